@@ -1,0 +1,74 @@
+version: "2"
+
+run:
+  build-tags: [bench]
+
+formatters:
+  enable: [gofmt]
+
+linters:
+  default: standard
+  enable: [bodyclose, copyloopvar, depguard, errorlint, misspell, nolintlint, revive, unconvert, usestdlibvars, wastedassign]
+  exclusions:
+    presets: [std-error-handling]
+  settings:
+    revive:
+      rules:
+        - name: context-as-argument
+        - name: error-strings
+        - name: indent-error-flow
+        - name: package-comments
+        - name: receiver-naming
+        - name: superfluous-else
+        - name: var-naming
+    # Which of our packages each folder may import; docs/architecture.md says why.
+    depguard:
+      rules:
+        streams:
+          list-mode: lax
+          files: ["${base-path}/streams/**", "!$test"]
+          allow: [github.com/vantage-p2p/vantage/streams]
+          deny: &ours [{pkg: github.com/vantage-p2p/vantage, desc: this folder may not import that one}]
+        fec:
+          list-mode: lax
+          files: ["${base-path}/fec/**", "!$test"]
+          allow: [github.com/vantage-p2p/vantage/fec]
+          deny: *ours
+        dht:
+          list-mode: lax
+          files: ["${base-path}/dht/**", "!$test"]
+          allow: [github.com/vantage-p2p/vantage/dht]
+          deny: *ours
+        p2p:
+          list-mode: lax
+          files: ["${base-path}/internal/p2p/**", "!$test"]
+          allow: [github.com/vantage-p2p/vantage/internal/p2p]
+          deny: *ours
+        geoindex:
+          list-mode: lax
+          files: ["${base-path}/geoindex/**", "!$test"]
+          allow:
+            - github.com/vantage-p2p/vantage/geoindex
+            - github.com/vantage-p2p/vantage/dht
+            - github.com/vantage-p2p/vantage/streams$
+          deny: *ours
+        swarm:
+          list-mode: lax
+          files: ["${base-path}/swarm/**", "!$test"]
+          allow:
+            - github.com/vantage-p2p/vantage/swarm
+            - github.com/vantage-p2p/vantage/fec
+            - github.com/vantage-p2p/vantage/streams$
+          deny: *ours
+        playback:
+          list-mode: lax
+          files: ["${base-path}/playback/**", "!$test"]
+          allow:
+            - github.com/vantage-p2p/vantage/playback
+            - github.com/vantage-p2p/vantage/streams$
+          deny: *ours
+        front:
+          list-mode: lax
+          files: ["${base-path}/internal/api/**", "${base-path}/internal/web/**", "${base-path}/cmd/**", "!$test"]
+          allow: [github.com/vantage-p2p/vantage/internal]
+          deny: *ours

@@ -1,0 +1,140 @@
+package streams
+
+import (
+	"crypto/ed25519"
+	"fmt"
+	"slices"
+	"time"
+)
+
+// Author signs one stream. It is not safe for concurrent use.
+type Author struct {
+	key        ed25519.PrivateKey
+	descriptor *Descriptor
+	next       Cursor
+	length     time.Duration
+	// refs counts each track's reference frames, by layer, since its last entry.
+	refs map[TrackKind][MaxLayers]uint32
+	body []byte
+}
+
+// NewAuthor starts a stream. A nonce must not be used twice with one key.
+func NewAuthor(key ed25519.PrivateKey, nonce Nonce, info Info) (*Author, error) {
+	if err := info.check(); err != nil {
+		return nil, err
+	}
+	info.Start = info.Start.Truncate(time.Millisecond).UTC()
+	publisher := key.Public().(ed25519.PublicKey)
+	d := &Descriptor{Info: info, ID: NewID(publisher, nonce), Publisher: publisher, nonce: nonce}
+	if err := d.sign(key); err != nil {
+		return nil, err
+	}
+	return &Author{key: key, descriptor: d, refs: map[TrackKind][MaxLayers]uint32{}}, nil
+}
+
+// Descriptor returns the newest revision. It is another pointer after a call
+// to Declare or Cut that revised it, and should then be sent ahead of the pieces.
+func (a *Author) Descriptor() *Descriptor { return a.descriptor }
+
+// SetStart revises when stream time zero was filmed, for a stream that was
+// announced before its encoder connected.
+func (a *Author) SetStart(start time.Time) error {
+	d := *a.descriptor
+	d.Start = start.Truncate(time.Millisecond).UTC()
+	return a.revise(&d)
+}
+
+// Declare adds the tracks and layers of frames to the descriptor, in one
+// revision. Cut does so frame by frame; declaring the first frames together
+// tells players about sound and picture at once.
+func (a *Author) Declare(frames ...Frame) error {
+	d := a.descriptor
+	for _, f := range frames {
+		track := Track{Kind: f.Track, Codec: f.Codec}
+		if slices.Contains(d.Tracks, track) && slices.Contains(d.Layers, f.Layer) {
+			continue
+		}
+		next := *d
+		d = &next
+		d.Tracks = slices.DeleteFunc(slices.Clone(d.Tracks), func(t Track) bool { return t.Kind == f.Track })
+		d.Tracks = append(d.Tracks, track)
+		slices.SortFunc(d.Tracks, func(a, b Track) int { return int(a.Kind) - int(b.Kind) })
+		d.Layers = slices.Compact(slices.Sorted(slices.Values(append([]Layer{f.Layer}, d.Layers...))))
+		if len(d.Tracks) > maxTracks || f.Layer >= MaxLayers {
+			return fmt.Errorf("a stream has at most %d tracks and %d layers", maxTracks, MaxLayers)
+		}
+	}
+	if d == a.descriptor {
+		return nil
+	}
+	return a.revise(d)
+}
+
+func (a *Author) revise(d *Descriptor) error {
+	d.Revision++
+	if err := d.sign(a.key); err != nil {
+		return err
+	}
+	a.descriptor = d
+	return nil
+}
+
+// Cut signs the next frame in decode order, as pieces of near equal size.
+func (a *Author) Cut(f Frame) ([]*Piece, error) {
+	if err := f.check(); err != nil {
+		return nil, err
+	}
+	refs := a.refs[f.Track]
+	if f.Entry {
+		refs = [MaxLayers]uint32{}
+	}
+	f.Refs = 0
+	for _, n := range refs[:f.Layer+1] {
+		f.Refs += n
+	}
+	a.body = f.appendBody(a.body[:0])
+	if len(a.body) > MaxFrameSize {
+		return nil, fmt.Errorf("a frame of %d bytes is over the limit of %d", len(a.body), MaxFrameSize)
+	}
+	if err := a.Declare(f); err != nil {
+		return nil, err
+	}
+	if f.Reference {
+		refs[f.Layer]++
+	}
+	a.refs[f.Track] = refs
+	a.length = max(a.length, f.DTS.Truncate(time.Microsecond))
+	return a.signPieces(&f), nil
+}
+
+func (a *Author) signPieces(f *Frame) []*Piece {
+	count := (len(a.body) + maxPayload - 1) / maxPayload
+	if f.Layer == Keyframes {
+		// Parity covers one piece from each substream. A keyframe that left such
+		// a group open would go unprotected until the next one, seconds later.
+		count = (count + Substreams - 1) / Substreams * Substreams
+	}
+	pieces := make([]*Piece, count)
+	for i := range pieces {
+		p := &Piece{
+			Layer: f.Layer, Seq: a.next[f.Layer] + Seq(i), Index: i, Count: count,
+			Time: f.DTS.Truncate(time.Microsecond), Entry: f.Entry,
+		}
+		if i == 0 {
+			p.Before = a.next
+		}
+		p.sign(a.key, a.descriptor.ID, a.body[partOffset(len(a.body), i, count):partOffset(len(a.body), i+1, count)])
+		pieces[i] = p
+	}
+	a.next[f.Layer] += Seq(count)
+	return pieces
+}
+
+func partOffset(size, part, parts int) int { return int(int64(size) * int64(part) / int64(parts)) }
+
+// Finish signs the end of the stream. No frame may be cut after it.
+func (a *Author) Finish() *End {
+	e := &End{Final: a.next, Length: a.length}
+	e.sealed = seal(a.key, forEnd, a.descriptor.ID, e.appendBody(nil))
+	return e
+}

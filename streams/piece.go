@@ -1,0 +1,88 @@
+package streams
+
+import (
+	"crypto/ed25519"
+	"encoding/binary"
+	"fmt"
+	"time"
+)
+
+// Piece is a signed part of a frame: the unit that peers exchange and store.
+// Pieces are shared between goroutines, and must not be changed.
+type Piece struct {
+	Layer Layer
+	Seq   Seq
+
+	// Index and Count say that this is part Index, from zero, of Count.
+	Index, Count int
+	// Time is the frame's DTS.
+	Time time.Duration
+	// Entry is the frame's flag of that name.
+	Entry bool
+	// Before is the stream's position just before the frame, which orders
+	// frames across layers. Only a frame's first piece has it.
+	Before Cursor
+
+	payload, sealed []byte
+}
+
+const (
+	pieceLayerMask = MaxLayers - 1
+	pieceEntry     = MaxLayers
+)
+
+// Bytes returns the piece as it is sent and stored.
+func (p *Piece) Bytes() []byte { return p.sealed }
+
+func (p *Piece) sign(key ed25519.PrivateKey, id ID, payload []byte) {
+	const usualHeader = 48
+	b := make([]byte, 0, usualHeader+len(payload)+ed25519.SignatureSize)
+	b = append(b, byte(p.Layer)|bit(p.Entry, pieceEntry))
+	for _, v := range [...]uint64{uint64(p.Seq), uint64(p.Index), uint64(p.Count), uint64(p.Time.Microseconds())} {
+		b = binary.AppendUvarint(b, v)
+	}
+	if p.Index == 0 {
+		b = appendCursor(b, p.Before)
+	}
+	p.sealed = seal(key, forPiece, id, append(b, payload...))
+	p.payload = p.sealed[len(b):][:len(payload)]
+}
+
+// OpenPiece verifies and decodes a piece of this stream. The piece keeps sealed.
+func (d *Descriptor) OpenPiece(sealed []byte) (*Piece, error) {
+	p, err := ParsePiece(sealed)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkSeal(d.Publisher, forPiece, d.ID, sealed); err != nil {
+		return nil, fmt.Errorf("piece %d of layer %d: %w", p.Seq, p.Layer, err)
+	}
+	return p, nil
+}
+
+// ParsePiece decodes a piece without verifying it. It is for bytes that were
+// verified before they were stored; what peers send goes to
+// [Descriptor.OpenPiece].
+func ParsePiece(sealed []byte) (*Piece, error) {
+	body, _, err := splitSealed(sealed)
+	if err != nil || len(sealed) > MaxPieceSize {
+		return nil, fmt.Errorf("piece of %d bytes: %w", len(sealed), errMalformed)
+	}
+	r := reader{rest: body}
+	flags := r.byte()
+	p := &Piece{
+		Layer: Layer(flags & pieceLayerMask), Entry: flags&pieceEntry != 0,
+		Seq:   Seq(r.uint(maxSeq)),
+		Index: int(r.uint(maxPiecesPerFrame)), Count: int(r.uint(maxPiecesPerFrame)),
+		Time:   r.time(),
+		sealed: sealed,
+	}
+	if p.Index == 0 {
+		p.Before = r.cursor()
+	}
+	if r.err != nil || p.Index >= p.Count || Seq(p.Index) > p.Seq || (p.Index == 0 && p.Before[p.Layer] != p.Seq) {
+		return nil, fmt.Errorf("piece header: %w", errMalformed)
+	}
+	p.payload = r.rest
+	return p, nil
+}
