@@ -9,7 +9,7 @@ export PATH := $(PATH):/usr/sbin:/sbin
 .PHONY: build test lint bench clean
 
 build:
-	CGO_ENABLED=0 $(GO) build -o bin/node ./cmd/node
+	$(GO) build -o bin/node ./cmd/node
 
 test:
 	scripts/install-test-packages
