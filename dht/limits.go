@@ -1,0 +1,74 @@
+package dht
+
+import "time"
+
+const (
+	// bucketSize is Kademlia's k: a bucket's size, and the peers in an answer.
+	bucketSize = 16
+
+	// replicas is how many servers hold a membership record. If a fifth of all
+	// peers die at once, all six are among them for one key in 15,000.
+	replicas = 6
+
+	// readers is how many of the closest servers must have answered for a
+	// search for members, or for a peer, to be over.
+	readers = 4
+
+	// parallelism is how many prompt peers a lookup waits for at a time, until
+	// it is among the closest.
+	parallelism = 4
+
+	// maxAsked ends a lookup that liars lead on and on. An honest one among a
+	// million peers asks about 30.
+	maxAsked = 100
+
+	// A lookup passes over a peer that has been silent for patienceFactor times
+	// as long as the slowest answer so far took, within these bounds. The lower
+	// one leaves time for a handshake.
+	patienceFactor = 2
+	minPatience    = 300 * time.Millisecond
+	maxPatience    = 1500 * time.Millisecond
+
+	// requestTimeout is when a silent peer leaves the routing table.
+	requestTimeout = 8 * time.Second
+
+	// suspectFor is how long lookups do not wait for a peer that was silent.
+	suspectFor  = 5 * time.Minute
+	maxSuspects = 1024
+
+	// A membership record outlives two lost renewals.
+	memberLifetime = 200 * time.Second
+	renewEvery     = time.Minute
+
+	// retryAfter is when an announcement that a holder missed is made again.
+	retryAfter = 5 * time.Second
+
+	// settleTime spaces out the announcements made while the table changes.
+	settleTime = 250 * time.Millisecond
+
+	// exploreEvery is how often a node looks up its neighbours and a random
+	// key; refreshEvery, how often it checks its whole table.
+	exploreEvery = 3 * time.Minute
+	refreshEvery = 30 * time.Minute
+
+	// maxKeySize is that of a provider key in libp2p's Kademlia.
+	maxKeySize = 80
+
+	// maxAddrs and maxAddrBytes bound one peer's addresses in a message. They
+	// fit two transports on two IP versions, directly and through two relays.
+	maxAddrs     = 24
+	maxAddrBytes = 1536
+
+	// maxMembersPerAnswer is several times the partners that a newcomer needs.
+	maxMembersPerAnswer = 20
+
+	// A server holds at most maxMembers records, about 30 MB at their largest.
+	// A group's oldest record gives way to a new one.
+	maxMembers        = 16384
+	maxMembersPerKey  = 256
+	maxRecordsPerPeer = 1024
+
+	// Requests hold a key and one peer; answers, members and closer peers.
+	maxRequestSize = 4 << 10
+	maxAnswerSize  = 256 << 10
+)
