@@ -1,0 +1,128 @@
+package hls
+
+import (
+	"context"
+	"net/http"
+	"path"
+	"strconv"
+	"strings"
+)
+
+const (
+	playlistName = "index.m3u8"
+	playlistType = "application/vnd.apple.mpegurl"
+	mediaType    = "video/mp4"
+)
+
+// ServeHTTP serves the playlist and what it lists. The playlist's query is
+// carried into the names in it.
+func (l *Live) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	ctx, cancel := context.WithTimeout(r.Context(), maxWait)
+	defer cancel()
+	name := path.Base(r.URL.Path)
+	if name == playlistName {
+		l.servePlaylist(ctx, w, r)
+		return
+	}
+	kind, number := parseName(name)
+	var contents [][]byte
+	l.await(ctx, func(win *window) bool {
+		contents = win.file(kind, number)
+		hinted := kind == "part" && number == win.nextPart
+		return !hinted
+	})
+	if contents == nil {
+		http.Error(w, "this is not in the playlist, or no longer; load "+playlistName+" again", http.StatusNotFound)
+		return
+	}
+	respond(w, mediaType, contents...)
+}
+
+func (l *Live) servePlaylist(ctx context.Context, w http.ResponseWriter, r *http.Request) {
+	// A low-latency player names the segment and part that it wants to wait for.
+	number, index := queryNumber(r, "_HLS_msn"), queryNumber(r, "_HLS_part")
+	var playlist []byte
+	tooFar := false
+	l.await(ctx, func(win *window) bool {
+		tooFar = !win.ended && number > win.nextSegment+1
+		if win.playable() && (win.ended || number < 0 || win.has(number, index)) {
+			playlist = win.playlist(carriedQuery(r))
+		}
+		return playlist != nil || tooFar
+	})
+	switch {
+	case tooFar:
+		http.Error(w, "_HLS_msn is too far ahead of the stream", http.StatusBadRequest)
+	case playlist == nil:
+		http.Error(w, "the stream has sent nothing to play; try again when its camera is on", http.StatusServiceUnavailable)
+	default:
+		respond(w, playlistType, playlist)
+	}
+}
+
+// await shows the window to done until it is satisfied or no change can come.
+func (l *Live) await(ctx context.Context, done func(*window) bool) {
+	for {
+		l.mu.Lock()
+		finished, changed := done(&l.window) || l.window.ended, l.changed
+		l.mu.Unlock()
+		if finished {
+			return
+		}
+		select {
+		case <-changed:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// parseName splits a name such as part12.mp4. The kind of any other is empty.
+func parseName(name string) (kind string, number int) {
+	stem, ok := strings.CutSuffix(name, ".mp4")
+	kind = strings.TrimRight(stem, "0123456789")
+	number, err := strconv.Atoi(stem[len(kind):])
+	if !ok || err != nil {
+		return "", 0
+	}
+	return kind, number
+}
+
+// queryNumber is negative if the request has no such number.
+func queryNumber(r *http.Request, key string) int {
+	n, err := strconv.Atoi(r.URL.Query().Get(key))
+	if err != nil {
+		return -1
+	}
+	return n
+}
+
+// carriedQuery is encoded afresh, so nothing in it can break out of a playlist.
+func carriedQuery(r *http.Request) string {
+	query := r.URL.Query()
+	for key := range query {
+		if strings.HasPrefix(key, "_HLS_") {
+			query.Del(key)
+		}
+	}
+	if len(query) == 0 {
+		return ""
+	}
+	return "?" + query.Encode()
+}
+
+func respond(w http.ResponseWriter, contentType string, contents ...[]byte) {
+	size := 0
+	for _, c := range contents {
+		size += len(c)
+	}
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("Content-Length", strconv.Itoa(size))
+	// Numbering starts again when a stream is joined again.
+	w.Header().Set("Cache-Control", "no-store")
+	for _, c := range contents {
+		if _, err := w.Write(c); err != nil {
+			return
+		}
+	}
+}

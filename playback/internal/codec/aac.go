@@ -1,0 +1,112 @@
+package codec
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/bluenviron/mediacommon/v2/pkg/bits"
+)
+
+// AAC holds what an ADTS header repeats of an AudioSpecificConfig. For HE-AAC
+// these describe the core, and decoders find the rest in the frames.
+type AAC struct {
+	ObjectType, RateIndex, ChannelConfig byte
+	// Layout is the program config element, ready to go in front of a frame, for
+	// a channel layout that has no number.
+	Layout []byte
+}
+
+var aacRates = []int{96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350}
+
+// bitCopier reads bits, and keeps those that it is asked to copy.
+type bitCopier struct {
+	in, out     []byte
+	read, wrote int
+	err         error
+}
+
+func (c *bitCopier) take(n int) int {
+	v, err := bits.ReadBits(c.in, &c.read, n)
+	if err != nil {
+		c.err = err
+	}
+	return int(v)
+}
+
+func (c *bitCopier) put(v, n int) {
+	for i := n - 1; i >= 0; i-- {
+		if c.wrote%8 == 0 {
+			c.out = append(c.out, 0)
+		}
+		c.out[c.wrote/8] |= byte(v>>i&1) << (7 - c.wrote%8)
+		c.wrote++
+	}
+}
+
+func (c *bitCopier) copy(n int) int {
+	v := c.take(n)
+	c.put(v, n)
+	return v
+}
+
+func (c *bitCopier) rate() int {
+	const explicit = 15
+	if i := c.take(4); i == explicit {
+		return c.take(24)
+	} else if i < len(aacRates) {
+		return aacRates[i]
+	}
+	return 0
+}
+
+// parseAAC follows ISO/IEC 14496-3, 1.6.2.1.
+func (s *Sound) parseAAC(config []byte) error {
+	const sbr, parametricStereo = 5, 29
+	c := bitCopier{in: config}
+	objectType := c.take(5)
+	s.Rate = c.rate()
+	channelConfig := c.take(4)
+	if objectType == sbr || objectType == parametricStereo {
+		c.rate()
+		objectType = c.take(5)
+	}
+	s.frameSamples = 1024 - 64*c.take(1)
+	if dependsOnCoreCoder := c.take(1); dependsOnCoreCoder == 1 {
+		c.take(14)
+	}
+	c.take(1)
+	if c.err != nil || s.Rate == 0 {
+		return errors.New("malformed AudioSpecificConfig")
+	}
+	s.AAC = AAC{ObjectType: byte(objectType), RateIndex: byte(slices.Index(aacRates, s.Rate)), ChannelConfig: byte(channelConfig)}
+	s.Channels = [16]int{2, 1, 2, 3, 4, 5, 6, 8, 11: 7, 12: 8, 13: 24, 14: 8}[channelConfig]
+	if channelConfig == 0 {
+		// Sound that came in ADTS has its layout in the frames instead.
+		if channels := c.copyLayout(); c.err == nil {
+			s.Channels, s.AAC.Layout = channels, c.out
+		}
+	}
+	return nil
+}
+
+// copyLayout copies a program config element (4.4.1.1), and counts its channels.
+func (c *bitCopier) copyLayout() (channels int) {
+	const elementID = 5
+	c.put(elementID, 3)
+	c.copy(10) // tag, object type, rate
+	speakers := c.copy(4) + c.copy(4) + c.copy(4)
+	bass, data, coupling := c.copy(2), c.copy(3), c.copy(4)
+	for _, mixdownBits := range []int{4, 4, 3} {
+		if c.copy(1) == 1 {
+			c.copy(mixdownBits)
+		}
+	}
+	for range speakers {
+		channels += 1 + c.copy(5)>>4
+	}
+	for range 4*bass + 4*data + 5*coupling {
+		c.copy(1)
+	}
+	c.out = append(c.out, 0) // byte alignment, and an empty comment
+	return channels + bass
+}
