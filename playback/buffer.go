@@ -21,8 +21,8 @@ type Config struct {
 
 // Stats says how playback is going.
 type Stats struct {
-	// Frames have gone out. Skipped ones were lost or needed one that was; a run
-	// of frames of which no piece came counts as one.
+	// Frames have gone out. Skipped ones were lost, or needed one that was not
+	// played; a run of frames of which no piece came counts as one.
 	Frames, Skipped int64
 	// Stalls counts the times that slack ran out, and StallTime how long it took
 	// in all to get back to θ.
@@ -54,7 +54,8 @@ type Buffer struct {
 	// further, and ended when the signed end came.
 	joined, progressed, ended time.Time
 
-	frames, skipped int64
+	// lost counts what never came, and undecodable what came in vain.
+	frames, lost, undecodable int64
 }
 
 // NewBuffer returns an empty buffer.
@@ -156,7 +157,7 @@ func (b *Buffer) skipTo(c streams.Cursor) {
 			continue
 		}
 		if c[l] > b.queue.expected(l) {
-			b.skipped++
+			b.lost++
 		}
 		b.pictures.lose(l)
 		b.queue.moveTo(l, c[l])
@@ -180,7 +181,7 @@ func (b *Buffer) decodable(pieces []*streams.Piece) (streams.Frame, bool) {
 		play = f.Track == streams.SoundTrack || f.Track == streams.PositionTrack
 	}
 	if broken {
-		b.skipped++
+		b.undecodable++
 	}
 	return f, play
 }
@@ -198,7 +199,7 @@ func (b *Buffer) Stats(now time.Time) Stats {
 	p := b.playhead
 	p.run(now, b.idle())
 	return Stats{
-		Frames: b.frames, Skipped: b.skipped, Stalls: p.stalls, StallTime: p.stallTime,
+		Frames: b.frames, Skipped: b.lost + b.undecodable, Stalls: p.stalls, StallTime: p.stallTime,
 		Slack: max(p.slack, 0), Low: p.slack < p.phi(), Stalled: p.stalled,
 		Position: p.ready, Quality: b.top,
 	}

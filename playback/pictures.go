@@ -43,7 +43,7 @@ func (p *pictures) admit(f *streams.Frame, want streams.TrackKind) (play, broken
 		return false, false
 	}
 	if !p.refs.admit(f) {
-		return false, !f.Leading
+		return false, true
 	}
 	if f.Entry && started && f.Codec == streams.H265 && p.refs.carried <= streams.Reduced {
 		f.Data = codec.MarkBrokenLink(f.Data)

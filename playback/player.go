@@ -131,8 +131,8 @@ func (p *Player) outcome() error {
 		return p.feedErr
 	case b.end == nil:
 		return ErrCutShort
-	case b.config.Whole && b.skipped > 0:
-		return fmt.Errorf("%w: at least %d frames are missing", ErrCutShort, b.skipped)
+	case b.config.Whole && b.lost > 0:
+		return fmt.Errorf("%w: at least %d frames are missing", ErrCutShort, b.lost)
 	}
 	return io.EOF
 }

@@ -21,6 +21,13 @@ const (
 	// segmentsWithParts is how many of the newest segments also list their parts.
 	segmentsWithParts = 4
 
+	// maxRecordedSegmentBytes bounds a recording's segment, which can end only at
+	// a keyframe: ten seconds at 100 Mbit/s.
+	maxRecordedSegmentBytes = 128 << 20
+
+	// lastFrameLength is what a recording's last frame is taken to last.
+	lastFrameLength = 40 * time.Millisecond
+
 	// maxWait is how long a request waits for something that is yet to come.
 	maxWait = 30 * time.Second
 )

@@ -1,5 +1,5 @@
-// Package hls plays a stream as HTTP Live Streaming with fragmented MP4: live
-// with low latency, or as a recording that players seek in.
+// Package hls plays a stream as HTTP Live Streaming: [Live] with low latency, or
+// as a [Recording] that players seek in.
 package hls
 
 import (

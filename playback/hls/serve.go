@@ -24,7 +24,7 @@ func (l *Live) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		l.servePlaylist(ctx, w, r)
 		return
 	}
-	kind, number := parseName(name)
+	kind, number := parseName(name, ".mp4")
 	var contents [][]byte
 	l.await(ctx, func(win *window) bool {
 		contents = win.file(kind, number)
@@ -78,8 +78,8 @@ func (l *Live) await(ctx context.Context, done func(*window) bool) {
 }
 
 // parseName splits a name such as part12.mp4. The kind of any other is empty.
-func parseName(name string) (kind string, number int) {
-	stem, ok := strings.CutSuffix(name, ".mp4")
+func parseName(name, extension string) (kind string, number int) {
+	stem, ok := strings.CutSuffix(name, extension)
 	kind = strings.TrimRight(stem, "0123456789")
 	number, err := strconv.Atoi(stem[len(kind):])
 	if !ok || err != nil {

@@ -6,14 +6,16 @@ const (
 	packetSize  = 188
 	payloadSize = packetSize - 4
 
-	flagRandomAccess = 0x40
-	flagClock        = 0x10
+	flagDiscontinuity = 0x80
+	flagRandomAccess  = 0x40
+	flagClock         = 0x10
 )
 
 // channel is one packet identifier, with its continuity counter.
 type channel struct {
 	pid     uint16
 	counter byte
+	used    bool
 }
 
 // appendPackets cuts a unit into transport packets. The first carries fields,
@@ -33,7 +35,7 @@ func (c *channel) appendPackets(b, fields, unit []byte) []byte {
 			b = appendAdaptation(append(b, hasFields|hasPayload|c.counter), fields, payloadSize-n-1)
 		}
 		b, unit = append(b, unit[:n]...), unit[n:]
-		c.counter = (c.counter + 1) % 16
+		c.counter, c.used = (c.counter+1)%16, true
 	}
 	return b
 }

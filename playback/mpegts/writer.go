@@ -106,11 +106,15 @@ func (w *Writer) WriteFrame(f streams.Frame) error {
 	if f.Entry {
 		fields[0] = flagRandomAccess
 	}
+	if !track.used {
+		// Players then accept one writer's output right after another's.
+		fields[0] |= flagDiscontinuity
+	}
 	if clock := dts - clockLead; track == w.clockChannel() {
 		w.clock = max(w.clock, clock)
 		fields[0] |= flagClock
 		fields = appendClockField(fields, w.clock)
-	} else if clock >= w.clock+clockInterval {
+	} else if clock >= w.clock+clockInterval && w.pictures.used {
 		// Sound keeps the clock going through a slide show or a frozen picture.
 		w.clock = clock
 		b = w.clockChannel().appendClock(b, clock)

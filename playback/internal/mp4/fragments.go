@@ -15,10 +15,6 @@ import (
 // before it, and lasts until its own. The decode timeline then has no holes,
 // nothing is held back, and presentation times are exact.
 type Fragmenter struct {
-	// KeepTime makes timestamps count from the start of the stream rather than
-	// from the first frame, so that separate fragmenters agree.
-	KeepTime bool
-
 	tracks   [2]fragmentTrack
 	origin   time.Duration
 	started  bool
@@ -46,10 +42,9 @@ const sampleRecordSize = 16
 // Configure sets the tracks, and returns their initialization segment. What
 // was added before must have been flushed.
 func (m *Fragmenter) Configure(entries []streams.Frame) ([]byte, error) {
-	if !m.started && !m.KeepTime {
-		m.origin = firstTime(entries)
+	if !m.started {
+		m.started, m.origin = true, firstTime(entries)
 	}
-	m.started = true
 	movie, defaults := [][]byte{movieHeader(0)}, [][]byte(nil)
 	for _, f := range entries {
 		t := &m.tracks[slot(f)]
@@ -63,9 +58,6 @@ func (m *Fragmenter) Configure(entries []streams.Frame) ([]byte, error) {
 	fileType := Box("ftyp", []byte("iso5"), u32(0), []byte("iso5iso6mp41"))
 	return append(fileType, Box("moov", append(movie, Box("mvex", defaults...))...)...), nil
 }
-
-// RepeatParams puts parameters in front of every keyframe from now on.
-func (m *Fragmenter) RepeatParams() { m.tracks[0].inBand = true }
 
 // Add puts a frame in the next fragment.
 func (m *Fragmenter) Add(f streams.Frame) {
