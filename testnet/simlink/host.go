@@ -16,6 +16,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	libp2pquic "github.com/libp2p/go-libp2p/p2p/transport/quic"
 	"github.com/libp2p/go-libp2p/p2p/transport/quicreuse"
+	"github.com/multiformats/go-multiaddr"
 	"github.com/quic-go/quic-go"
 )
 
@@ -109,9 +110,14 @@ func (h *Host) Ed25519() ed25519.PrivateKey { return h.key }
 // SharedSocket returns QUIC's own socket, for datagrams whose first two bits
 // are zero. The caller closes it.
 func (h *Host) SharedSocket() net.PacketConn {
-	conn, err := h.quic.SharedNonQUICPacketConn("udp4", net.UDPAddrFromAddrPort(h.addr))
+	conn, err := h.SharedUDP(nil)
 	h.must(err)
 	return conn
+}
+
+// SharedUDP is SharedSocket in the form that the mesh takes.
+func (h *Host) SharedUDP(multiaddr.Multiaddr) (net.PacketConn, error) {
+	return h.quic.SharedNonQUICPacketConn("udp4", net.UDPAddrFromAddrPort(h.addr))
 }
 
 // Freeze stops all packets from and to the host, until Thaw. To its peers it is
