@@ -1,0 +1,180 @@
+// Package file reads MP4, MOV, MPEG-TS and FLV, from a file or a pipe. The
+// format is told by the content, never by the name.
+package file
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/container"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
+)
+
+// pipeLead is how far a pipe may run ahead of real time. An encoder's first
+// burst and its clock's drift stay below it, so that live video is never held.
+const pipeLead = 3 * time.Second
+
+var errCannotLoop = errors.New("a pipe cannot be looped; give a file's path instead")
+
+// Options say how to read. The zero value reads once, at full speed.
+type Options struct {
+	ingest.Options
+	// RealTime gives each frame at its time, as a camera would.
+	RealTime bool
+	// Loop starts again at the end, on the same timeline and without a gap.
+	Loop bool
+}
+
+// Info is what a file says of itself. What it does not say is zero.
+type Info struct {
+	Place    *streams.Place
+	Start    time.Time
+	Duration time.Duration
+}
+
+// Source is an [ingest.Source] that reads a file.
+type Source struct {
+	ingest.Source
+	info atomic.Pointer[Info]
+}
+
+// Info is known once the source has given its opening or a frame.
+func (s *Source) Info() Info {
+	if info := s.info.Load(); info != nil {
+		return *info
+	}
+	return Info{}
+}
+
+// Open reads the file at path. Unless that is a named pipe, Open reads as far as
+// the first frames, so a file that cannot be carried fails here.
+func Open(path string, options Options) (*Source, error) {
+	stat, err := os.Stat(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fmt.Errorf("%q: %w; check the path", path, fs.ErrNotExist)
+	case err != nil:
+		return nil, err
+	case stat.IsDir():
+		return nil, fmt.Errorf("%q is a folder; name a video file in it", path)
+	case stat.Mode()&fs.ModeDevice != 0:
+		return nil, &ingest.UnsupportedError{What: fmt.Sprintf("Video from the device %q", path)}
+	case !stat.Mode().IsRegular():
+		return readPipe(func() (io.ReadCloser, error) { return os.Open(path) }, options), nil
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	s := readFile(io.NewSectionReader(f, 0, stat.Size()), f, options)
+	if _, err := s.Opening(context.Background()); err != nil {
+		_ = s.Close()
+		return nil, fmt.Errorf("%q: %w", path, err)
+	}
+	return s, nil
+}
+
+// Read reads from r, which it does not close. Only a reader with random access,
+// such as a file or a [bytes.Reader], can be looped.
+func Read(r io.Reader, options Options) *Source {
+	if file, ok := randomAccess(r); ok {
+		return readFile(file, io.NopCloser(r), options)
+	}
+	return readPipe(func() (io.ReadCloser, error) { return io.NopCloser(r), nil }, options)
+}
+
+func randomAccess(r io.Reader) (*io.SectionReader, bool) {
+	file, ok := r.(interface {
+		io.ReaderAt
+		io.Seeker
+	})
+	if !ok {
+		return nil, false
+	}
+	start, err := file.Seek(0, io.SeekCurrent)
+	if err != nil {
+		return nil, false
+	}
+	end, err := file.Seek(0, io.SeekEnd)
+	return io.NewSectionReader(file, start, end-start), err == nil && end > start
+}
+
+func readFile(file *io.SectionReader, closer io.Closer, options Options) *Source {
+	s := &Source{}
+	s.Source = media.Start(func(ctx context.Context, out media.Output) error {
+		defer func() { _ = closer.Close() }()
+		described := &describer{Output: out, source: s}
+		ordered := &media.Interleaver{Output: described}
+		n := media.NewNormalizer(ordered, options.Warn)
+		for {
+			err := n.Finish(container.ReadFile(file, n, &described.metadata))
+			if err == nil && options.Loop && ctx.Err() == nil {
+				if err = n.Restart(); err == nil {
+					continue
+				}
+			}
+			return cmp.Or(err, ordered.Flush())
+		}
+	})
+	if options.RealTime {
+		s.Source = media.Pace(s.Source, 0)
+	}
+	return s
+}
+
+func readPipe(open func() (io.ReadCloser, error), options Options) *Source {
+	s := &Source{}
+	s.Source = media.Start(func(ctx context.Context, out media.Output) error {
+		if options.Loop {
+			return errCannotLoop
+		}
+		pipe := interruptible(ctx, open)
+		defer func() { _ = pipe.Close() }()
+		described := &describer{Output: out, source: s}
+		n := media.NewNormalizer(described, options.Warn)
+		return n.Finish(container.ReadPipe(pipe, n, &described.metadata))
+	})
+	if options.RealTime {
+		s.Source = media.Pace(s.Source, pipeLead)
+	}
+	return s
+}
+
+// interruptible lets Close return while a read blocks, as one of standard input
+// does. The copying goroutine ends when that read does.
+func interruptible(ctx context.Context, open func() (io.ReadCloser, error)) io.ReadCloser {
+	r, w := io.Pipe()
+	context.AfterFunc(ctx, func() { w.CloseWithError(media.ErrClosed) })
+	go func() {
+		input, err := open()
+		if err == nil {
+			defer func() { _ = input.Close() }()
+			defer context.AfterFunc(ctx, func() { _ = input.Close() })()
+			_, err = io.Copy(w, input)
+		}
+		w.CloseWithError(err)
+	}()
+	return r
+}
+
+// describer publishes a file's metadata just before its first frames.
+type describer struct {
+	media.Output
+	source   *Source
+	metadata media.Metadata
+}
+
+func (d *describer) Open(frames []streams.Frame) {
+	info := Info(d.metadata)
+	d.source.info.Store(&info)
+	d.Output.Open(frames)
+}

@@ -1,0 +1,232 @@
+package file_test
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"io"
+	"io/fs"
+	"math"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/vantage-p2p/vantage/internal/testenv"
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest"
+	"github.com/vantage-p2p/vantage/streams/ingest/file"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/rig"
+)
+
+func open(t *testing.T, path string, options file.Options) *file.Source {
+	t.Helper()
+	source, err := file.Open(path, options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = source.Close() })
+	return source
+}
+
+func contents(t *testing.T, path string) []byte {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
+
+// pipe hides that data allows random access.
+func pipe(data []byte) io.Reader { return io.MultiReader(bytes.NewReader(data)) }
+
+func TestFileAndPipeGiveTheSourcesPictures(t *testing.T) {
+	for name, options := range map[string]string{
+		"a.ts": "", "a.flv": "", "index-last.mp4": "", "index-first.mov": "-movflags faststart",
+		"fragments.mp4": "-movflags frag_keyframe+empty_moov",
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			path := rig.Clip(t, name, options)
+			source := open(t, path, file.Options{})
+			opening, err := source.Opening(t.Context())
+			if err != nil || len(rig.Track(opening, streams.SoundTrack)) == 0 || len(rig.Track(opening, streams.VideoTrack)) == 0 {
+				t.Errorf("the opening of %d frames lacks a track: %v", len(opening), err)
+			}
+			frames := rig.All(t, source)
+			rig.SamePictures(t, frames, rig.Pictures(t, path))
+			if n := len(rig.Track(frames, streams.SoundTrack)); n != 95 {
+				t.Errorf("%d packets of sound, want 95", n)
+			}
+			if length := source.Info().Duration; name != "fragments.mp4" && (length-2*time.Second).Abs() > 150*time.Millisecond {
+				t.Errorf("duration %v", length)
+			}
+			piped := rig.All(t, file.Read(pipe(contents(t, path)), file.Options{}))
+			for _, kind := range []streams.TrackKind{streams.SoundTrack, streams.VideoTrack} {
+				if !reflect.DeepEqual(rig.Track(piped, kind), rig.Track(frames, kind)) {
+					t.Errorf("track %d differs on a pipe", kind)
+				}
+			}
+		})
+	}
+}
+
+func TestWhatSamplesSayOfThemselves(t *testing.T) {
+	for _, want := range []struct {
+		name     string
+		shown    int
+		rotation uint8
+		lat, lon float64
+		start    string
+	}{
+		{"with-gps.mov", 120, 1, 32.0929, 34.8620, "2019-07-24T08:25:57Z"},
+		{"h265_with_metadata_track.mp4", 3, 1, 51.5932, -0.2431, "2023-04-28T17:52:17Z"},
+		{"sample_edit_list.mp4", 77, 1, 0, 0, "2024-01-24T14:50:14Z"},
+		{"sample_portrait.mp4", 30, 0, 40.68, -74.5, "0001-01-01T00:00:00Z"},
+		{"max-heromode.mp4", 315, 0, 33.1268, -117.3273, "2019-11-18T15:45:32Z"},
+	} {
+		t.Run(want.name, func(t *testing.T) {
+			source := open(t, testenv.Sample(t, want.name), file.Options{})
+			info := source.Info()
+			place := cmp.Or(info.Place, &streams.Place{})
+			if math.Hypot(place.Lat-want.lat, place.Lon-want.lon) > 1e-4 || info.Start.Format(time.RFC3339) != want.start {
+				t.Errorf("filmed at %v, %v", *place, info.Start)
+			}
+			pictures := rig.Track(rig.All(t, source), streams.VideoTrack)
+			if pictures[0].Rotation != want.rotation {
+				t.Errorf("rotation %d, want %d", pictures[0].Rotation, want.rotation)
+			}
+			if shown := len(slices.DeleteFunc(pictures, func(f streams.Frame) bool { return f.Hidden })); shown != want.shown {
+				t.Errorf("%d pictures shown, want %d", shown, want.shown)
+			}
+		})
+	}
+}
+
+func TestLocationTags(t *testing.T) {
+	for name, c := range map[string]struct {
+		options string
+		want    *streams.Place
+	}{
+		"a.mov":      {"-metadata location=-33.5000+151.2500/", &streams.Place{Lat: -33.5, Lon: 151.25}},
+		"a.flv":      {"-metadata location=+4830-00215/", &streams.Place{Lat: 48.5, Lon: -2.25}},
+		"no-fix.mp4": {"-metadata location=+00.0000+000.0000/", nil},
+	} {
+		got := open(t, rig.Clip(t, name, "-t 0.1 "+c.options), file.Options{}).Info().Place
+		if !reflect.DeepEqual(got, c.want) {
+			t.Errorf("%s is at %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestLoopsInRealTimeWithoutASeam(t *testing.T) {
+	for _, name := range []string{"a.mp4", "a.ts"} {
+		path := rig.Clip(t, name, "")
+		clip := contents(t, path)
+		var frames []streams.Frame
+		synctest.Test(t, func(t *testing.T) {
+			source := file.Read(bytes.NewReader(clip), file.Options{RealTime: true, Loop: true})
+			defer func() { _ = source.Close() }()
+			for start, pictures := time.Now(), 0; pictures < 600; {
+				f, err := source.Next(t.Context())
+				if err != nil || time.Since(start) != f.DTS {
+					t.Fatalf("%s: the frame for %v came at %v: %v", name, f.DTS, time.Since(start), err)
+				}
+				if frames = append(frames, f); f.Track == streams.VideoTrack {
+					pictures++
+				}
+			}
+		})
+		rig.Check(t, frames)
+		rig.SamePictures(t, frames, slices.Repeat(rig.Pictures(t, path), 10))
+		picture, sound := rig.LongestGap(frames, streams.VideoTrack), rig.LongestGap(frames, streams.SoundTrack)
+		if picture > 34*time.Millisecond || sound > 43*time.Millisecond {
+			t.Errorf("%s: gaps of %v in the pictures and %v in the sound", name, picture, sound)
+		}
+	}
+}
+
+func TestALivePipeIsNotHeldBack(t *testing.T) {
+	clip := contents(t, rig.Clip(t, "a.ts", "-an"))
+	synctest.Test(t, func(t *testing.T) {
+		r, w := io.Pipe()
+		defer func() { _ = w.Close() }()
+		go func() { _, _ = w.Write(clip) }()
+		source := file.Read(r, file.Options{RealTime: true})
+		start := time.Now()
+		rig.Take(t, source, 60) // the last too, although nothing follows it and the pipe stays open
+		if err := source.Close(); err != nil || time.Since(start) != 0 {
+			t.Errorf("took %v: %v", time.Since(start), err)
+		}
+	})
+}
+
+func TestRefusalsNameTheCause(t *testing.T) {
+	for name, c := range map[string]struct{ options, want string }{
+		"vp9.mp4":   {"-c:v libvpx-vp9", "VP9 video"},
+		"mpeg4.mp4": {"-c:v mpeg4", "MPEG-4 Part 2 video"},
+		"mpeg2.ts":  {"-c:v mpeg2video", "MPEG-2 video"},
+		"old.flv":   {"-c:v flv", "Sorenson video"},
+		"ac3.ts":    {"-vn -c:a ac3", "AC-3 sound"},
+		"mp2.ts":    {"-vn -c:a mp2", "MP2 sound"},
+		"a.mkv":     {"", "Matroska or WebM"},
+	} {
+		_, err := file.Open(rig.Clip(t, name, "-t 0.2 "+c.options), file.Options{})
+		if refusal, ok := errors.AsType[*ingest.UnsupportedError](err); !ok || refusal.What != c.want || !strings.Contains(err.Error(), "--reencode") {
+			t.Errorf("%s: %v, want a refusal of %s", name, err, c.want)
+		}
+	}
+	if _, err := file.Open(filepath.Join(t.TempDir(), "none.mp4"), file.Options{}); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("a missing file: %v", err)
+	}
+	whole := contents(t, rig.Clip(t, "a.mp4", ""))
+	for want, data := range map[string][]byte{"empty": nil, "is not MP4": []byte("Good morning"), "no index": whole[:len(whole)/2]} {
+		if _, err := file.Read(pipe(data), file.Options{}).Opening(t.Context()); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%v, want %q", err, want)
+		}
+	}
+}
+
+func TestOtherSoundIsLeftOutWithAWarning(t *testing.T) {
+	for name, codec := range map[string]string{"a.ts": "mp2", "a.mov": "pcm_s16le", "a.flv": "pcm_alaw -ar 8000"} {
+		var warnings rig.Warnings
+		frames := rig.All(t, open(t, rig.Clip(t, name, "-c:a "+codec), file.Options{Options: ingest.Options{Warn: warnings.Add}}))
+		if len(frames) != 60 || strings.Count(warnings.String(), "--reencode") != 1 {
+			t.Errorf("%s: %d frames, and warnings %q", name, len(frames), &warnings)
+		}
+	}
+}
+
+func TestARecordingCutShortGivesItsWholePictures(t *testing.T) {
+	for name, options := range map[string]string{
+		"a.ts": "", "a.flv": "", "a.mp4": "-movflags faststart", "fragments.mp4": "-movflags frag_keyframe+empty_moov",
+	} {
+		whole := contents(t, rig.Clip(t, name, options))
+		all := rig.Track(rig.All(t, file.Read(bytes.NewReader(whole), file.Options{})), streams.VideoTrack)
+		for size := len(whole) / 2; size < len(whole); size += 1009 {
+			if name == "a.ts" && size%188 == 0 {
+				continue // looks like the end of a picture
+			}
+			part := rig.Track(rig.All(t, file.Read(bytes.NewReader(whole[:size]), file.Options{})), streams.VideoTrack)
+			if len(part) < 20 || !reflect.DeepEqual(part, all[:len(part)]) {
+				t.Fatalf("%s cut at %d: its %d pictures are not the first of the whole", name, size, len(part))
+			}
+		}
+	}
+}
+
+func TestPacketLossCostsPicturesUpToTheNextKeyframe(t *testing.T) {
+	path := rig.Clip(t, "a.ts", "-an -bf 0")
+	whole, want := contents(t, path), rig.Pictures(t, path)
+	middle := len(whole) / 2 / 188 * 188
+	frames := rig.All(t, file.Read(pipe(slices.Concat(whole[:middle], whole[middle+5*188:])), file.Options{}))
+	if len(frames) <= 40 || len(frames) >= 60 {
+		t.Fatalf("%d pictures", len(frames))
+	}
+	rig.SamePictures(t, frames, slices.Concat(want[:len(frames)-20], want[40:]))
+}

@@ -1,0 +1,123 @@
+package media
+
+import (
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// timeline maps a source's clock, which may start anywhere, jump and repeat, to
+// stream time, which runs forward without a gap where the clock jumped.
+type timeline struct {
+	// steady says that the source's times were checked, so a gap is a pause.
+	steady bool
+	// era is the newest. Each track moves to it when its own clock jumps, which
+	// keeps the tracks in step although they reach a jump at different moments.
+	era            *era
+	sound, picture trackTime
+}
+
+// era is a stretch in which the source's clock does not jump.
+type era struct {
+	offset time.Duration
+	// seamEnd is the stream time up to which sound may overlap the era before.
+	seamEnd time.Duration
+}
+
+type trackTime struct {
+	era     *era // nil before the first frame, and after a restart
+	started bool
+	// dts is that of the last frame, pts the latest so far, in stream time.
+	dts, pts time.Duration
+	step     time.Duration
+}
+
+func (t *trackTime) end() time.Duration { return t.dts + t.step }
+
+func (l *timeline) track(f *streams.Frame) *trackTime {
+	if f.Track == streams.SoundTrack {
+		return &l.sound
+	}
+	return &l.picture
+}
+
+// restart says that what follows has another clock.
+func (l *timeline) restart() { l.era, l.sound.era, l.picture.era = nil, nil, nil }
+
+func (l *timeline) end() time.Duration { return max(l.sound.end(), l.picture.end()) }
+
+// shift moves everything placed so far, and all that follows.
+func (l *timeline) shift(by time.Duration) {
+	moved := map[*era]bool{nil: true}
+	for _, e := range []*era{l.era, l.sound.era, l.picture.era} {
+		if !moved[e] {
+			e.offset, e.seamEnd, moved[e] = e.offset+by, e.seamEnd+by, true
+		}
+	}
+	for _, t := range []*trackTime{&l.sound, &l.picture} {
+		if t.started {
+			t.dts, t.pts = t.dts+by, t.pts+by
+		}
+	}
+}
+
+// place moves a frame to stream time. It reports whether to keep the frame, and
+// whether its track was spliced just before it.
+func (l *timeline) place(f *streams.Frame) (keep, spliced bool) {
+	t := l.track(f)
+	if !l.continues(t, f) {
+		spliced = t.started
+		l.enterEra(t, f)
+	}
+	dts, pts := f.DTS+t.era.offset, f.PTS+t.era.offset
+	if t.started {
+		if t == &l.sound && dts < t.era.seamEnd && dts < t.dts+t.step/2 {
+			return false, spliced
+		}
+		if step := dts - t.dts; !spliced && step > tick {
+			t.step = min(step, time.Second)
+		}
+		dts = max(dts, t.dts+tick)
+	} else {
+		t.started, t.step, t.pts = true, time.Second/30, pts
+	}
+	f.DTS, f.PTS = dts, max(pts, dts)
+	t.dts, t.pts = f.DTS, max(t.pts, f.PTS)
+	return true, spliced
+}
+
+func (l *timeline) continues(t *trackTime, f *streams.Frame) bool {
+	if t.era == nil || l.steady {
+		return t.era != nil
+	}
+	dts, back := f.DTS+t.era.offset, maxStepBack
+	if f.Layer == streams.Keyframes {
+		back = min(back, t.step) // nothing is lost by a splice here
+	}
+	// A track that was silent while the clock jumped belongs in the newer era.
+	missedJump := t.era != l.era && dts < l.end()-maxGap && l.near(f.DTS+l.era.offset)
+	return dts >= t.dts-back && dts <= l.end()+maxGap && !missedJump
+}
+
+func (l *timeline) near(t time.Duration) bool { return (t - l.end()).Abs() <= maxGap }
+
+func (l *timeline) enterEra(t *trackTime, f *streams.Frame) {
+	if l.era == nil || l.era == t.era || !l.steady && !l.near(f.DTS+l.era.offset) {
+		start := l.end()
+		if t.started && start-t.end() < spliceSlack {
+			start = t.end()
+		}
+		l.era = &era{offset: start - f.DTS, seamEnd: start - maxGap}
+		if t.started {
+			l.era.seamEnd = start + 2*spliceSlack
+		}
+	}
+	t.era = l.era
+	if t == &l.picture && t.started {
+		// Pictures cannot be left out, so they set the seam and sound gives way.
+		even := max(t.end()-f.DTS, t.pts+t.step-f.PTS)
+		if t.era.offset < even+spliceSlack {
+			t.era.offset = even
+		}
+	}
+}

@@ -1,0 +1,211 @@
+package mp4
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
+)
+
+var (
+	errNoIndex   = errors.New("the MP4 file has no index, as when its recording was cut short; record as fragmented MP4 or MPEG-TS, which need none")
+	errEncrypted = errors.New("the MP4 file is encrypted; publish a clear copy of it")
+)
+
+// Sniff reports whether a file that starts with head is MP4 or QuickTime.
+func Sniff(head []byte) bool {
+	return slices.Contains([]string{"ftyp", "moov", "mdat", "free", "skip", "wide", "styp", "pnot"}, box(head).code(4))
+}
+
+// Read reads a file up to its last whole sample. Metadata is filled in before
+// the first frame.
+func Read(file io.ReaderAt, out *media.Normalizer, metadata *media.Metadata) error {
+	r := reader{file: file, out: out, metadata: metadata}
+	switch err := r.readBoxes(); {
+	case !errors.Is(err, io.EOF):
+		return err
+	case !r.indexed:
+		return errNoIndex
+	}
+	return nil
+}
+
+type reader struct {
+	file     io.ReaderAt
+	out      *media.Normalizer
+	metadata *media.Metadata
+	indexed  bool
+	tracks   []*track
+	buffer   []byte
+}
+
+func (r *reader) readAt(data []byte, offset int64) error {
+	if offset < 0 {
+		return io.EOF
+	}
+	if n, err := r.file.ReadAt(data, offset); n < len(data) {
+		return err
+	}
+	return nil
+}
+
+func (r *reader) readBoxes() error {
+	for offset := int64(0); ; {
+		header := make(box, 16)
+		if err := r.readAt(header[:8], offset); err != nil {
+			return err
+		}
+		name, size, start := header.code(4), int64(header.u32(0)), int64(8)
+		if size == 1 {
+			if err := r.readAt(header, offset); err != nil {
+				return err
+			}
+			size, start = int64(header.uint(8, 8)), 16
+		}
+		if size < start {
+			return io.EOF
+		}
+		if name == "moov" || name == "moof" {
+			if size > maxIndexSize {
+				return fmt.Errorf("the file's index is over %d MiB; split the file", maxIndexSize>>20)
+			}
+			index, err := io.ReadAll(io.NewSectionReader(r.file, offset+start, size-start))
+			if err != nil {
+				return err
+			}
+			if int64(len(index)) < size-start {
+				return io.EOF
+			}
+			if err := r.readIndex(name, index, offset); err != nil {
+				return err
+			}
+		}
+		offset += size
+	}
+}
+
+func (r *reader) readIndex(name string, index box, offset int64) (err error) {
+	if name == "moov" {
+		err = r.readMovie(index)
+	} else {
+		err = readFragment(index, offset, r.tracks)
+	}
+	if err != nil {
+		return err
+	}
+	return r.readSamples()
+}
+
+func (r *reader) readMovie(movie box) error {
+	if r.indexed { // a second recording in the same pipe
+		if err := r.out.Restart(); err != nil {
+			return err
+		}
+	} else {
+		*r.metadata = readMetadata(movie)
+	}
+	r.indexed, r.tracks = true, nil
+	fragmented := movie.find("mvex") != nil
+	if !fragmented {
+		r.out.TrustClock()
+	}
+	picture, sound := chooseTracks(movie)
+	r.out.Expect(picture != nil, sound != nil)
+	for _, t := range []*track{picture, sound} {
+		if t == nil {
+			continue
+		}
+		if t.table.find("stsd").code(12) == "encv" || t.table.find("stsd").code(12) == "enca" {
+			return errEncrypted
+		}
+		if t.formats[0].codec == 0 {
+			if err := r.refuse(t, &t.formats[0]); err != nil {
+				return err
+			}
+			continue
+		}
+		if err := t.readTable(); err != nil {
+			return err
+		}
+		if fragmented && len(t.edits) > 0 { // written before the length was known
+			t.edits = []edit{{start: t.edits[0].start, end: 1<<63 - 1, shift: t.edits[0].shift}}
+		}
+		if err := t.applyEdits(); err != nil {
+			return err
+		}
+		t.delayPictures()
+		r.tracks = append(r.tracks, t)
+	}
+	return nil
+}
+
+func (r *reader) refuse(t *track, f *format) error {
+	if t.picture {
+		return media.RefusePicture(f.refused)
+	}
+	return r.out.RefuseSound(f.refused)
+}
+
+// readSamples gives out the samples that are known, in order of time.
+func (r *reader) readSamples() error {
+	for {
+		var next *track
+		for _, t := range r.tracks {
+			if len(t.samples) > 0 && (next == nil || t.nextTime() < next.nextTime()) {
+				next = t
+			}
+		}
+		if next == nil {
+			return nil
+		}
+		s := next.samples[0]
+		next.samples = next.samples[1:]
+		if err := r.readSample(next, s); errors.Is(err, io.EOF) {
+			next.samples = nil // cut short; the other track may have a little more
+		} else if err != nil {
+			return err
+		}
+	}
+}
+
+func (t *track) nextTime() time.Duration { return media.Ticks(t.samples[0].dts, t.scale) }
+
+func (r *reader) readSample(t *track, s sample) (err error) {
+	if s.size > media.MaxSampleSize {
+		r.out.Oversized()
+		return nil
+	}
+	r.buffer = slices.Grow(r.buffer[:0], int(s.size))[:s.size]
+	if err := r.readAt(r.buffer, s.offset); err != nil {
+		return err
+	}
+	f, dts := &t.formats[s.format], media.Ticks(s.dts, t.scale)
+	switch {
+	case f.codec == 0:
+		return r.refuse(t, f)
+	case f.codec == streams.MP3:
+		_, _, err = r.out.Sounds(f.codec, dts, sound.MP3{}, r.buffer)
+		return err
+	case !t.picture:
+		return r.out.Sound(f.codec, dts, sound.Packet{Config: f.config, Data: r.buffer})
+	}
+	p := media.Picture{
+		Codec: f.codec, DTS: dts, PTS: media.Ticks(s.pts(), t.scale), Units: [][]byte{r.buffer},
+		Key: s.key, Hidden: s.hidden, Rotation: t.rotation,
+	}
+	if f.codec != streams.JPEG {
+		if p.Units, err = nal.SplitSized(r.buffer, f.video.LengthSize); err != nil {
+			r.out.Lost()
+		}
+		if t.inUse != f {
+			t.inUse, p.Units = f, slices.Concat(f.video.Params, p.Units)
+		}
+	}
+	return r.out.Picture(p)
+}

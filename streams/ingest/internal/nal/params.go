@@ -1,0 +1,105 @@
+package nal
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+)
+
+// These match what a frame may carry. Encoders use a handful of small sets.
+const (
+	maxParams    = 64
+	maxParamSize = 64 << 10
+)
+
+type param struct {
+	role role
+	id   uint32
+	unit []byte
+}
+
+// params are the parameter sets in force, in the order in which they are sent.
+type params []param
+
+func (s Syntax) param(unit []byte) param {
+	p, f := param{role: s.role(unit), unit: unit}, s.fields(unit)
+	switch {
+	case p.role == roleVPS:
+		p.id = uint32(f.bits(4))
+		return p
+	case p.role == roleSPS && s == H264:
+		f.skip(24) // profile and level
+	case p.role == roleSPS:
+		skipProfile265(f)
+	}
+	p.id = f.golomb()
+	return p
+}
+
+// skipProfile265 skips to the id of a sequence parameter set (H.265 7.3.3).
+func skipProfile265(f *fields) {
+	const profileBits, levelBits = 88, 8
+	f.skip(4)
+	subLayers := int(f.bits(3))
+	f.skip(1 + profileBits + levelBits)
+	if subLayers == 0 {
+		return
+	}
+	size := 2 * (8 - subLayers)
+	for range subLayers {
+		size += int(f.bits(1))*profileBits + int(f.bits(1))*levelBits
+	}
+	f.skip(size)
+}
+
+func compareParams(a, b param) int {
+	return cmp.Or(cmp.Compare(a.role, b.role), cmp.Compare(a.id, b.id))
+}
+
+// update takes in sets that came together, and reports whether any was news.
+func (ps *params) update(batch params) (changed bool) {
+	newSequence := slices.ContainsFunc(batch, func(p param) bool { return p.role == roleSPS && !ps.holds(p) })
+	if newSequence && batch.first(rolePPS) != nil {
+		// What is left of the old format would mislead a muxer, or fail to parse.
+		*ps = slices.DeleteFunc(*ps, func(p param) bool { return batch.first(p.role) != nil })
+	}
+	for _, p := range batch {
+		if ps.holds(p) || len(p.unit) > maxParamSize {
+			continue
+		}
+		p.unit = bytes.Clone(p.unit)
+		if i, found := slices.BinarySearchFunc(*ps, p, compareParams); found {
+			(*ps)[i] = p
+		} else if len(*ps) < maxParams {
+			*ps = slices.Insert(*ps, i, p)
+		}
+		changed = true
+	}
+	return changed
+}
+
+func (ps params) holds(p param) bool {
+	i, found := slices.BinarySearchFunc(ps, p, compareParams)
+	return found && bytes.Equal(ps[i].unit, p.unit)
+}
+
+func (ps params) first(r role) []byte {
+	for _, p := range ps {
+		if p.role == r {
+			return p.unit
+		}
+	}
+	return nil
+}
+
+func (ps params) complete(s Syntax) bool {
+	return ps.first(roleSPS) != nil && ps.first(rolePPS) != nil && (s == H264 || ps.first(roleVPS) != nil)
+}
+
+func (ps params) units() [][]byte {
+	units := make([][]byte, len(ps))
+	for i, p := range ps {
+		units[i] = p.unit
+	}
+	return units
+}

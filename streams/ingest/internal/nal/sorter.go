@@ -1,0 +1,162 @@
+package nal
+
+import (
+	"bytes"
+	"time"
+
+	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
+	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h265"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// Sorter turns one track's access units into frames, each in its layer. It
+// holds back whatever could not be decoded from what it has let through.
+type Sorter struct {
+	Syntax Syntax
+
+	params params
+	// unsent says that params changed after the last frame.
+	unsent bool
+	// flowing says that every picture since an entry has come.
+	flowing bool
+	// entryPTS is when the last entry is shown. If that entry is open, pictures
+	// shown earlier may need some from before it; if it is the first, those
+	// never came.
+	entryPTS              time.Duration
+	entryOpen, entryFirst bool
+}
+
+// Interrupt says that pictures were lost, or that another recording follows.
+func (s *Sorter) Interrupt() { s.flowing = false }
+
+// Spliced says that the last entry did not follow from the pictures before it.
+func (s *Sorter) Spliced() { s.entryFirst = true }
+
+// picture is an access unit, less what is not published.
+type picture struct {
+	units, slices [][]byte
+	params        params
+	// recovery says that the encoder or the container offers a start here.
+	recovery bool
+}
+
+func (s Syntax) picture(units [][]byte) (p picture) {
+	for _, unit := range units {
+		switch r := s.role(unit); {
+		case r.isParam():
+			p.params = append(p.params, s.param(unit))
+		case r == roleSlice:
+			p.units, p.slices = append(p.units, unit), append(p.slices, unit)
+		case r == roleEnd:
+			p.units = append(p.units, unit)
+		case r == roleSEI:
+			if clean, recovery := s.cleanSEI(unit); clean != nil {
+				p.units, p.recovery = append(p.units, clean), p.recovery || recovery
+			}
+		}
+	}
+	return p
+}
+
+// Sort returns the frame for an access unit, without its times. Key is the
+// container's word that decoding can start here.
+func (s *Sorter) Sort(units [][]byte, pts time.Duration, key bool) (f streams.Frame, ok bool) {
+	p := s.Syntax.picture(units)
+	s.unsent = s.params.update(p.params) || s.unsent
+	if len(p.slices) == 0 || !s.params.complete(s.Syntax) {
+		return f, false
+	}
+	open := false
+	if s.Syntax == H264 {
+		f, open = sort264(p, key)
+		f.Leading = !f.Entry && s.entryOpen && pts < s.entryPTS
+	} else {
+		f = sort265(p, s.params.first(roleSPS))
+	}
+	switch {
+	case f.Entry:
+		s.entryPTS, s.entryOpen, s.entryFirst, s.flowing = pts, open, !s.flowing, true
+		f.Params = s.params.units()
+	case !s.flowing, f.Leading && s.entryFirst:
+		return f, false
+	case s.unsent:
+		// Later pictures need the new sets, so this one can no longer be dropped.
+		p.units = append(s.params.units(), p.units...)
+		f.Layer, f.Reference = streams.Reduced, true
+	}
+	s.unsent = false
+	f.Track, f.Codec, f.Data = streams.VideoTrack, streams.Codec(s.Syntax), Join(p.units)
+	return f, true
+}
+
+// sort264 also reports whether the frame is an entry that pictures may cross.
+func sort264(p picture, key bool) (f streams.Frame, open bool) {
+	for _, slice := range p.slices {
+		f.Reference = f.Reference || slice[0]&0x60 != 0
+	}
+	// Some cameras never send a recovery point, and mark a start by repeating
+	// their parameters.
+	offered := p.recovery || key || p.params.first(roleSPS) != nil
+	switch {
+	case type264(p.slices[0]) == h264.NALUTypeIDR:
+		f.Layer, f.Entry, f.Reference = streams.Keyframes, true, true
+	case f.Reference && offered && intra264(p.slices):
+		f.Layer, f.Entry, open = streams.Keyframes, true, true
+	case f.Reference:
+		// With intra refresh a decoder can start here, but needs what follows.
+		f.Layer, f.Entry, open = streams.Reduced, p.recovery, p.recovery
+	default:
+		f.Layer = streams.Full
+	}
+	return f, open
+}
+
+// intra264 reports whether a picture, or its first field, decodes alone.
+func intra264(slices [][]byte) bool {
+	const intra, switchingIntra = 2, 4
+	for i, slice := range slices {
+		f := H264.fields(slice)
+		if firstBlock := f.golomb(); firstBlock == 0 && i > 0 {
+			break
+		}
+		if t := f.golomb() % 5; t != intra && t != switchingIntra {
+			return false
+		}
+	}
+	return true
+}
+
+func sort265(p picture, sps []byte) (f streams.Frame) {
+	t, temporalID, topID := type265(p.slices[0]), int(p.slices[0][1]&7)-1, 0
+	if len(sps) > 2 {
+		topID = int(sps[2] >> 1 & 7)
+	}
+	f.Leading = t == h265.NALUType_RASL_N || t == h265.NALUType_RASL_R
+	// An even type only promises that its own temporal layer does not use it.
+	f.Reference = t%2 == 1 || temporalID < topID
+	switch {
+	case t >= h265.NALUType_BLA_W_LP:
+		f.Layer, f.Entry, f.Reference = streams.Keyframes, true, true
+	case !f.Reference, temporalID >= topID && topID > 0:
+		f.Layer = streams.Full
+	default:
+		f.Layer, f.Entry = streams.Reduced, p.recovery && temporalID == 0 && !f.Leading
+	}
+	return f
+}
+
+// MarkSplice rewrites an H.265 clean random access picture as a broken link,
+// which tells a decoder to forget the unrelated pictures before it.
+func MarkSplice(f *streams.Frame) {
+	if f.Codec != streams.H265 {
+		return
+	}
+	f.Data = bytes.Clone(f.Data)
+	units, _ := SplitSized(f.Data, 4)
+	for _, unit := range units {
+		if type265(unit) == h265.NALUType_CRA_NUT {
+			unit[0] = byte(h265.NALUType_BLA_W_LP) << 1
+		}
+	}
+}
