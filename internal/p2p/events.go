@@ -1,0 +1,61 @@
+package p2p
+
+import (
+	"context"
+
+	"github.com/libp2p/go-libp2p/core/event"
+	"github.com/libp2p/go-libp2p/core/network"
+)
+
+// followEvents passes what libp2p reports on to the parts that act on it.
+func (h *Host) followEvents() error {
+	events, err := h.EventBus().Subscribe([]any{new(event.EvtPeerIdentificationCompleted)})
+	if err != nil {
+		return err
+	}
+	h.spawn(func(ctx context.Context) {
+		defer events.Close()
+		for {
+			select {
+			case e := <-events.Out():
+				h.identified(e.(event.EvtPeerIdentificationCompleted))
+			case <-ctx.Done():
+				return
+			}
+		}
+	})
+	h.Network().Notify(&network.NotifyBundle{
+		ConnectedF:    func(_ network.Network, c network.Conn) { h.watchdog.connected(c) },
+		DisconnectedF: func(_ network.Network, c network.Conn) { h.disconnected(c) },
+	})
+	return nil
+}
+
+// identified is called for each new connection, and again when its peer's
+// addresses or protocols change.
+func (h *Host) identified(e event.EvtPeerIdentificationCompleted) {
+	if !h.isMember(e.Peer) {
+		return
+	}
+	h.joiner.known.met(e.Conn, e.ListenAddrs)
+	h.survey.firstSeenAs(e.Conn, e.ObservedAddr)
+	h.reserver.noteRelaysOf(e.ListenAddrs)
+}
+
+func (h *Host) disconnected(c network.Conn) {
+	h.survey.changed.ring()
+	h.reserver.changed.ring()
+	h.relay.disconnected(c.RemotePeer())
+	if h.isRelay(c.RemotePeer()) || len(h.Network().Peers()) == 0 {
+		h.joiner.hurry.ring()
+	}
+}
+
+// moved is called when this node may be somewhere else: it has another address,
+// or it slept. Nothing that it knew of its connections can be trusted.
+func (h *Host) moved(why string) {
+	h.log.Info("checking every connection", "because", why)
+	h.watchdog.doubt(h.Network().Conns()...)
+	h.mapper.restart.ring()
+	h.joiner.hurry.ring()
+}

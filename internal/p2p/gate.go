@@ -1,0 +1,64 @@
+package p2p
+
+import (
+	"context"
+	"errors"
+
+	"github.com/libp2p/go-libp2p/core/control"
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/p2p/net/swarm"
+	ma "github.com/multiformats/go-multiaddr"
+	madns "github.com/multiformats/go-multiaddr-dns"
+)
+
+// Ban drops a peer that cheated, and refuses it for a while.
+func (h *Host) Ban(p peer.ID, reason string) {
+	if !h.Banned(p) {
+		h.log.Warn("banned a peer", "peer", p, "reason", reason)
+	}
+	h.gate.banned.add(p)
+	_ = h.Network().ClosePeer(p)
+}
+
+// Banned reports whether connections with p are refused.
+func (h *Host) Banned(p peer.ID) bool { return h.gate.banned.has(p) }
+
+// The gate sees every connection and every name lookup. It keeps banned peers
+// out, and keeps a node that listens only on loopback from sending anything
+// elsewhere, whatever addresses its peers pass on.
+type gate struct {
+	loopbackOnly bool
+	banned       *expiringSet
+}
+
+func (g *gate) permits(a ma.Multiaddr) bool { return !g.loopbackOnly || isLoopback(a) }
+
+func (g *gate) InterceptPeerDial(p peer.ID) bool                 { return !g.banned.has(p) }
+func (g *gate) InterceptAddrDial(_ peer.ID, a ma.Multiaddr) bool { return g.permits(a) }
+func (g *gate) InterceptAccept(network.ConnMultiaddrs) bool      { return true }
+
+func (g *gate) InterceptSecured(_ network.Direction, p peer.ID, _ network.ConnMultiaddrs) bool {
+	return !g.banned.has(p)
+}
+
+func (g *gate) InterceptUpgraded(network.Conn) (bool, control.DisconnectReason) { return true, 0 }
+
+var (
+	systemDNS       = swarm.ResolverFromMaDNS{Resolver: madns.DefaultResolver}
+	errLoopbackOnly = errors.New("this node listens only on loopback")
+)
+
+func (g *gate) ResolveDNSAddr(ctx context.Context, p peer.ID, a ma.Multiaddr, depth, limit int) ([]ma.Multiaddr, error) {
+	if !g.permits(a) {
+		return nil, errLoopbackOnly
+	}
+	return systemDNS.ResolveDNSAddr(ctx, p, a, depth, limit)
+}
+
+func (g *gate) ResolveDNSComponent(ctx context.Context, a ma.Multiaddr, limit int) ([]ma.Multiaddr, error) {
+	if !g.permits(a) {
+		return nil, errLoopbackOnly
+	}
+	return systemDNS.ResolveDNSComponent(ctx, a, limit)
+}

@@ -1,0 +1,94 @@
+package p2p
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/p2p/discovery/mdns"
+	ma "github.com/multiformats/go-multiaddr"
+	manet "github.com/multiformats/go-multiaddr/net"
+)
+
+// lanRefresh is how often mDNS starts afresh. The library reports a neighbour
+// once, so this is what finds one again whose connection was lost.
+const lanRefresh = time.Minute
+
+// lan finds the peers on the local network by mDNS, and connects to them.
+type lan struct {
+	h       *Host
+	restart bell
+	dials   chan struct{}
+}
+
+func newLAN(h *Host) *lan {
+	return &lan{h: h, restart: newBell(), dials: make(chan struct{}, maxNeighbourDials)}
+}
+
+// mdnsService keeps networks apart, within the 15 characters of a service name.
+func mdnsService(prefix string) string {
+	sum := sha256.Sum256([]byte(prefix))
+	return fmt.Sprintf("_vantage-%x._udp", sum[:3])
+}
+
+func (l *lan) run(ctx context.Context) {
+	for ctx.Err() == nil {
+		e, _ := l.h.survey.gather()
+		// A server's neighbours in the data centre are strangers.
+		here := slices.DeleteFunc(e.own, func(o endpoint) bool { return o.ip().IsLoopback() || o.ip().Is4() && o.public() })
+		service := mdns.NewMdnsService(announced{l.h, multiaddrs(here)}, mdnsService(l.h.config.Prefix), l)
+		if len(here) > 0 {
+			if err := service.Start(); err != nil {
+				l.h.log.Debug("cannot look for peers on the local network", "error", err)
+			}
+		}
+		l.restart.wait(ctx, lanRefresh)
+		_ = service.Close()
+	}
+}
+
+// HandlePeerFound dials a neighbour, even one that is connected through a relay.
+func (l *lan) HandlePeerFound(p peer.AddrInfo) {
+	if private := slices.DeleteFunc(slices.Clone(p.Addrs), manet.IsPublicAddr); len(private) > 0 {
+		p.Addrs = private
+	}
+	p.Addrs = slices.DeleteFunc(p.Addrs, func(a ma.Multiaddr) bool {
+		e, direct := endpointOf(a)
+		return !direct || e.ip().IsLoopback()
+	})
+	p.Addrs = p.Addrs[:min(len(p.Addrs), maxAddrsPerPeer)]
+	l.h.spawn(func(ctx context.Context) {
+		select {
+		case l.dials <- struct{}{}:
+			defer func() { <-l.dials }()
+		default:
+			return
+		}
+		ctx, cancel := context.WithTimeout(network.WithForceDirectDial(ctx, "neighbour"), joinTimeout)
+		defer cancel()
+		if err := l.h.Connect(ctx, p); err != nil {
+			l.h.log.Debug("cannot reach a neighbour", "peer", p.ID, "error", err)
+		}
+	})
+}
+
+// announced shows the mDNS service the addresses of now, not libp2p's of up to
+// a minute ago.
+type announced struct {
+	host.Host
+	addrs []ma.Multiaddr
+}
+
+func (a announced) Network() network.Network { return announcedNetwork{a.Host.Network(), a.addrs} }
+
+type announcedNetwork struct {
+	network.Network
+	addrs []ma.Multiaddr
+}
+
+func (n announcedNetwork) InterfaceListenAddresses() ([]ma.Multiaddr, error) { return n.addrs, nil }

@@ -1,0 +1,8 @@
+//go:build !linux
+
+package p2p
+
+import "net/netip"
+
+// secondHop is unknown here. A second NAT still shows if the router maps a port.
+func secondHop(netip.Addr) netip.Addr { return netip.Addr{} }
