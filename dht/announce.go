@@ -13,18 +13,28 @@ import (
 
 // Announce keeps this node among the [DHT.Members] of key, which is 1 to 80
 // bytes long. It blocks until ctx ends, and then withdraws the announcement.
-func (d *DHT) Announce(ctx context.Context, key []byte) {
+func (d *DHT) Announce(ctx context.Context, key []byte) { d.announce(ctx, key, false) }
+
+// AnnounceLasting is [DHT.Announce] for a key that is held for days, among many
+// others. It costs a twentieth as much, and outlives a dead node by an hour.
+func (d *DHT) AnnounceLasting(ctx context.Context, key []byte) { d.announce(ctx, key, true) }
+
+func (d *DHT) announce(ctx context.Context, key []byte, lasting bool) {
+	every := renewEvery
+	if lasting {
+		every *= lastingFactor
+	}
 	d.countAnnouncer(key, +1)
 	var holders []peer.ID
 	for pause := settleTime; ctx.Err() == nil && d.ctx.Err() == nil; {
 		began, before := time.Now(), d.circumstances(key)
-		found := d.Closest(ctx, key, replicas)
+		found := d.findHolders(ctx, key, lasting)
 		if ctx.Err() != nil {
 			break
 		}
 		holders = found
-		renew := renewEvery
-		if !d.tell(ctx, holders, key, d.host.Addrs()) || len(holders) == 0 {
+		renew := every
+		if !d.tell(ctx, holders, key, d.host.Addrs(), lasting) || len(holders) == 0 {
 			renew = retryAfter
 		}
 		d.awaitChange(ctx, key, before, pause, renew)
@@ -34,8 +44,22 @@ func (d *DHT) Announce(ctx context.Context, key []byte) {
 		}
 	}
 	if d.countAnnouncer(key, -1) == 0 {
-		d.tell(ctx, holders, key, nil)
+		d.tell(ctx, holders, key, nil, false)
 	}
+}
+
+// findHolders makes lasting announcements take turns, since thousands may fall
+// due at once.
+func (d *DHT) findHolders(ctx context.Context, key []byte, lasting bool) []peer.ID {
+	if lasting {
+		select {
+		case d.lastingTurns <- struct{}{}:
+			defer func() { <-d.lastingTurns }()
+		case <-ctx.Done():
+			return nil
+		}
+	}
+	return d.Closest(ctx, key, replicas)
 }
 
 // countAnnouncer keeps one caller's withdrawal from undoing another's record.
@@ -79,8 +103,11 @@ func (d *DHT) awaitChange(ctx context.Context, key []byte, before string, pause,
 
 // tell gives holders this node's addresses, or with none withdraws it. It
 // reports whether all of them listened.
-func (d *DHT) tell(ctx context.Context, holders []peer.ID, key []byte, addrs []ma.Multiaddr) bool {
+func (d *DHT) tell(ctx context.Context, holders []peer.ID, key []byte, addrs []ma.Multiaddr, lasting bool) bool {
 	request := kadpb.NewMessage(kadpb.Message_ADD_PROVIDER, key, 0)
+	if lasting {
+		request.SetClusterLevel(lastingLevel)
+	}
 	if len(addrs) > 0 {
 		request.ProviderPeers = kadpb.RawPeerInfosToPBPeers([]peer.AddrInfo{{ID: d.host.ID(), Addrs: boundedAddrs(addrs)}})
 	}

@@ -33,9 +33,10 @@ type DHT struct {
 	serveKad               network.StreamHandler
 	log                    *slog.Logger
 
-	ctx     context.Context
-	cancel  context.CancelFunc
-	workers sync.WaitGroup
+	ctx          context.Context
+	cancel       context.CancelFunc
+	workers      sync.WaitGroup
+	lastingTurns chan struct{}
 
 	// switching orders changes of mode, which call into the host.
 	switching sync.Mutex
@@ -65,11 +66,12 @@ func New(h host.Host, cfg Config) (*DHT, error) {
 	prefix := protocol.ID(cmp.Or(cfg.Prefix, "/vantage"))
 	d := &DHT{
 		host: h, kadProto: prefix + "/kad/1.0.0", membersProto: prefix + "/members/1",
-		log:        cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)),
-		changed:    make(chan struct{}),
-		suspects:   map[peer.ID]time.Time{},
-		members:    newRoster(),
-		announcers: map[string]int{},
+		log:          cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)),
+		changed:      make(chan struct{}),
+		suspects:     map[peer.ID]time.Time{},
+		members:      newRoster(),
+		lastingTurns: make(chan struct{}, maxLastingLookups),
+		announcers:   map[string]int{},
 	}
 	events, err := h.EventBus().Subscribe([]any{
 		new(event.EvtPeerIdentificationCompleted), new(event.EvtPeerProtocolsUpdated),

@@ -40,6 +40,11 @@ const (
 	memberLifetime = 200 * time.Second
 	renewEvery     = time.Minute
 
+	// A lasting record is renewed and held lastingFactor times as long. At most
+	// maxLastingLookups of them are looked up at a time.
+	lastingFactor     = 20
+	maxLastingLookups = 8
+
 	// retryAfter is when an announcement that a holder missed is made again.
 	retryAfter = 5 * time.Second
 
@@ -66,7 +71,7 @@ const (
 	// A group's oldest record gives way to a new one.
 	maxMembers        = 16384
 	maxMembersPerKey  = 256
-	maxRecordsPerPeer = 1024
+	maxRecordsPerPeer = 4096
 
 	// Requests hold a key and one peer; answers, members and closer peers.
 	maxRequestSize = 4 << 10

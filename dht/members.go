@@ -10,6 +10,9 @@ import (
 	"github.com/libp2p/go-msgio/pbio"
 )
 
+// lastingLevel, in a field that Kademlia no longer uses, marks a lasting record.
+const lastingLevel = 1
+
 // Members gives other peers that announce key, each as soon as it is found,
 // and a random sample if there are many. The channel is closed when the lookup
 // is over. A caller that stops reading must end ctx.
@@ -70,8 +73,12 @@ func (d *DHT) answer(from peer.ID, request *kadpb.Message) *kadpb.Message {
 		if len(request.ProviderPeers) == 0 {
 			d.members.remove(string(request.Key), from)
 		} else {
+			lifetime := memberLifetime
+			if request.GetClusterLevel() == lastingLevel {
+				lifetime *= lastingFactor
+			}
 			// The record is the sender's, whatever id it gives.
-			d.members.add(string(request.Key), peer.AddrInfo{ID: from, Addrs: request.ProviderPeers[0].Addresses()}, time.Now())
+			d.members.add(string(request.Key), peer.AddrInfo{ID: from, Addrs: request.ProviderPeers[0].Addresses()}, time.Now().Add(lifetime))
 		}
 		return answer
 	}

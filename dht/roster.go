@@ -17,7 +17,7 @@ type membership struct {
 
 // roster is the membership records that a server holds.
 type roster struct {
-	groups  map[string][]membership // the soonest to expire first; none is empty
+	groups  map[string][]membership // the least recently renewed first; none is empty
 	perPeer map[peer.ID]int
 	total   int
 }
@@ -26,7 +26,7 @@ func newRoster() roster {
 	return roster{groups: map[string][]membership{}, perPeer: map[peer.ID]int{}}
 }
 
-func (r *roster) add(key string, member peer.AddrInfo, now time.Time) {
+func (r *roster) add(key string, member peer.AddrInfo, expires time.Time) {
 	r.remove(key, member.ID)
 	if group := r.groups[key]; len(group) >= maxMembersPerKey {
 		r.remove(key, group[0].peer)
@@ -34,7 +34,7 @@ func (r *roster) add(key string, member peer.AddrInfo, now time.Time) {
 	if r.total >= maxMembers || r.perPeer[member.ID] >= maxRecordsPerPeer {
 		return
 	}
-	m := membership{peer: member.ID, expires: now.Add(memberLifetime)}
+	m := membership{peer: member.ID, expires: expires}
 	for _, a := range boundedAddrs(member.Addrs) {
 		m.addrs = append(m.addrs, a.Bytes())
 	}

@@ -50,8 +50,8 @@ func TestWalkEndsAtTheClosestLivingPeers(t *testing.T) {
 func TestRosterIsBoundedAndForgets(t *testing.T) {
 	r, now := newRoster(), time.Unix(0, 0)
 	for i := range 2 * maxRecordsPerPeer {
-		r.add("crowd", peer.AddrInfo{ID: peer.ID(fmt.Sprint(i))}, now)
-		r.add(fmt.Sprint(i), peer.AddrInfo{ID: "greedy"}, now)
+		r.add("crowd", peer.AddrInfo{ID: peer.ID(fmt.Sprint(i))}, now.Add(memberLifetime))
+		r.add(fmt.Sprint(i), peer.AddrInfo{ID: "greedy"}, now.Add(memberLifetime))
 	}
 	if r.total != maxMembersPerKey+maxRecordsPerPeer {
 		t.Errorf("holds %d records", r.total)
