@@ -1,0 +1,32 @@
+package archive
+
+import (
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+const (
+	// MaxNote bounds a recording's note, which stays in memory.
+	MaxNote = 512 << 10
+
+	// blockSize is the size at which a block is closed. A block is what one
+	// flipped bit loses, and the least that a read costs.
+	blockSize = 256 << 10
+
+	// flushAfter is the longest that a whole frame waits in memory, and so what
+	// a killed process loses.
+	flushAfter = 400 * time.Millisecond
+
+	// syncEvery is how often files reach the disk itself; a power cut loses
+	// this much more.
+	syncEvery = time.Second
+
+	// maxUnfinished bounds the pieces that a writer holds of frames that are not
+	// whole yet: two frames of the largest size.
+	maxUnfinished = 2 * streams.MaxFrameSize / 4000
+
+	// seekSpacing thins out the seek points within a block, for streams in which
+	// every frame is one.
+	seekSpacing = 500 * time.Millisecond
+)
