@@ -1,0 +1,160 @@
+package geoindex
+
+import (
+	"cmp"
+	"context"
+	"crypto/ed25519"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/crypto"
+	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/protocol"
+
+	"github.com/vantage-p2p/vantage/dht"
+	"github.com/vantage-p2p/vantage/geoindex/internal/record"
+	"github.com/vantage-p2p/vantage/geoindex/internal/shelf"
+)
+
+var (
+	// ErrNotFound means that nothing is listed under a link or an id.
+	ErrNotFound = errors.New("not listed")
+	// ErrIncomplete comes with results that are true, but may not be all.
+	ErrIncomplete = errors.New("some results may be missing")
+	// ErrWithdrawn means that a publisher has taken a recording back.
+	ErrWithdrawn = errors.New("withdrawn by its publisher")
+)
+
+// Config is what an [Index] runs on. Host and DHT are required.
+type Config struct {
+	// Host must have an Ed25519 key, with which the index signs.
+	Host host.Host
+	DHT  *dht.DHT
+	// Prefix starts the protocol id. The default is "/vantage".
+	Prefix string
+	// Blocked names the peers whose records are neither held nor shown.
+	Blocked func(peer.ID) bool
+	// Offender is told of a peer that sent a forged, altered or replayed record.
+	// The index has stopped talking to it; closing connections is the caller's.
+	Offender func(peer.ID, error)
+	Log      *slog.Logger
+}
+
+// Index is one node's access to the index, and its share of holding it. It is
+// safe for concurrent use.
+type Index struct {
+	host     host.Host
+	dht      *dht.DHT
+	key      ed25519.PrivateKey
+	proto    protocol.ID
+	blocked  func(peer.ID) bool
+	offender func(peer.ID, error)
+	log      *slog.Logger
+
+	ctx        context.Context
+	cancel     context.CancelFunc
+	workers    sync.WaitGroup
+	background chan struct{} // one token for each background put under way
+
+	clock   *clock
+	conduct conduct
+
+	mu      sync.Mutex
+	shelf   *shelf.Shelf
+	watches watches
+	holders recent[record.Key, cachedHolders]
+}
+
+// New starts an index. Close it before its DHT.
+func New(cfg Config) (*Index, error) { return start(cfg, time.Now, shelf.Default()) }
+
+func start(cfg Config, wall func() time.Time, limits shelf.Limits) (*Index, error) {
+	if cfg.Host == nil || cfg.DHT == nil {
+		return nil, errors.New("the index needs a host and a DHT")
+	}
+	identity, ok := cfg.Host.Peerstore().PrivKey(cfg.Host.ID()).(*crypto.Ed25519PrivateKey)
+	if !ok {
+		return nil, errors.New("the index needs a host with an Ed25519 key")
+	}
+	key, err := identity.Raw()
+	if err != nil {
+		return nil, fmt.Errorf("read the host's key: %w", err)
+	}
+	log := cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))
+	ix := &Index{
+		host: cfg.Host, dht: cfg.DHT, key: key, proto: protocol.ID(cmp.Or(cfg.Prefix, "/vantage") + "/geo/1"),
+		blocked: cfg.Blocked, offender: cfg.Offender, log: log,
+		background: make(chan struct{}, maxBackgroundPuts),
+		clock:      &clock{wall: wall},
+		shelf:      shelf.New(limits),
+	}
+	ix.ctx, ix.cancel = context.WithCancel(context.Background())
+	ix.host.SetStreamHandler(ix.proto, ix.serve)
+	ix.workers.Go(ix.compareClocks)
+	ix.workers.Go(ix.sweep)
+	return ix, nil
+}
+
+// Close stops the index. Listings that were not ended expire by themselves.
+func (ix *Index) Close() error {
+	ix.mu.Lock()
+	ix.cancel()
+	ix.mu.Unlock()
+	ix.host.RemoveStreamHandler(ix.proto)
+	ix.workers.Wait()
+	return nil
+}
+
+func (ix *Index) sweep() {
+	for sleep(ix.ctx, renewEvery) {
+		ix.mu.Lock()
+		ix.shelf.Expire(time.Now())
+		ix.mu.Unlock()
+	}
+}
+
+// spawn runs work in the background, unless the index is closed.
+func (ix *Index) spawn(work func()) bool {
+	ix.mu.Lock()
+	defer ix.mu.Unlock()
+	if ix.ctx.Err() != nil {
+		return false
+	}
+	ix.workers.Go(work)
+	return true
+}
+
+// bind returns a context that also ends when the index closes.
+func (ix *Index) bind(ctx context.Context) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithCancel(ctx)
+	stop := context.AfterFunc(ix.ctx, cancel)
+	return ctx, func() { stop(); cancel() }
+}
+
+// sleep reports whether d passed before ctx ended.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return ctx.Err() == nil
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// nudge wakes whoever reads c, which has room for one.
+func nudge(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+func signerOf(r *record.Record) peer.ID {
+	key, _ := crypto.UnmarshalEd25519PublicKey(r.Signer) // its length was checked
+	id, _ := peer.IDFromPublicKey(key)
+	return id
+}
