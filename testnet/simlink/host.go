@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"sync"
 	"sync/atomic"
 
 	"github.com/libp2p/go-libp2p"
@@ -33,6 +34,7 @@ type Host struct {
 	site   *Site // nil for a host with a line of its own
 	socket *socket
 	quic   *quicreuse.ConnManager
+	shared func() (net.PacketConn, error)
 	closed atomic.Bool
 	frozen bool // guarded by the network's mutex
 }
@@ -54,6 +56,9 @@ func (n *Network) newHost(a Access, addr netip.AddrPort, site *Site) *Host {
 	}
 	h := &Host{line: n.newLine(a), key: ed25519.NewKeyFromSeed(seed), addr: addr, site: site}
 	h.socket = newSocket(h)
+	h.shared = sync.OnceValues(func() (net.PacketConn, error) {
+		return h.quic.SharedNonQUICPacketConn("udp4", net.UDPAddrFromAddrPort(addr))
+	})
 	return h
 }
 
@@ -108,16 +113,16 @@ func (h *Host) Addr() netip.AddrPort { return h.addr }
 func (h *Host) Ed25519() ed25519.PrivateKey { return h.key }
 
 // SharedSocket returns QUIC's own socket, for datagrams whose first two bits
-// are zero. The caller closes it.
+// are zero. It is the same on every call, and its reader closes it.
 func (h *Host) SharedSocket() net.PacketConn {
-	conn, err := h.SharedUDP(nil)
+	conn, err := h.shared()
 	h.must(err)
 	return conn
 }
 
 // SharedUDP is SharedSocket in the form that the mesh takes.
 func (h *Host) SharedUDP(multiaddr.Multiaddr) (net.PacketConn, error) {
-	return h.quic.SharedNonQUICPacketConn("udp4", net.UDPAddrFromAddrPort(h.addr))
+	return h.shared()
 }
 
 // Freeze stops all packets from and to the host, until Thaw. To its peers it is

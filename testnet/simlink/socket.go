@@ -18,6 +18,7 @@ type socket struct {
 	// which SimConn calls before it returns.
 	writing sync.Mutex
 	size    int
+	filter  func([]byte) bool
 }
 
 func newSocket(h *Host) *socket {
@@ -26,12 +27,23 @@ func newSocket(h *Host) *socket {
 	return s
 }
 
+// SetFilter makes the host send only the datagrams that pass, as a firewall
+// would. Nil lets all pass.
+func (h *Host) SetFilter(pass func(datagram []byte) bool) {
+	h.socket.writing.Lock()
+	defer h.socket.writing.Unlock()
+	h.socket.filter = pass
+}
+
 func (s *socket) WriteTo(p []byte, to net.Addr) (int, error) {
 	if _, ok := to.(*net.UDPAddr); !ok {
 		return 0, fmt.Errorf("simlink: %v is not a UDP address", to)
 	}
 	s.writing.Lock()
 	defer s.writing.Unlock()
+	if s.filter != nil && !s.filter(p) {
+		return len(p), nil
+	}
 	s.size = len(p) + ipOverhead
 	return s.SimConn.WriteTo(p, to)
 }
