@@ -1,0 +1,29 @@
+package lane
+
+import (
+	"time"
+
+	"github.com/vantage-p2p/vantage/swarm/internal/lane/session"
+)
+
+const (
+	// MaxMessage is the largest message that the lane carries.
+	MaxMessage = session.MaxMessage
+
+	// maxLinks is several times the partners of a busy node. Beyond it, the link
+	// that has gone unused the longest is forgotten.
+	maxLinks = 256
+
+	// maxUndelivered rides out a pause of Config.Deliver without holding up the
+	// socket, whose own queue is 32 datagrams. Beyond it, messages are dropped.
+	maxUndelivered = 1024
+
+	// handshakeTimeout lets QUIC get two messages through heavy loss.
+	handshakeTimeout = 30 * time.Second
+
+	// orphanTimeout is how long an unused link outlives its QUIC connection.
+	orphanTimeout = 10 * time.Second
+
+	// replayWindow is how far a datagram may be overtaken: 100 ms at 100 Mbit/s.
+	replayWindow = 1024
+)
