@@ -28,8 +28,9 @@ func NewID(publisher ed25519.PublicKey, nonce Nonce) ID {
 
 // ParseID reads the form that [ID.String] writes, in either letter case.
 func ParseID(text string) (ID, error) {
-	raw, err := idEncoding.DecodeString(strings.ToLower(strings.TrimSpace(text)))
-	if err != nil || len(raw) != len(ID{}) {
+	letters := strings.ToLower(strings.TrimSpace(text))
+	raw, err := idEncoding.DecodeString(letters)
+	if err != nil || len(raw) != len(ID{}) || len(letters) != idEncoding.EncodedLen(len(raw)) {
 		return ID{}, fmt.Errorf("%q is not a stream id, which is 32 letters and digits", text)
 	}
 	return ID(raw), nil

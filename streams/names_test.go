@@ -11,7 +11,7 @@ import (
 func FuzzParseID(f *testing.F) {
 	id := newAuthor(1, 1).Descriptor().ID.String()
 	for text, valid := range map[string]bool{
-		id: true, " " + strings.ToUpper(id) + "\r\n": true, "": false, id[1:]: false, id[1:] + "1": false,
+		id: true, " " + strings.ToUpper(id) + "\r\n": true, "": false, id[1:]: false, id + "a": false, id[1:] + "1": false,
 	} {
 		if got, err := streams.ParseID(text); (err == nil) != valid || valid && got.String() != id {
 			f.Errorf("%q gives %v, %v", text, got, err)
