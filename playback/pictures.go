@@ -10,6 +10,7 @@ import (
 type pictures struct {
 	showing streams.TrackKind // zero before the first entry
 	refs    references
+	splicer codec.Splicer
 }
 
 // trackOf is the picture track that a layer above Audio carries.
@@ -45,8 +46,6 @@ func (p *pictures) admit(f *streams.Frame, want streams.TrackKind) (play, broken
 	if !p.refs.admit(f) {
 		return false, true
 	}
-	if f.Entry && started && f.Codec == streams.H265 && p.refs.carried <= streams.Reduced {
-		f.Data = codec.MarkBrokenLink(f.Data)
-	}
+	f.Data = p.splicer.Pass(f, f.Entry && started && p.refs.carried <= streams.Reduced)
 	return true, false
 }

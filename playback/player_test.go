@@ -67,8 +67,9 @@ func (f *timedFeed) Close() error {
 // transcript is an output that writes down its calls: frames by number, and
 // configurations in brackets.
 type transcript struct {
-	calls []string
-	pause time.Duration
+	calls    []string
+	pictures int
+	pause    time.Duration
 }
 
 func (o *transcript) Configure(entries []streams.Frame) error {
@@ -82,6 +83,9 @@ func (o *transcript) Configure(entries []streams.Frame) error {
 
 func (o *transcript) WriteFrame(f streams.Frame) error {
 	time.Sleep(o.pause)
+	if f.Track != streams.SoundTrack {
+		o.pictures++
+	}
 	o.calls = append(o.calls, fmt.Sprint(int(f.DTS/frameTime)))
 	return nil
 }

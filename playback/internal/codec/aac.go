@@ -3,8 +3,6 @@ package codec
 import (
 	"errors"
 	"slices"
-
-	"github.com/bluenviron/mediacommon/v2/pkg/bits"
 )
 
 // AAC holds what an ADTS header repeats of an AudioSpecificConfig. For HE-AAC
@@ -17,37 +15,6 @@ type AAC struct {
 }
 
 var aacRates = []int{96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350}
-
-// bitCopier reads bits, and keeps those that it is asked to copy.
-type bitCopier struct {
-	in, out     []byte
-	read, wrote int
-	err         error
-}
-
-func (c *bitCopier) take(n int) int {
-	v, err := bits.ReadBits(c.in, &c.read, n)
-	if err != nil {
-		c.err = err
-	}
-	return int(v)
-}
-
-func (c *bitCopier) put(v, n int) {
-	for i := n - 1; i >= 0; i-- {
-		if c.wrote%8 == 0 {
-			c.out = append(c.out, 0)
-		}
-		c.out[c.wrote/8] |= byte(v>>i&1) << (7 - c.wrote%8)
-		c.wrote++
-	}
-}
-
-func (c *bitCopier) copy(n int) int {
-	v := c.take(n)
-	c.put(v, n)
-	return v
-}
 
 func (c *bitCopier) rate() int {
 	const explicit = 15

@@ -24,12 +24,7 @@ const (
 	PPS
 )
 
-const (
-	lengthSize = 4
-
-	h265BrokenLink  = 16 // BLA_W_LP
-	h265CleanRandom = 21 // CRA_NUT
-)
+const lengthSize = 4
 
 var (
 	h264Roles = [32]Role{1: Slice, 2: Slice, 3: Slice, 4: Slice, 5: Slice, 7: SPS, 8: PPS, 9: Delimiter}
@@ -74,19 +69,6 @@ func ParamsWith(entry streams.Frame, role Role) [][]byte {
 	return slices.DeleteFunc(slices.Clone(entry.Params), func(unit []byte) bool { return RoleOf(entry.Codec, unit) != role })
 }
 
-// MarkBrokenLink turns an open H.265 keyframe into one that tells the decoder
-// that the pictures before it are gone. Otherwise the decoder would go on
-// counting picture order from them, and drop or misplace what follows.
-func MarkBrokenLink(data []byte) []byte {
-	data = slices.Clone(data)
-	for unit := range Units(data) {
-		if h265Type(unit) == h265CleanRandom {
-			unit[0] = unit[0]&0x81 | h265BrokenLink<<1
-		}
-	}
-	return data
-}
-
 // Ticks converts a time to a clock of the given rate, to the nearest tick.
 func Ticks(d time.Duration, rate int) int64 {
 	seconds, rest := int64(d/time.Second), int64(d%time.Second)
@@ -102,4 +84,15 @@ func Unsupported(c streams.Codec, container string) error {
 		return fmt.Errorf("%s cannot carry MJPEG; play the stream's .mjpeg address, or publish it with --reencode", container)
 	}
 	return fmt.Errorf("%s cannot carry %v; a newer version may play this stream", container, c)
+}
+
+// Parse runs a library's parser on a publisher's bytes, which may be hostile,
+// and turns a panic into an error.
+func Parse(into interface{ Unmarshal([]byte) error }, unit []byte) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("malformed: %v", cause)
+		}
+	}()
+	return into.Unmarshal(unit)
 }

@@ -34,7 +34,7 @@ func pictureEntry(f streams.Frame) (entry []byte, width, height int, err error) 
 
 func avcConfig(f streams.Frame, first []byte) (config []byte, width, height int, err error) {
 	var sps h264.SPS
-	if err := sps.Unmarshal(first); err != nil {
+	if err := codec.Parse(&sps, first); err != nil {
 		return nil, 0, 0, err
 	}
 	sequence, picture := codec.ParamsWith(f, codec.SPS), codec.ParamsWith(f, codec.PPS)
@@ -48,7 +48,7 @@ func avcConfig(f streams.Frame, first []byte) (config []byte, width, height int,
 
 func hevcConfig(f streams.Frame, first []byte) (config []byte, width, height int, err error) {
 	var sps h265.SPS
-	if err := sps.Unmarshal(first); err != nil {
+	if err := codec.Parse(&sps, first); err != nil {
 		return nil, 0, 0, err
 	}
 	const profileStart, profileEnd = 3, 15 // profile, tier and level, which are copied as they are

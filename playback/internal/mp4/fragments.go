@@ -37,13 +37,20 @@ type run struct {
 	samples []byte
 }
 
-const sampleRecordSize = 16
+const (
+	sampleRecordSize = 16
+
+	// longestFrame is the longest gap that a keyframe is stretched over, as in a
+	// slide show. A longer one is left as a hole.
+	longestFrame = 12 * time.Second
+)
 
 // Configure sets the tracks, and returns their initialization segment. What
 // was added before must have been flushed.
 func (m *Fragmenter) Configure(entries []streams.Frame) ([]byte, error) {
 	if !m.started {
-		m.started, m.origin = true, firstTime(entries)
+		// Time starts one frame early, to leave the first picture a decode time.
+		m.started, m.origin = true, firstTime(entries)-usualFrame.Truncate(time.Microsecond)
 	}
 	movie, defaults := [][]byte{movieHeader(0)}, [][]byte(nil)
 	for _, f := range entries {
@@ -55,8 +62,10 @@ func (m *Fragmenter) Configure(entries []streams.Frame) ([]byte, error) {
 			Box("stts", zeros(8)), Box("stsc", zeros(8)), Box("stsz", zeros(12)), Box("stco", zeros(8))))
 		defaults = append(defaults, Box("trex", u32(0, t.id, 1, 0, 0, 0)))
 	}
+	// The origin lets a player that knows of it turn its position into stream time.
+	movie = append(movie, Box("mvex", defaults...), Box("udta", Box("orig", u64(m.origin.Microseconds()))))
 	fileType := Box("ftyp", []byte("iso5"), u32(0), []byte("iso5iso6mp41"))
-	return append(fileType, Box("moov", append(movie, Box("mvex", defaults...))...)...), nil
+	return append(fileType, Box("moov", movie...)...), nil
 }
 
 // Add puts a frame in the next fragment.
@@ -66,15 +75,13 @@ func (m *Fragmenter) Add(f streams.Frame) {
 	if t.id == 0 {
 		return
 	}
-	// Time starts one frame early, to leave the first picture a decode time.
-	dts, pts := max(f.DTS-m.origin+usualFrame, 0), f.PTS-m.origin+usualFrame
+	dts, pts := max(f.DTS-m.origin, 0), f.PTS-m.origin
 	var start, length, offset int64
 	if t.id == soundID {
 		start, length = t.placeSound(dts, f.Data)
 	} else {
 		end := codec.Ticks(dts, t.scale)
-		if start = t.decoded; !t.begun || f.Entry && end-start > int64(t.scale) {
-			// A keyframe may follow a hole, and need not stretch over it.
+		if start = t.decoded; !t.begun || f.Entry && end-start > codec.Ticks(longestFrame, t.scale) {
 			start = max(start, end-codec.Ticks(usualFrame, t.scale))
 		}
 		length, offset = max(end-start, 1), max(codec.Ticks(pts, t.scale)-start, 0)

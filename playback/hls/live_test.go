@@ -1,0 +1,72 @@
+package hls_test
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/vantage-p2p/vantage/playback/hls"
+	"github.com/vantage-p2p/vantage/playback/internal/mediatest"
+)
+
+func get(h http.Handler, name string) *httptest.ResponseRecorder {
+	w := httptest.NewRecorder()
+	h.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/stream/id/"+name, nil))
+	return w
+}
+
+// Segments of silence last 960 ms, in five parts.
+func TestLiveRequestsWaitForWhatTheyName(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		frames, live, start := mediatest.Silence(20*time.Second).Frames, hls.NewLive(), time.Now()
+		mediatest.Must(t, live.Configure(frames[:1]))
+		go func() {
+			for _, f := range frames {
+				time.Sleep(time.Until(start.Add(f.DTS)))
+				if err := live.WriteFrame(f); err != nil {
+					t.Error(err)
+				}
+			}
+		}()
+		for _, step := range []struct {
+			name   string
+			atMS   time.Duration
+			status int
+			shows  string
+		}{
+			{"index.m3u8", 960, http.StatusOK, `#EXT-X-PRELOAD-HINT:TYPE=PART,URI="part5.mp4"`},
+			{"part5.mp4", 1160, http.StatusOK, "moof"},
+			{"part7.mp4", 1160, http.StatusNotFound, ""},
+			{"segment1.mp4", 1160, http.StatusNotFound, ""},
+			{"index.m3u8?_HLS_msn=1&_HLS_part=2&q=%22%0A", 1560, http.StatusOK, `URI="part7.mp4?q=%22%0A",INDEPENDENT=YES`},
+			{"index.m3u8?_HLS_msn=1", 1920, http.StatusOK, "segment1.mp4\n"},
+			{"index.m3u8?_HLS_msn=1&_HLS_part=5", 2120, http.StatusOK, `DURATION=0.20000,URI="part10.mp4"`},
+			{"index.m3u8?_HLS_msn=9", 2120, http.StatusBadRequest, ""},
+			{"init0.mp4", 2120, http.StatusOK, "moov"},
+		} {
+			w := get(live, step.name)
+			if at := time.Since(start); at != step.atMS*time.Millisecond || w.Code != step.status || !strings.Contains(w.Body.String(), step.shows) {
+				t.Errorf("%s: %d at %v; want %+v\n%s", step.name, w.Code, at, step, w.Body)
+			}
+		}
+
+		time.Sleep(time.Minute)
+		if playlist := get(live, "index.m3u8").Body.String(); strings.Count(playlist, "#EXTINF") != 12 || get(live, "segment0.mp4").Code != http.StatusNotFound {
+			t.Errorf("old segments are kept:\n%s", playlist)
+		}
+		if w := get(live, "index.m3u8?_HLS_msn=21"); w.Code != http.StatusServiceUnavailable {
+			t.Errorf("waiting on a silent stream gave %d", w.Code)
+		}
+	})
+}
+
+func TestLiveWithoutFrames(t *testing.T) {
+	live := hls.NewLive()
+	mediatest.Must(t, live.Close())
+	if w := get(live, "index.m3u8"); w.Code != http.StatusServiceUnavailable {
+		t.Errorf("got %d", w.Code)
+	}
+}
