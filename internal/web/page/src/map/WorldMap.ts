@@ -1,0 +1,128 @@
+import L from "leaflet";
+import type { Area, Listing, Point, ShotRequest } from "../types";
+import { drawGraticule } from "./graticule";
+import { drawOutlines, textIcon } from "./outlines";
+import { maxZoom, Pins } from "./pins";
+
+/** What the map shows: its centre, and its box as W,S,E,N. */
+export interface View extends Point {
+  box: string;
+}
+
+/** The way that a playing camera has gone, and where it is in the picture now shown. */
+export interface Journey {
+  path: Point[];
+  at?: Point;
+}
+
+interface Options {
+  tiles: string;
+  onView(view: View): void;
+  onPick(id: string): void;
+}
+
+const townZoom = 13;
+const credits = '<a href="/assets/licences.txt">Licences</a>';
+const latLng = (p: Point): L.LatLngTuple => [p.lat, p.lon];
+
+export class WorldMap {
+  private map: L.Map;
+  private pins: Pins;
+  private areas = L.layerGroup();
+  private journeys = L.layerGroup();
+  /** Until the first answer the search covers the whole world, so that the map can open on what there is. */
+  private opened = false;
+
+  constructor(
+    element: HTMLElement,
+    private options: Options,
+  ) {
+    this.map = L.map(element, {
+      minZoom: 0,
+      maxZoom,
+      zoomSnap: 0.5,
+      zoomControl: false,
+      maxBounds: L.latLngBounds([-90, -270], [90, 270]),
+    });
+    this.showWorld();
+    this.map.attributionControl.setPrefix(credits);
+    this.map.addControl(L.control.zoom({ position: "bottomright" })).addControl(L.control.scale({ imperial: false }));
+    if (options.tiles) {
+      const attribution = document.createElement("span");
+      attribution.textContent = `Tiles: ${options.tiles.split("/")[2]?.replace("{s}.", "")}`;
+      L.tileLayer(options.tiles, { attribution: attribution.innerHTML, noWrap: true }).addTo(this.map);
+    } else {
+      this.map.attributionControl.addAttribution("Natural Earth");
+      void drawOutlines(this.map);
+      drawGraticule(this.map);
+    }
+    this.pins = new Pins(this.map, options.onPick);
+    this.map.addLayer(this.areas).addLayer(this.journeys);
+    this.map.on("moveend", () => this.opened && this.announce());
+    for (const use of ["pointerdown", "wheel", "keydown"]) element.addEventListener(use, () => (this.opened = true));
+    new ResizeObserver(() => this.map.invalidateSize()).observe(element);
+    options.onView({ lat: 0, lon: 0, box: "-180,-90,180,90" });
+  }
+
+  private announce(): void {
+    const bounds = this.map.getBounds();
+    const centre = this.map.getCenter().wrap();
+    const within = (value: number, limit: number) => Math.min(Math.max(value, -limit), limit).toFixed(5);
+    const box = [
+      within(bounds.getWest(), 180),
+      within(bounds.getSouth(), 90),
+      within(bounds.getEast(), 180),
+      within(bounds.getNorth(), 90),
+    ];
+    this.options.onView({ lat: Number(centre.lat.toFixed(5)), lon: Number(centre.lng.toFixed(5)), box: box.join() });
+  }
+
+  showWorld(): void {
+    this.map.fitBounds(L.latLngBounds([-58, -179], [78, 179]));
+  }
+
+  goTo(place: Point): void {
+    this.opened = true;
+    this.map.setView(latLng(place), townZoom);
+  }
+
+  frame(area: Area): void {
+    this.opened = true;
+    this.map.fitBounds(L.latLng(latLng(area)).toBounds(area.radius * 3));
+  }
+
+  showStreams(streams: Listing[] | undefined, playing: string[]): void {
+    if (!streams) return;
+    if (!this.opened && streams.length > 0) {
+      this.opened = true;
+      const watched = streams.filter((s) => playing.includes(s.id));
+      this.map.fitBounds(L.latLngBounds((watched.length > 0 ? watched : streams).map(latLng)), {
+        maxZoom: townZoom,
+        padding: [70, 70],
+        animate: false,
+      });
+    }
+    this.pins.show(streams, playing);
+  }
+
+  showAreas(chosen: Area | undefined, reserved: Area | undefined, requests: ShotRequest[]): void {
+    this.areas.clearLayers();
+    const circle = (area: Area, className: string) =>
+      L.circle(latLng(area), { radius: area.radius, className, interactive: false }).addTo(this.areas);
+    if (reserved) circle(reserved, "area reserved");
+    if (chosen) {
+      circle(chosen, "area");
+      L.marker(latLng(chosen), { icon: textIcon("centre", "", 8), interactive: false, keyboard: false }).addTo(this.areas);
+    }
+    for (const r of requests)
+      L.marker(latLng(r), { icon: textIcon("pin request", "?", 24), title: r.text, keyboard: false }).addTo(this.areas);
+  }
+
+  showJourneys(journeys: Journey[]): void {
+    this.journeys.clearLayers();
+    for (const { path, at } of journeys) {
+      L.polyline(path.map(latLng), { className: "journey", interactive: false }).addTo(this.journeys);
+      if (at) L.circleMarker(latLng(at), { radius: 6, className: "journey-head", interactive: false }).addTo(this.journeys);
+    }
+  }
+}

@@ -1,0 +1,167 @@
+import { useEffect, useRef, useState } from "preact/hooks";
+import { get, hasToken, send } from "../api";
+import { placeText, titleOf } from "../format";
+import { onFields, useAction } from "../hooks";
+import type { Point, Publication, ShotRequest } from "../types";
+import { IconButton, Problem, WithToken } from "../widgets";
+import { EncoderSettings } from "./EncoderSettings";
+import { currentPosition, followPosition, openCamera, sendCamera } from "./camera";
+
+interface Props {
+  open: boolean;
+  answer?: ShotRequest;
+  centre?: Point;
+  onWatch(id: string): void;
+  onClose(): void;
+}
+
+/** This browser's camera while it is on the air. */
+interface Filming {
+  id: string;
+  media: MediaStream;
+  stop(): void;
+}
+
+const sources = { browser: "This browser", rtmp: "RTMP", srt: "SRT", whip: "WHIP" };
+
+export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const [publications, setPublications] = useState<Publication[]>([]);
+  const [filming, setFilming] = useState<Filming>();
+  const action = useAction();
+  const refresh = async () => setPublications((await get<Publication[] | null>("publications")) ?? []);
+  useEffect(() => {
+    if (!open) return dialog.current!.close();
+    dialog.current!.showModal();
+    if (hasToken()) action.run(refresh);
+  }, [open]);
+
+  const end = async (id: string) => {
+    if (filming?.id === id) {
+      filming.stop();
+      setFilming(undefined);
+    }
+    await send("DELETE", `publications/${id}`).finally(refresh);
+  };
+
+  const start = onFields(({ source, title, place, record }) =>
+    action.run(async () => {
+      const at = place === "device" ? await currentPosition() : place === "centre" ? centre : undefined;
+      const media = source === "browser" ? await openCamera() : undefined;
+      const undo: (() => void)[] = [() => media?.getTracks().forEach((track) => track.stop())];
+      const stop = () => undo.forEach((step) => step());
+      try {
+        const wanted = {
+          source: media ? "whip" : source,
+          title,
+          at: at && placeText(at),
+          record: record === "on",
+          answer: answer?.id,
+        };
+        const { id, ingest } = (await (await send("POST", "publications", wanted)).json()) as Publication;
+        if (!media) return;
+        const connection = await sendCamera(media, ingest!).catch(async (error: unknown) => {
+          await send("DELETE", `publications/${id}`);
+          throw error;
+        });
+        undo.push(() => connection.close());
+        if (place === "device") undo.push(followPosition(id));
+        connection.onconnectionstatechange = () => {
+          if (connection.connectionState !== "failed") return;
+          stop();
+          setFilming(undefined);
+          action.run(() =>
+            Promise.reject(
+              new Error("The camera lost its connection to the node. UDP must be open between this device and the node."),
+            ),
+          );
+        };
+        setFilming({ id, media, stop });
+      } catch (error) {
+        stop();
+        throw error;
+      } finally {
+        await refresh();
+      }
+    }),
+  );
+
+  return (
+    <>
+      {filming && !open && (
+        <div class="on-air" role="status">
+          <Preview media={filming.media} />
+          <button onClick={() => action.run(() => end(filming.id))}>End the stream</button>
+        </div>
+      )}
+      <dialog ref={dialog} aria-labelledby="go-live-title" onClose={onClose}>
+        <div class="stack">
+          <div class="row">
+            <h2 class="grow" id="go-live-title">
+              Go live
+            </h2>
+            <IconButton icon="close" label="Close" onClick={onClose} />
+          </div>
+          <WithToken>
+            {answer && (
+              <p class="notice">
+                In answer to: <bdi>{answer.text}</bdi>
+              </p>
+            )}
+            {!filming && (
+              <form class="stack" onSubmit={start}>
+                <fieldset class="choices" aria-label="Camera">
+                  {Object.entries(sources).map(([value, name]) => (
+                    <label>
+                      <input type="radio" name="source" value={value} defaultChecked={value === "browser"} />
+                      {name}
+                    </label>
+                  ))}
+                </fieldset>
+                <label>
+                  Title
+                  <input name="title" maxLength={100} placeholder="What viewers will see" autocomplete="off" />
+                </label>
+                <label>
+                  Place
+                  <select name="place">
+                    <option value="none">None: only people with the link find it</option>
+                    <option value="device">This device’s position</option>
+                    <option value="centre">The middle of the map</option>
+                  </select>
+                </label>
+                <label class="tick">
+                  <input type="checkbox" name="record" />
+                  Keep a recording
+                </label>
+                <button class="primary" id="start" disabled={action.busy}>
+                  Start
+                </button>
+                <p class="muted">A stream is public, and its viewers can see this node’s IP address.</p>
+              </form>
+            )}
+            <Problem error={action.error} />
+            {publications.map((p) => (
+              <section key={p.id} class="card stack publication">
+                <div class="row">
+                  <h3 class="grow">
+                    <bdi>{titleOf(p)}</bdi>
+                  </h3>
+                  <button onClick={() => (onWatch(p.id), onClose())}>Watch</button>
+                  <button onClick={() => action.run(() => end(p.id))}>End</button>
+                </div>
+                {filming?.id === p.id ? <Preview media={filming.media} /> : p.ingest && <EncoderSettings url={p.ingest} />}
+              </section>
+            ))}
+          </WithToken>
+        </div>
+      </dialog>
+    </>
+  );
+}
+
+function Preview({ media }: { media: MediaStream }) {
+  const video = useRef<HTMLVideoElement>(null);
+  useEffect(() => void (video.current!.srcObject = media), [media]);
+  return <video class="preview" ref={video} autoplay muted playsInline aria-label="What this camera sends" />;
+}

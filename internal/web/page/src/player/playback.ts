@@ -1,0 +1,96 @@
+import type { RefObject } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import { messageOf, Refusal } from "../api";
+import { sleep } from "../hooks";
+import { feed, hasMediaSource, TracksChanged } from "./source";
+import { steer } from "./steer";
+
+/** What to play. A new object starts playing afresh. */
+export interface Cue {
+  id: string;
+  quality: string;
+  /** Seconds into a recording; undefined for the live edge. */
+  from?: number;
+}
+
+export interface Playback {
+  phase: "waiting" | "playing" | "paused" | "ended";
+  /** Seconds from the start of the stream. */
+  position: number;
+  /** The stream time at which the video element's own time is zero. */
+  origin: number;
+  error?: string;
+}
+
+const retryMs = 1500;
+const mostRetries = 5;
+
+export function streamURL({ id, quality, from }: Cue, ending: string): string {
+  const query = new URLSearchParams({ quality });
+  if (from !== undefined) query.set("from", `${from.toFixed(3)}s`);
+  return `/stream/${id}${ending}?${query}`;
+}
+
+/** Plays a cue in a video element, and reconnects when the connection breaks. */
+export function usePlayback(element: RefObject<HTMLVideoElement | null>, cue: Cue | undefined): Playback {
+  const [state, setState] = useState<Playback>({ phase: "waiting", position: 0, origin: 0 });
+  useEffect(() => {
+    const video = element.current;
+    if (!video || !cue) return;
+    const stop = new AbortController();
+    const { signal } = stop;
+    const now: Playback = { phase: "waiting", position: cue.from ?? 0, origin: 0 };
+    const update = (change: Partial<Playback>) => signal.aborted || setState({ ...Object.assign(now, change) });
+    update({});
+
+    let failures = 0;
+    let from = cue.from;
+    let complete = false;
+    const on = (event: string, handle: () => void) => video.addEventListener(event, handle, { signal });
+    on("loadedmetadata", () => {
+      // The node starts at a keyframe, which may be some way before the time asked for.
+      if (from !== undefined && from > now.origin) video.currentTime = from - now.origin;
+      video.play().catch(() => video.paused && update({ phase: "paused" }));
+    });
+    on("playing", () => update({ phase: "playing" }));
+    on("waiting", () => update({ phase: "waiting" }));
+    on("pause", () => update({ phase: "paused" }));
+    on("ended", () => update({ phase: "ended" }));
+    on("timeupdate", () => {
+      if (video.readyState < video.HAVE_FUTURE_DATA) return;
+      update({ position: now.origin + video.currentTime });
+      if (video.currentTime > 2) failures = 0;
+    });
+
+    const keepFeeding = async () => {
+      while (!signal.aborted && !complete) {
+        const attempt = new AbortController();
+        signal.addEventListener("abort", () => attempt.abort(), { signal: attempt.signal });
+        try {
+          await feed(video, streamURL({ ...cue, from }, ".mp4"), attempt.signal, (origin) => update({ origin }));
+          complete = true;
+        } catch (error) {
+          attempt.abort();
+          if (error instanceof Refusal || ++failures > mostRetries) return update({ error: messageOf(error) });
+          if (!(error instanceof TracksChanged)) await sleep(retryMs);
+          if (from !== undefined) from = now.position;
+        }
+      }
+    };
+    if (hasMediaSource) {
+      signal.addEventListener(
+        "abort",
+        steer(video, () => cue.from === undefined && !complete),
+      );
+      void keepFeeding();
+    } else {
+      on("error", () => update({ error: "This browser cannot play the stream. Try another, or VLC." }));
+      video.src = streamURL({ ...cue, from: cue.from === undefined ? undefined : 0 }, "/index.m3u8");
+    }
+    return () => {
+      stop.abort();
+      if (!hasMediaSource) (video.removeAttribute("src"), video.load());
+    };
+  }, [cue]);
+  return state;
+}

@@ -1,0 +1,73 @@
+// What the node's API says. /api/v1/openapi.json describes it in full.
+
+export interface Point {
+  lat: number;
+  lon: number;
+}
+
+export interface Listing extends Point {
+  id: string;
+  title: string;
+  live: boolean;
+  start: string;
+  end?: string | null;
+}
+
+export interface StreamInfo extends Omit<Listing, keyof Point> {
+  lat?: number | null;
+  lon?: number | null;
+  recorded: boolean;
+  layers: string[] | null;
+  codecs: string[] | null;
+  track?: Fix[] | null;
+}
+
+/** Where a moving camera was at one time. */
+export interface Fix extends Point {
+  time: string;
+}
+
+export interface Partner {
+  peer: string;
+  path: string;
+  substreams?: number[] | null;
+  rtt_ms?: number;
+}
+
+export interface StreamStatus {
+  id: string;
+  title: string;
+  role: string;
+  quality: string;
+  priority: number;
+  layers: string[] | null;
+  stalls: number;
+  slack_ms: number;
+  sent_bytes: number;
+  received_bytes: number;
+  parents: Partner[] | null;
+  children: Partner[] | null;
+}
+
+export interface Status {
+  peer: string;
+  reachability: string;
+  peers: number;
+  streams: StreamStatus[] | null;
+}
+
+export interface Publication {
+  id: string;
+  title?: string;
+  ingest?: string;
+}
+
+export interface ShotRequest extends Point {
+  id: string;
+  text: string;
+}
+
+/** A circle on the map, with its radius in metres. */
+export interface Area extends Point {
+  radius: number;
+}
