@@ -33,11 +33,12 @@ type Config struct {
 	// each time. The lane is its only reader, and closes it.
 	Socket func(local multiaddr.Multiaddr) (net.PacketConn, error)
 
-	// Deliver takes a message from a peer.
-	Deliver func(from peer.ID, message []byte)
+	// Deliver takes a message, and how much of its delay was due to repair.
+	Deliver func(from peer.ID, message []byte, repair time.Duration)
 	// Spent counts IP bytes that were sent beyond those of the messages.
 	Spent func(to peer.ID, bytes int)
-	// Room says that [Lane.Full] is worth asking again.
+	// Room follows Send once little is left to send. A caller that has large
+	// messages waits for it, and so keeps the choice of what goes first.
 	Room func(to peer.ID)
 }
 
@@ -83,19 +84,11 @@ func (l *Lane) On(p peer.ID) bool {
 // It is repaired until its deadline, and arrives at most once, in any order.
 func (l *Lane) Send(p peer.ID, message []byte, deadline time.Time) {
 	if k := l.link(p); k != nil {
-		k.update(func(now time.Time) { k.session.Send(now, message, deadline) })
+		k.update(func(now time.Time) {
+			k.session.Send(now, message, deadline)
+			k.roomOwed = true
+		})
 	}
-}
-
-// Full says that all but small messages should wait for Config.Room.
-func (l *Lane) Full(p peer.ID) (full bool) {
-	if k := l.link(p); k != nil {
-		k.mu.Lock()
-		defer k.mu.Unlock()
-		full = k.session.Full()
-		k.roomOwed = k.roomOwed || full
-	}
-	return full
 }
 
 // SetUpload bounds the rate to any one peer. Config.Spent lets the caller bound the sum.

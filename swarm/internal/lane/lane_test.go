@@ -59,7 +59,7 @@ func newEnd(t *testing.T, n *simlink.Network) *end {
 	e.Lane = New(Config{
 		Host: e.host, Prefix: "/test", Log: slog.New(slog.DiscardHandler),
 		Socket: func(multiaddr.Multiaddr) (net.PacketConn, error) { return &e.tap, nil },
-		Deliver: func(_ peer.ID, message []byte) {
+		Deliver: func(_ peer.ID, message []byte, _ time.Duration) {
 			if !bytes.Equal(message, payload) {
 				t.Errorf("delivered %q", message)
 			}

@@ -29,7 +29,7 @@ type link struct {
 	session  *session.Session
 	opener   opener
 	usedAt   time.Time
-	roomOwed bool // Full has said yes since Config.Room was last called
+	roomOwed bool // Send was called since Config.Room last was
 }
 
 func newLink(p peer.ID, carrier *quic.Conn, socket net.PacketConn, ours, theirs offer) *link {
@@ -48,7 +48,7 @@ func (k *link) update(f func(now time.Time)) {
 	defer k.mu.Unlock()
 	now := time.Now()
 	f(now)
-	if _, awake := k.session.Wake(now); awake || k.roomOwed {
+	if _, awake := k.session.Wake(now); awake || k.roomOwed && !k.session.Full() {
 		select {
 		case k.wake <- struct{}{}:
 		default:
@@ -76,7 +76,7 @@ func (k *link) lastUsed() time.Time {
 }
 
 // receive ignores a datagram that is forged or replayed, since anyone can send one.
-func (k *link) receive(datagram []byte) (message []byte, err error) {
+func (k *link) receive(datagram []byte) (message session.Message, err error) {
 	k.update(func(now time.Time) {
 		if number, packet, ok := k.opener.open(datagram); ok {
 			message, err = k.session.Receive(now, number, packet)

@@ -9,8 +9,8 @@ import (
 )
 
 type delivery struct {
-	from    peer.ID
-	message []byte
+	from peer.ID
+	session.Message
 }
 
 // read serves a socket until it is closed.
@@ -38,7 +38,7 @@ func (l *Lane) receive(datagram []byte) {
 		l.config.Log.Debug("closing the lossy lane", "peer", k.peer, "err", err)
 		k.stop()
 	}
-	if message != nil {
+	if message.Data != nil {
 		select {
 		case l.undelivered <- delivery{k.peer, message}:
 		default:
@@ -50,7 +50,7 @@ func (l *Lane) deliver() {
 	for {
 		select {
 		case d := <-l.undelivered:
-			l.config.Deliver(d.from, d.message)
+			l.config.Deliver(d.from, d.Data, d.Repair)
 		case <-l.ctx.Done():
 			return
 		}

@@ -30,6 +30,9 @@ const (
 	// maxID keeps arithmetic on message ids from overflowing.
 	maxID = 1 << 48
 
+	// maxAge is the longest that a message is repaired, whatever its deadline.
+	maxAge = time.Minute
+
 	// smallMessage covers maps and requests, which go first and with more repair.
 	smallMessage = 300
 

@@ -145,16 +145,19 @@ func (m *model) deliver(w *wire, to *Session) {
 		if a.at.After(m.now) {
 			return false
 		}
-		message, err := to.Receive(m.now, a.Number, a.Bytes)
+		received, err := to.Receive(m.now, a.Number, a.Bytes)
 		if err != nil {
 			m.t.Fatalf("packet %d: %v", a.Number, err)
 		}
-		if message != nil {
+		if message := received.Data; message != nil {
 			i := int(binary.BigEndian.Uint32(message))
 			if _, again := m.took[i]; again || !bytes.Equal(message, m.messages[i]) {
 				m.t.Fatalf("message %d came twice, or changed", i)
 			}
 			m.took[i] = m.now.Sub(m.sentAt[i])
+			if received.Repair > m.took[i]-w.delay {
+				m.t.Fatalf("message %d took %v, of which repair %v", i, m.took[i], received.Repair)
+			}
 		}
 		return true
 	})

@@ -26,7 +26,7 @@ func (s *Session) Poll(now time.Time, buf []byte) (Packet, bool) {
 		p.kind, p.report = kindReport, s.report(now)
 		s.reportedAt, s.answerOwed = now, false
 	} else if m := s.sender.due(); m != nil && s.pacer.ready(now) {
-		p.shard, fresh = m.nextShard(s.number)
+		p.shard, fresh = m.nextShard(now, s.number)
 	} else {
 		s.path.epoch.limited = s.path.epoch.limited || s.Full()
 		return Packet{}, false

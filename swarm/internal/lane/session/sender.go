@@ -11,7 +11,8 @@ type outgoing struct {
 	data     []byte
 	deadline time.Time
 
-	sent int // shards so far
+	sent      int // shards so far
+	firstSent time.Time
 	// owed is the shards of this round that are still to be sent. When it is
 	// zero, last is the number of the round's last packet.
 	owed int
@@ -43,6 +44,9 @@ func (s *sender) floor() uint64 {
 func (s *sender) add(now time.Time, data []byte, deadline time.Time, c conditions) {
 	if s.nextID-s.floor() == window {
 		s.held = slices.Delete(s.held, 0, 1)
+	}
+	if limit := now.Add(maxAge); deadline.After(limit) {
+		deadline = limit
 	}
 	m := &outgoing{id: s.nextID, data: data, deadline: deadline}
 	m.plan(now, 0, c)
@@ -115,8 +119,11 @@ func (s *sender) backlog() int {
 
 // nextShard returns a shard to go in the packet of the given number, and how
 // many of the message's bytes it carries for the first time.
-func (m *outgoing) nextShard(number uint64) (s shard, fresh int) {
-	s = shard{id: m.id, size: len(m.data), index: m.sent % codeShards}
+func (m *outgoing) nextShard(now time.Time, number uint64) (s shard, fresh int) {
+	if m.sent == 0 {
+		m.firstSent = now
+	}
+	s = shard{id: m.id, size: len(m.data), index: m.sent % codeShards, age: now.Sub(m.firstSent)}
 	s.data = codeFor(s.size).Shard(m.data, s.index)
 	fresh = min(max(s.size-m.sent*len(s.data), 0), len(s.data))
 	m.sent++

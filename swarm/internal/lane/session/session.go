@@ -99,23 +99,31 @@ func (s *Session) Full() bool {
 	return s.sender.backlog() > s.path.governor.allowed().BytesIn(maxBacklog)
 }
 
+// Message is a message that has arrived, if Data is not nil.
+type Message struct {
+	Data []byte
+	// Repair is how much of its time on the way was spent on making up for loss.
+	Repair time.Duration
+}
+
 // Receive takes an authentic packet that has not come before, and returns the
 // message that it completes, if any. It does not keep b.
-func (s *Session) Receive(now time.Time, number uint64, b []byte) ([]byte, error) {
+func (s *Session) Receive(now time.Time, number uint64, b []byte) (Message, error) {
 	p, err := parsePacket(b)
 	if err != nil {
-		return nil, err
+		return Message{}, err
 	}
 	s.arrivals.add(now, s.clock(now), number, p.sent)
 	switch {
 	case p.kind == kindShard:
 		s.peerBusy = now.Add(idleInterval)
-		return s.receiver.add(p.shard)
+		data, err := s.receiver.add(p.shard)
+		return Message{Data: data, Repair: p.shard.age}, err
 	case p.kind == kindReport && number >= s.peerReport:
 		s.peerReport = number + 1
-		return nil, s.takeReport(now, &p.report)
+		return Message{}, s.takeReport(now, &p.report)
 	}
-	return nil, nil
+	return Message{}, nil
 }
 
 func (s *Session) takeReport(now time.Time, r *report) error {

@@ -35,7 +35,9 @@ type shard struct {
 	id    uint64
 	size  int // of the whole message
 	index int
-	data  []byte
+	// age is how long after the message's first shard this one was sent.
+	age  time.Duration
+	data []byte
 }
 
 // report tells the peer all that it needs, so any one replaces those before it.
@@ -75,7 +77,7 @@ func (p *packet) append(b []byte) []byte {
 	b = binary.BigEndian.AppendUint32(append(b, p.kind), uint32(p.sent))
 	if p.kind == kindShard {
 		s := &p.shard
-		return append(appendUvarints(b, s.id, uint64(s.size), uint64(s.index)), s.data...)
+		return append(appendUvarints(b, s.id, uint64(s.size), uint64(s.index), uint64(s.age.Milliseconds())), s.data...)
 	}
 	r := &p.report
 	b = binary.BigEndian.AppendUint32(append(b, r.flags), uint32(r.echo))
@@ -119,6 +121,7 @@ type reader struct {
 
 func (in *reader) shard() shard {
 	s := shard{id: in.uvarint(maxID), size: int(in.uvarint(MaxMessage)), index: int(in.uvarint(codeShards - 1))}
+	s.age = time.Duration(in.uvarint(uint64(maxAge.Milliseconds()))) * time.Millisecond
 	s.data = in.rest
 	in.require(s.size > 0 && len(s.data) == codeFor(s.size).ShardSize(s.size))
 	return s

@@ -12,15 +12,15 @@ var packets = []struct {
 	bytes []byte
 	want  *packet // nil if malformed
 }{
-	{"shard", []byte{0, 0, 0, 1, 0, 7, 2, 9, 'h', 'i'}, &packet{sent: 256, shard: shard{id: 7, size: 2, index: 9, data: []byte("hi")}}},
+	{"shard", []byte{0, 0, 0, 1, 0, 7, 2, 9, 3, 'h', 'i'}, &packet{sent: 256, shard: shard{id: 7, size: 2, index: 9, age: 3 * time.Millisecond, data: []byte("hi")}}},
 	{"report", []byte{1, 0, 0, 0, 5, 3, 0, 0, 0, 4, 1, 1, 100, 6, 10, 0, 2, 4, 0}, &packet{kind: kindReport, sent: 5, report: report{
 		flags: flagWant | flagWaiting, echo: 4, next: 1, count: 1, queueing: 100 * time.Microsecond,
 		floor: 6, seen: 10, nacks: []nack{{4, 0}, {9, 2}},
 	}}},
 	{"empty", nil, nil},
-	{"empty message", []byte{0, 0, 0, 0, 0, 7, 0, 0}, nil},
-	{"shard of the wrong length", []byte{0, 0, 0, 0, 0, 7, 2, 0, 'h'}, nil},
-	{"shard beyond the code", []byte{0, 0, 0, 0, 0, 7, 1, codeShards, 'h'}, nil},
+	{"empty message", []byte{0, 0, 0, 0, 0, 7, 0, 0, 0}, nil},
+	{"shard of the wrong length", []byte{0, 0, 0, 0, 0, 7, 2, 0, 0, 'h'}, nil},
+	{"shard beyond the code", []byte{0, 0, 0, 0, 0, 7, 1, codeShards, 0, 'h'}, nil},
 	{"more received than sent", []byte{1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 0, 0, 0}, nil},
 	{"NACK below zero", []byte{1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 0, 2, 2, 0}, nil},
 	{"half a NACK", []byte{1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 0, 2, 0}, nil},
@@ -42,7 +42,7 @@ func TestLargestPacketsFit(t *testing.T) {
 	}
 	full := packet{kind: kindReport, report: report{next: 1 << 62, count: 1 << 62, queueing: time.Hour, floor: maxID}}
 	r.describe(&full.report)
-	for _, p := range []packet{full, {shard: shard{id: maxID, size: MaxMessage, index: codeShards - 1, data: make([]byte, maxShard)}}} {
+	for _, p := range []packet{full, {shard: shard{id: maxID, size: MaxMessage, index: codeShards - 1, age: maxAge, data: make([]byte, maxShard)}}} {
 		if _, err := parsePacket(p.append(nil)); err != nil {
 			t.Errorf("a packet of %d bytes: %v", len(p.append(nil)), err)
 		}
@@ -62,8 +62,8 @@ func FuzzSession(f *testing.F) {
 			for range 10 {
 				s.Send(now, make([]byte, 3000), now.Add(time.Second))
 			}
-			if message, _ := s.Receive(now, uint64(i), in); len(message) > MaxMessage || len(s.receiver.missing) > window {
-				t.Fatalf("a message of %d bytes, with %d missing", len(message), len(s.receiver.missing))
+			if message, _ := s.Receive(now, uint64(i), in); len(message.Data) > MaxMessage || len(s.receiver.missing) > window {
+				t.Fatalf("a message of %d bytes, with %d missing", len(message.Data), len(s.receiver.missing))
 			}
 			now = now.Add(minEpoch)
 			for sent := 0; ; sent++ {
