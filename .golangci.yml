@@ -26,7 +26,7 @@ linters:
       rules:
         streams:
           list-mode: lax
-          files: ["${base-path}/streams/**", "!$test"]
+          files: ["${base-path}/streams/**", "!$test", "!${base-path}/streams/ingest/internal/rig/**"]
           allow: [github.com/vantage-p2p/vantage/streams]
           deny: &ours [{pkg: github.com/vantage-p2p/vantage, desc: this folder may not import that one}]
         fec:
@@ -54,7 +54,7 @@ linters:
           deny: *ours
         swarm:
           list-mode: lax
-          files: ["${base-path}/swarm/**", "!$test"]
+          files: ["${base-path}/swarm/**", "!$test", "!${base-path}/swarm/internal/hosts/**"]
           allow:
             - github.com/vantage-p2p/vantage/swarm
             - github.com/vantage-p2p/vantage/fec
@@ -65,6 +65,7 @@ linters:
           files: ["${base-path}/playback/**", "!$test"]
           allow:
             - github.com/vantage-p2p/vantage/playback
+            - github.com/vantage-p2p/vantage/streams/jpeglayers
             - github.com/vantage-p2p/vantage/streams$
           deny: *ours
         front:

@@ -1,0 +1,68 @@
+package swarm
+
+import (
+	"context"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
+)
+
+const (
+	// searchTime bounds a lookup, which may wait long for peers that are gone.
+	searchTime = 3 * time.Second
+	// neighboursEvery is how often a viewer looks over its LAN.
+	neighboursEvery = time.Second
+)
+
+// Directory gives a newcomer its first partners. Package dht provides one.
+type Directory interface {
+	// Announce keeps this node findable under key, and returns when ctx ends.
+	Announce(ctx context.Context, key []byte)
+	// Members gives each peer under key as soon as it is found.
+	Members(ctx context.Context, key []byte) <-chan peer.AddrInfo
+}
+
+func (s *session) directoryKey() []byte { return append([]byte("stream/"), s.id[:]...) }
+
+// search starts a lookup, unless one is under way.
+func (s *session) search() {
+	if s.searching {
+		return
+	}
+	s.searching = true
+	m := s.mesh
+	m.tasks.Go(func() {
+		ctx, cancel := context.WithTimeout(s.ctx, searchTime)
+		defer cancel()
+		for found := range m.config.Directory.Members(ctx, s.directoryKey()) {
+			m.config.Host.Peerstore().AddAddrs(found.ID, found.Addrs, gossipTTL)
+			m.step(func(now mesh.Time) {
+				s.heardOf = true
+				m.node.Meet(now, s.id, mesh.PeerID(found.ID), mesh.Direct)
+			})
+		}
+		m.step(func(mesh.Time) { s.searching = false })
+	})
+}
+
+// meetNeighbours asks the peers on the LAN for the stream. They need no
+// directory, and feeding each other spares the home's link.
+func (s *session) meetNeighbours() {
+	m := s.mesh
+	ticker := time.NewTicker(neighboursEvery)
+	defer ticker.Stop()
+	for {
+		for _, c := range m.config.Host.Network().Conns() {
+			if routeOf(c) == mesh.LAN {
+				m.step(func(now mesh.Time) { m.node.Meet(now, s.id, mesh.PeerID(c.RemotePeer()), mesh.LAN) })
+			}
+		}
+		select {
+		case <-ticker.C:
+		case <-s.ctx.Done():
+			return
+		}
+	}
+}

@@ -1,0 +1,177 @@
+package mesh
+
+import (
+	"math/bits"
+	"slices"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// A parent's cost is the lag that it would give us, with these adjustments.
+const (
+	// lanBonus outweighs any lag, so that a stream enters a home once.
+	lanBonus = 2 * time.Second
+	// relayCost makes a circuit through a third peer the last resort.
+	relayCost = 700 * time.Millisecond
+	// spareCost and fullCost put free slots first.
+	spareCost, fullCost = 150 * time.Millisecond, 400 * time.Millisecond
+	// strangerCost stands for the time that connecting takes, when it matters.
+	strangerCost = 100 * time.Millisecond
+	// ageCost is per second of an advert's age; blur spreads out those who have
+	// heard of the same vacancy.
+	ageCost, blur = 4 * time.Millisecond, 8 * time.Millisecond
+)
+
+const noHome = -1
+
+func relayPenalty(r Route) time.Duration {
+	if r == Relayed {
+		return relayCost
+	}
+	return 0
+}
+
+func (s *swarm) distance(route Route, roundTrip time.Duration) time.Duration {
+	if route == LAN {
+		return roundTrip/2 - lanBonus
+	}
+	return roundTrip/2 + relayPenalty(route)
+}
+
+// choose picks the cheapest member that should grant a want, if it costs less
+// than limit.
+func (s *swarm) choose(f *feed, want Want, limit time.Duration) (best *member) {
+	for _, m := range s.gossip.members {
+		if !m.mayAsk(s.now, want) || s.unfit(f, m, want) {
+			continue
+		}
+		if cost, ok := s.cost(m, want); ok && cost < limit {
+			best, limit = m, cost
+		}
+	}
+	if root := s.gossip.root; best == nil && want.Urgency >= Urgent && root != nil &&
+		root.mayAsk(s.now, want) && !s.unfit(f, root, want) {
+		return root
+	}
+	return best
+}
+
+// unfit rules out the present parent, and those who depend on us.
+func (s *swarm) unfit(f *feed, m *member, want Want) bool {
+	if f.parent != nil && f.parent.to.peer == m.peer || want.Urgency == Standby && m.standing.Root {
+		return true
+	}
+	if f.index == ParityFeed {
+		return s.feedsUs(m.peer)
+	}
+	if r := s.feeds[ParityFeed].parent; r != nil && r.to.peer == m.peer && want.Urgency == Normal {
+		return true
+	}
+	return slices.ContainsFunc(s.children, func(c *child) bool { return c.Feed == f.index && c.partner.peer == m.peer })
+}
+
+func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
+	offer := m.standing.offer(want.Feed)
+	needed := want.Top
+	if want.Urgency == Starving {
+		needed = 0
+	} else if want.Urgency != Normal {
+		needed = s.top
+	}
+	if offer.Room == Closed || offer.Top < needed || offer.Behind && !want.Joining && want.Urgency == Normal {
+		return 0, false
+	}
+	cost := offer.Lag + s.distance(m.route, m.roundTrip) +
+		ageCost*(s.now-m.seen)/time.Second + Time(s.random.Int64N(int64(blur)))
+	if want.Urgency != Normal && s.linkOf[m.peer] == nil {
+		cost += strangerCost
+	}
+	if offer.Top < want.Top {
+		cost += fullCost * Time(want.Top-offer.Top)
+	}
+	switch {
+	case want.Urgency == Standby:
+		return cost, offer.Room >= Spare
+	case offer.Room == Free || rank(want, m.standing.Root) > offer.Weakest:
+		return cost, true
+	case offer.Room == Spare:
+		return cost + spareCost, want.Urgency >= Urgent || m.route == LAN
+	}
+	return cost + fullCost, want.Urgency == Starving
+}
+
+// offer is what a member has for a feed. Parity needs every substream.
+func (st *Standing) offer(feed int) Offer {
+	if feed != ParityFeed {
+		return st.Offers[feed]
+	}
+	all := Offer{Room: Free, Top: topLayer, Weakest: Unbeatable}
+	for _, o := range st.Offers {
+		all.Room, all.Top, all.Lag, all.Behind = min(all.Room, o.Room), min(all.Top, o.Top), max(all.Lag, o.Lag), all.Behind || o.Behind
+	}
+	return all
+}
+
+// maxStrength is the most that a want can claim.
+const maxStrength Rank = 127
+
+// strength is our claim to a slot near the source. A relay passes on one
+// substream above all, which gives it many children there and keeps trees
+// shallow. More layers come first, because it can serve no group above its own.
+// Uploads count by powers of two, so that near equals do not keep trading places.
+func (s *swarm) strength(feed int) Rank {
+	slots := s.uplink.share(freeShare) / s.rates.feedCost(topLayer)
+	if feed != s.home || slots == 0 {
+		return 0
+	}
+	return Rank(s.wanted)*16 + Rank(min(bits.Len64(uint64(slots)), 15))
+}
+
+// rank orders wants at a parent. The root's few slots go to the highest
+// quality first, or the upper layers might not leave it at all.
+func rank(w Want, atRoot bool) Rank {
+	strength := min(w.Strength, maxStrength)
+	if atRoot {
+		return Rank(w.Top)*(maxStrength+1) + strength
+	}
+	return strength
+}
+
+// chooseHome picks the substream that the known relays serve least.
+func (s *swarm) chooseHome() {
+	var relays [streams.Substreams]int
+	for _, m := range s.gossip.members {
+		if st := &m.standing; st.Relay && !st.Root && st.Offers[st.Home].Top >= s.wanted {
+			relays[st.Home]++
+		}
+	}
+	s.home = s.random.IntN(len(relays))
+	// The better of two draws evens the homes out without herding those who
+	// join at once.
+	if other := s.random.IntN(len(relays)); relays[other] < relays[s.home] {
+		s.home = other
+	}
+	s.unsettled = true
+}
+
+// reviewHome moves a relay that nobody needs to a substream that is short of
+// relays, which shows in our own supply of it.
+func (s *swarm) reviewHome() {
+	const oneIn = 4
+	if s.home == noHome || s.strength(s.home) == 0 || s.behind() || s.random.IntN(oneIn) != 0 ||
+		slices.ContainsFunc(s.children, func(c *child) bool { return c.Feed == s.home }) {
+		return
+	}
+	for _, i := range s.random.Perm(streams.Substreams) {
+		r := s.feeds[i].parent
+		if r == nil || i == s.home {
+			continue
+		}
+		if st := &r.to.state.Standing; r.answer.Verdict == Crowded || !st.Root && st.Home != i {
+			s.home, s.unsettled = i, true
+			s.updateWants()
+			return
+		}
+	}
+}

@@ -1,0 +1,104 @@
+package mesh
+
+import (
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+const (
+	// firstEstimate is a modest home uplink, and leastEstimate carries sound.
+	firstEstimate = 4 * streams.Mbps
+	leastEstimate = 200 * streams.Kbps
+	mostEstimate  = 200 * streams.Mbps
+	// estimateEvery spans a keyframe, whose burst is the probe.
+	estimateEvery = 2 * time.Second
+	// A queue that every message met for this long means a clogged uplink.
+	cloggedQueue = 80 * time.Millisecond
+	// Bursts that queue this long were paced faster than the uplink runs.
+	burstQueue = 40 * time.Millisecond
+	// The estimate rises only if the pacer was the limit for this long.
+	probeTime = 40 * time.Millisecond
+)
+
+// estimator finds the uplink's rate from the delay that children report. Only
+// a queue that all of them meet can be ours. It needs no traffic of its own:
+// keyframes leave at the estimated rate, and queue if that is too high, long
+// before the average load would clog the link.
+type estimator struct {
+	since Time
+	sent  int
+	// paced is how long parcels waited for the rate, last at pacedSince.
+	paced      time.Duration
+	pacedSince Time
+	// peak is the longest queue that all children met.
+	peak time.Duration
+	// proven is set once the uplink has shown a limit.
+	proven bool
+}
+
+func (e *estimator) notePacing(now Time, held bool) {
+	if e == nil {
+		return
+	}
+	if e.pacedSince != 0 {
+		e.paced += now - e.pacedSince
+	}
+	if e.pacedSince = 0; held {
+		e.pacedSince = now
+	}
+}
+
+func (n *Node) estimateUpload() {
+	u := &n.uplink
+	e := u.estimator
+	if e == nil {
+		return
+	}
+	standing, peak, heard := n.sharedQueue(e.since)
+	e.peak = max(e.peak, peak)
+	elapsed := n.now - e.since
+	clogged := standing > cloggedQueue
+	if elapsed < estimateEvery && (!clogged || elapsed < estimateEvery/2) {
+		return
+	}
+	used := streams.RateOf(e.sent, elapsed)
+	switch {
+	case clogged:
+		u.rate, e.proven = min(u.rate, used*100/spareShare)*3/4, true
+	case e.peak > burstQueue:
+		// The average still fits, so leave the present children room.
+		u.rate, e.proven = min(u.rate, max(u.rate*7/8, n.load(nil)*100/spareShare)), true
+	case heard && e.paced > probeTime && e.peak < burstQueue/2:
+		u.rate += u.rate / 4
+	case !e.proven || !heard:
+		// With nothing to go by, assume that the streams can be passed on.
+		for _, s := range n.swarms {
+			u.rate = max(u.rate, min(2*u.rate, firstEstimate))
+			if !e.proven {
+				u.rate = max(u.rate, 3*s.rates.upTo(s.wanted))
+			}
+		}
+	}
+	u.rate = min(max(u.rate, leastEstimate), mostEstimate)
+	*e = estimator{since: n.now, proven: e.proven}
+}
+
+// sharedQueue is the least queue, standing and peak, that the peers we send to
+// have reported since a time.
+func (n *Node) sharedQueue(since Time) (standing, peak time.Duration, heard bool) {
+	for _, s := range n.swarms {
+		for _, c := range s.children {
+			l := c.partner.link
+			if l.local() || l.transit.reported <= since {
+				continue
+			}
+			all, worst := l.transit.outQueue()
+			if !heard {
+				standing, peak, heard = all, worst, true
+			}
+			standing, peak = min(standing, all), min(peak, worst)
+		}
+	}
+	return standing, peak, heard
+}

@@ -1,0 +1,249 @@
+package mesh
+
+import (
+	"slices"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// catchUpLimit bounds how long a parent can claim to be sending old pieces.
+const catchUpLimit = 15 * time.Second
+
+// feed is a viewer's supply of one substream, or of parity.
+type feed struct {
+	index int
+	// parent is granted. trial is asked for, and replaces it once granted, so
+	// the supply never breaks for a move. backup is a standby, asked or granted.
+	parent, trial, backup *request
+
+	// trouble is why the parent must be replaced, since troubleSince.
+	trouble      Reason
+	troubleSince Time
+	// lost is why there is no parent.
+	lost    Reason
+	nextTry Time
+	// toldAttached is what the children were last told of the path.
+	toldAttached bool
+
+	// reached is when the newest piece that the parent has sent became known to
+	// us, and progress when it last sent one. Parents send in order, so what was
+	// known earlier and is still missing was skipped.
+	reached, progress Time
+	// lateness averages how long after they became known the pieces came.
+	lateness time.Duration
+	// lateReviews counts the reviews in a row that found it too long.
+	lateReviews int
+}
+
+// request is a want that we have made of a partner.
+type request struct {
+	Want
+	to *partner
+	// answer is the partner's last; Refused only until the first one comes.
+	answer Answer
+	asked  Time
+	// detached is when the parent began to say so, or zero.
+	detached Time
+	reason   Reason
+}
+
+func (f *feed) requests() [3]*request { return [...]*request{f.parent, f.trial, f.backup} }
+
+func (r *request) granted() bool { return r != nil && r.answer.Verdict != Refused }
+
+// attached reports whether pieces can be expected to flow from a root.
+func (f *feed) attached(now Time) bool {
+	return f.parent != nil && !f.parent.answer.Detached && !f.parent.to.silent(now)
+}
+
+// behind reports whether the feed is still catching up with the live stream.
+func (f *feed) behind(now Time) bool {
+	return f.parent != nil && f.parent.answer.Behind && now-f.parent.asked < catchUpLimit
+}
+
+// lag estimates how long after the root we get a piece.
+func (f *feed) lag() time.Duration {
+	if f.parent == nil {
+		return 0
+	}
+	return f.parent.answer.Lag + f.parent.to.transit.roundTrip()/2 + relayPenalty(f.parent.to.route)
+}
+
+func (f *feed) sentBy(p *partner) bool {
+	return f.parent != nil && f.parent.to == p || f.trial != nil && f.trial.to == p
+}
+
+func (f *feed) noteProgress(now, known Time) { f.reached, f.progress = max(f.reached, known), now }
+
+func (f *feed) noteLateness(late time.Duration) { f.lateness += (late - f.lateness) / 8 }
+
+// upstream reports whether a peer is on the feed's path from the root.
+func (f *feed) upstream(tag Tag) bool {
+	return f.parent != nil && slices.Contains(f.parent.answer.Path, tag)
+}
+
+// behind reports whether the viewer is not yet level with the live stream.
+func (s *swarm) behind() bool {
+	if s.root {
+		return false
+	}
+	for i := range streams.Substreams {
+		if s.feeds[i].behind(s.now) {
+			return true
+		}
+	}
+	return s.adrift()
+}
+
+func (s *swarm) ask(p *partner, w Want, why Reason) *request {
+	s.lastWant++
+	w.ID = s.lastWant
+	if s.now-p.engaged > 2*tickEvery || p.stateAt == 0 {
+		p.roused = s.now
+	}
+	p.stale, p.engaged, p.solicited = true, s.now, s.now
+	return &request{Want: w, to: p, asked: s.now, reason: why}
+}
+
+// wantOf is the want that a feed would make now.
+func (s *swarm) wantOf(f *feed, urgency Urgency) Want {
+	return Want{Feed: f.index, Top: s.wanted, Urgency: urgency, Strength: s.strength(f.index), Joining: s.behind()}
+}
+
+// updateWants brings the standing wants in line with our quality and strength.
+func (s *swarm) updateWants() {
+	for i := range s.feeds {
+		strength := s.strength(i)
+		for _, r := range s.feeds[i].requests() {
+			if r != nil && (r.Top != s.wanted || r.Strength != strength) {
+				r.Top, r.Strength, r.to.stale = s.wanted, strength, true
+			}
+		}
+	}
+}
+
+func withdraw(r **request) {
+	if *r != nil {
+		(*r).to.stale = true
+		*r = nil
+	}
+}
+
+func (s *swarm) dropParents() {
+	for i := range s.feeds {
+		s.dropFeed(&s.feeds[i])
+	}
+}
+
+func (s *swarm) dropFeed(f *feed) {
+	withdraw(&f.parent)
+	withdraw(&f.trial)
+	withdraw(&f.backup)
+	f.trouble = ""
+}
+
+// loseRequests forgets what was asked of a partner that is gone.
+func (s *swarm) loseRequests(p *partner, why Reason) {
+	for i := range s.feeds {
+		f := &s.feeds[i]
+		for _, r := range f.requests() {
+			if r != nil && r.to == p {
+				s.lose(f, r, why)
+			}
+		}
+	}
+}
+
+func (s *swarm) lose(f *feed, r *request, why Reason) {
+	switch r {
+	case f.parent:
+		withdraw(&f.parent)
+		f.lost = why
+		s.feedChanged(f)
+	case f.trial:
+		withdraw(&f.trial)
+	case f.backup:
+		withdraw(&f.backup)
+	}
+}
+
+func (s *swarm) receiveAnswers(p *partner) {
+	for i := range s.feeds {
+		f := &s.feeds[i]
+		for _, r := range f.requests() {
+			if r == nil || r.to != p || r != f.parent && r != f.trial && r != f.backup {
+				continue
+			}
+			if at := slices.IndexFunc(p.state.Answers, func(a Answer) bool { return a.ID == r.ID }); at >= 0 {
+				s.receiveAnswer(f, r, p.state.Answers[at])
+			}
+		}
+	}
+	if !s.root && !s.finished {
+		s.seekParents()
+	}
+}
+
+func (s *swarm) receiveAnswer(f *feed, r *request, a Answer) {
+	loops := f.index != ParityFeed && slices.Contains(a.Path, s.tag) || len(a.Path) >= MaxDepth
+	if a.Verdict == Refused || loops {
+		why := Dismissed
+		if loops {
+			why = Loop
+		}
+		s.gossip.rebuffed(s.now, r.to.peer, r.Want)
+		s.lose(f, r, why)
+		return
+	}
+	before := r.answer
+	a.Top = min(a.Top, r.Top)
+	r.answer = a
+	if !a.Detached {
+		r.detached = 0
+	} else if r.detached == 0 {
+		r.detached = s.now
+	}
+	switch {
+	case r == f.trial:
+		s.adopt(f)
+	case r == f.parent && (a.Top != before.Top || a.Behind != before.Behind ||
+		a.Detached != before.Detached || !slices.Equal(a.Path, before.Path)):
+		s.feedChanged(f)
+	}
+}
+
+// adopt makes a granted trial the parent.
+func (s *swarm) adopt(f *feed) {
+	withdraw(&f.parent)
+	f.parent, f.trial = f.trial, nil
+	f.trouble, f.lateness, f.lateReviews, f.progress = "", 0, 0, s.now
+	if f.backup != nil {
+		if f.backup.to == f.parent.to {
+			withdraw(&f.backup)
+		} else {
+			f.backup.Avoid, f.backup.to.stale = s.avoided(f), true
+		}
+	}
+	if s.rates == (Rates{}) {
+		s.learnRates()
+	}
+	s.feedChanged(f)
+	s.notify(Notice{Kind: NewParent, Stream: s.id, Peer: f.parent.to.peer, Feed: f.index, Reason: f.parent.reason})
+}
+
+// feedChanged tells those who depend on a feed that its path has changed.
+func (s *swarm) feedChanged(f *feed) {
+	f.toldAttached, s.unsettled = f.attached(s.now), true
+	for _, p := range s.partners {
+		for _, c := range p.grants {
+			p.stale = p.stale || c.Feed == f.index && c.verdict != Refused
+		}
+	}
+}
+
+func (s *swarm) pathChanged() {
+	for i := range s.feeds {
+		s.feedChanged(&s.feeds[i])
+	}
+}

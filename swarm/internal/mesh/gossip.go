@@ -1,0 +1,203 @@
+package mesh
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+const (
+	// firstGreetings is how many of the members that a lookup finds are asked at
+	// once, in case some are gone.
+	firstGreetings = 3
+	// greetEvery is the pace at which a viewer in want asks around.
+	greetEvery = 80 * time.Millisecond
+	// gossipGap is the least time between two lots of gossip for one partner.
+	gossipGap = 150 * time.Millisecond
+	// usualAdverts is what a lot holds.
+	usualAdverts = 10
+	// firstSearchGap doubles up to lastSearchGap while lookups bring no parent.
+	firstSearchGap, lastSearchGap = 400 * time.Millisecond, 3 * time.Second
+)
+
+// Meet tells of a peer that may be in a stream's swarm: one that a lookup
+// found, or a neighbour on the LAN.
+func (n *Node) Meet(now Time, id streams.ID, peer PeerID, route Route) {
+	n.now = now
+	s := n.swarmOf(KeyOf(id))
+	if s == nil || peer == n.self || s.root || s.finished {
+		return
+	}
+	m := s.gossip.add(now, peer)
+	switch quiet := now - m.greeted; {
+	case route == LAN:
+		if quiet > advertLife/2 && s.drawsFromOutside() {
+			s.greet(m)
+		}
+	case s.descriptor == nil && len(s.partners) < firstGreetings && quiet > stateEvery:
+		s.greet(m)
+	}
+}
+
+// drawsFromOutside reports whether any substream comes from beyond the LAN.
+func (s *swarm) drawsFromOutside() bool {
+	return slices.ContainsFunc(s.feeds[:streams.Substreams], func(f feed) bool {
+		return f.parent == nil || f.parent.to.route != LAN
+	})
+}
+
+func (s *swarm) greet(m *member) {
+	m.greeted = s.now
+	if p := s.reach(m.peer); p != nil {
+		p.stale, p.lonely, p.engaged = true, true, s.now
+		p.roused = s.now
+	}
+}
+
+// explore looks for members while a feed has no parent and nobody to ask.
+func (s *swarm) explore() {
+	g := &s.gossip
+	stuck, since := s.descriptor == nil, s.joined
+	for i := range s.feeds {
+		if f := &s.feeds[i]; f.trouble != "" && f.trial == nil && f.trouble != Dawdling {
+			stuck, since = true, f.troubleSince
+		}
+	}
+	if !stuck {
+		g.searches = 0
+		return
+	}
+	if s.now >= g.nextSearch && (s.descriptor == nil || s.now-since > courtesy) {
+		g.nextSearch = s.now + min(firstSearchGap<<min(g.searches, 8), lastSearchGap)
+		g.searches++
+		s.notify(Notice{Kind: Search, Stream: s.id})
+	}
+	if s.now >= g.nextGreeting && (s.descriptor != nil || s.now-since > courtesy/2) {
+		// The longer it lasts, the less likely it is that asking faster helps.
+		g.nextGreeting = s.now + min(greetEvery+(s.now-since)/10, reviewEvery)
+		s.askAround()
+	}
+}
+
+// askAround greets a member that we have not asked lately, the freshest first.
+func (s *swarm) askAround() {
+	var best *member
+	bestWorth := -Never
+	for _, m := range s.gossip.members {
+		if s.now-m.greeted < rebuffWait || s.now < max(m.shunned, m.ignored) {
+			continue
+		}
+		worth := s.jitter(reviewEvery) - m.greeted/2
+		if m.seen == 0 || s.linkOf[m.peer] != nil {
+			worth += reviewEvery
+		}
+		if worth > bestWorth {
+			best, bestWorth = m, worth
+		}
+	}
+	if best != nil {
+		s.greet(best)
+	}
+}
+
+// spreadGossip keeps views fresh, one partner at a time.
+func (s *swarm) spreadGossip() {
+	if s.gossip.wistful {
+		s.gossip.wistful = false
+		s.askAround()
+	}
+	var longest *partner
+	for _, p := range s.partners {
+		if p.stateAt != 0 && s.now-p.engaged <= tickEvery && (longest == nil || p.gossiped < longest.gossiped) {
+			longest = p
+		}
+	}
+	if longest != nil {
+		s.sendGossip(longest)
+	}
+}
+
+// sendGossip tells a partner of our other partners: the best vacancies on each
+// substream, and the way up. Passing on only what we heard first hand keeps it
+// fresh, and keeps a large swarm from rushing at one vacancy.
+func (s *swarm) sendGossip(to *partner) {
+	if s.now-to.gossiped < gossipGap {
+		return
+	}
+	to.gossiped = s.now
+	var known []*partner
+	for _, p := range s.partners {
+		if p != to && s.now-p.stateAt < 2*stateEvery && !p.state.Leaving {
+			known = append(known, p)
+		}
+	}
+	s.random.Shuffle(len(known), func(i, j int) { known[i], known[j] = known[j], known[i] })
+	adverts := make(Peers, 0, usualAdverts+1)
+	for i := 0; i < usualAdverts && len(known) > 0; i++ {
+		best := 0
+		if i < 2*streams.Substreams {
+			best = slices.Index(known, slices.MinFunc(known, func(a, b *partner) int {
+				return cmp.Compare(appeal(a, i%streams.Substreams), appeal(b, i%streams.Substreams))
+			}))
+		}
+		p := known[best]
+		adverts = append(adverts, Advert{Peer: p.peer, Standing: p.state.Standing, Age: s.now - p.stateAt})
+		known = slices.Delete(known, best, best+1)
+	}
+	if root := s.gossip.root; root != nil && root.peer != to.peer &&
+		!slices.ContainsFunc(adverts, func(a Advert) bool { return a.Peer == root.peer }) {
+		adverts = append(adverts, Advert{Peer: root.peer, Standing: Standing{Root: true}, Age: advertLife})
+	}
+	if len(adverts) > 0 {
+		s.send(to.link, s.key, adverts)
+	}
+}
+
+// appeal orders partners by what they offer on a substream, the best first.
+func appeal(p *partner, substream int) time.Duration {
+	switch o := &p.state.Standing.Offers[substream]; {
+	case o.Room == Closed:
+		return Never
+	case o.Room == Free:
+		return o.Lag
+	case o.Weakest == 0:
+		return o.Lag + awayCost/2 // a relay can take a leaf's slot
+	default:
+		return o.Lag + spareCost
+	}
+}
+
+func (s *swarm) receiveGossip(adverts Peers) {
+	for _, a := range adverts {
+		if a.Peer == s.self || s.Banned(s.now, a.Peer) {
+			continue
+		}
+		m := s.gossip.add(s.now, a.Peer)
+		if seen := s.now - a.Age; seen > m.seen+tickEvery {
+			m.standing, m.seen = a.Standing, seen
+		}
+	}
+	s.findRoot()
+	if !s.root && !s.finished {
+		s.seekParents()
+	}
+}
+
+// findRoot believes a claim to be the root only of the peer that our paths start at.
+func (s *swarm) findRoot() {
+	for _, m := range s.gossip.members {
+		if !m.standing.Root || m == s.gossip.root {
+			continue
+		}
+		if s.gossip.root == nil {
+			s.gossip.root = m
+		}
+		for i := range streams.Substreams {
+			if f := &s.feeds[i]; f.attached(s.now) && len(f.parent.answer.Path) > 0 && f.parent.answer.Path[0] == m.peer.Tag() {
+				s.gossip.root = m
+			}
+		}
+	}
+}

@@ -1,0 +1,186 @@
+package mesh
+
+import (
+	"slices"
+	"time"
+)
+
+// Route is the kind of path to a peer.
+type Route uint8
+
+// The routes.
+const (
+	Direct Route = iota
+	Loopback
+	LAN
+	Relayed
+)
+
+// link is what a node knows of one peer, whatever the stream.
+type link struct {
+	peer  PeerID
+	tag   Tag
+	route Route
+
+	// heard is when the peer last sent anything; until it has, answered is false
+	// and heard is when the link was opened. used is when it last had a partner.
+	heard, spoke, used Time
+	answered           bool
+	transit            transit
+
+	// handed counts the bytes of pieces that the driver has yet to take on.
+	handed int
+	queue  queue
+	need   Need
+	// favour bounds the bytes that the peer is sent out of turn.
+	favour           bucket
+	control, strikes bucket
+}
+
+func (l *link) hear(now Time, sent Stamp) {
+	l.heard, l.answered = now, true
+	l.transit.sample(now, sent)
+}
+
+// local reports whether the link does not cross the uplink.
+func (l *link) local() bool { return l.route == LAN || l.route == Loopback }
+
+// silent reports whether the peer, as a parent, has missed its beats. A lost
+// packet holds a stream up for about two round trips.
+func (l *link) silent(now Time) bool {
+	return now-l.heard > max(minSilence, beatEvery+2*l.transit.roundTrip())
+}
+
+// patience is how long to wait for the peer to answer.
+func (l *link) patience() time.Duration {
+	if !l.answered {
+		return 500 * time.Millisecond
+	}
+	return 2*l.transit.roundTrip() + 100*time.Millisecond
+}
+
+// link finds or opens the link to a peer. It is nil for a peer that is banned,
+// or one too many.
+func (n *Node) link(peer PeerID) *link {
+	if l := n.linkOf[peer]; l != nil {
+		return l
+	}
+	if n.Banned(n.now, peer) || peer == n.self || len(n.links) >= maxLinks {
+		return nil
+	}
+	l := &link{peer: peer, tag: peer.Tag(), heard: n.now, used: n.now}
+	n.links, n.linkOf[peer] = append(n.links, l), l
+	return l
+}
+
+// Admits opens the link to a peer that has connected, or reports that it may not.
+func (n *Node) Admits(now Time, peer PeerID) bool {
+	n.now = now
+	return n.link(peer) != nil
+}
+
+// SetRoute says how a peer is connected.
+func (n *Node) SetRoute(now Time, peer PeerID, route Route) {
+	n.now = now
+	if l := n.link(peer); l != nil && l.route != route {
+		l.route, l.transit = route, transit{}
+	}
+}
+
+// Flushed says that a peer's connection has taken all that was sent to it. It
+// reports whether pieces were held back meanwhile, so that a Drain is due.
+func (n *Node) Flushed(peer PeerID) (held bool) {
+	l := n.linkOf[peer]
+	if l == nil {
+		return false
+	}
+	held = l.busy() && len(l.queue) > 0
+	l.handed = 0
+	return held
+}
+
+// busy reports whether the connection has enough to go on with. More pieces
+// wait in the queue, where they can still be reordered or dropped.
+func (l *link) busy() bool { return l.handed >= maxHanded }
+
+// LinkFailed says that a peer could not be reached, or has hung up.
+func (n *Node) LinkFailed(now Time, peer PeerID) {
+	n.now = now
+	if l := n.linkOf[peer]; l != nil {
+		n.hangUp(l, Gone)
+	}
+}
+
+// Expel drops a peer that cheated, and ignores it from then on.
+func (n *Node) Expel(now Time, peer PeerID, why Reason) {
+	n.now = now
+	if len(n.banned) >= maxBanned {
+		oldest := peer
+		for p, until := range n.banned {
+			if oldest == peer || until < n.banned[oldest] {
+				oldest = p
+			}
+		}
+		delete(n.banned, oldest)
+	}
+	n.banned[peer] = now + banFor
+	if l := n.linkOf[peer]; l != nil {
+		n.hangUp(l, why)
+	}
+	n.notify(Notice{Kind: Expelled, Peer: peer, Reason: why})
+}
+
+// Banned reports whether a peer has been expelled.
+func (n *Node) Banned(now Time, peer PeerID) bool { return now < n.banned[peer] }
+
+// strike counts a piece that the peer should not have sent.
+func (n *Node) strike(l *link) {
+	if !l.strikes.take(n.now, 1, strikesPerSecond, strikeBurst) {
+		n.Expel(n.now, l.peer, Replaying)
+	}
+}
+
+func (n *Node) hangUp(l *link, why Reason) {
+	for _, s := range n.swarms {
+		if p := s.partnerOn(l); p != nil {
+			s.dropPartner(p, why)
+		}
+	}
+	l.queue = nil
+	n.links = slices.DeleteFunc(n.links, func(other *link) bool { return other == l })
+	delete(n.linkOf, l.peer)
+	n.notify(Notice{Kind: HangUp, Peer: l.peer, Reason: why})
+}
+
+func (n *Node) closeLinks() {
+	for i := len(n.links) - 1; i >= 0; i-- {
+		if l := n.links[i]; n.now-l.used > idleAfter {
+			n.hangUp(l, Idle)
+		}
+	}
+}
+
+// send sends a control message at once. It is charged to the upload, but never
+// waits for it.
+func (n *Node) send(l *link, stream Key, body any) {
+	n.uplink.charge(l, controlSize(body))
+	n.emit(l, stream, body, n.now+stateEvery)
+}
+
+func (n *Node) emit(l *link, stream Key, body any, expires Time) {
+	l.spoke = n.now
+	n.out.Sends = append(n.out.Sends, Send{To: l.peer, Message: Message{stream, StampOf(n.now), body}, Expires: expires})
+}
+
+// controlSize is roughly what a control message takes when encoded.
+func controlSize(body any) int {
+	switch b := body.(type) {
+	case *State:
+		return 160
+	case Peers:
+		return 120 * len(b)
+	case interface{ Bytes() []byte }:
+		return len(b.Bytes())
+	}
+	return 30
+}

@@ -1,0 +1,147 @@
+package mesh
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// Config sets up a [Node].
+type Config struct {
+	Self PeerID
+	Seed uint64
+	// Upload is the ceiling on all that the node sends. Negative estimates it.
+	Upload streams.Bitrate
+	// Without turns mechanisms off, so that benchmarks can show their worth.
+	Without Mechanism
+}
+
+// Mechanism is a set of the mesh's optional parts.
+type Mechanism uint8
+
+// The mechanisms.
+const (
+	Priority Mechanism = 1 << iota // serving children in need first
+	Pulls                          // single pulls from partners
+	Fallback                       // last-chance pulls from the root
+	Failover                       // leaving a parent that fails
+)
+
+// Node is one peer's part in any number of swarms, which share its upload. It
+// is not safe for concurrent use. After each call, or batch of calls, the
+// driver calls [Node.Drain], and later [Node.Tick] at [Node.Deadline].
+type Node struct {
+	self    PeerID
+	tag     Tag
+	without Mechanism
+	random  *rand.Rand
+
+	now, lastTick Time
+	lastWant      uint32
+	out           Output
+
+	swarms []*swarm
+	// links and linkOf hold the same links; the slice keeps runs repeatable.
+	links  []*link
+	linkOf map[PeerID]*link
+	banned map[PeerID]Time
+	uplink uplink
+}
+
+// NewNode returns a node that is in no swarm.
+func NewNode(c Config) *Node {
+	n := &Node{
+		self: c.Self, tag: c.Self.Tag(), without: c.Without,
+		random: rand.New(rand.NewPCG(c.Seed, uint64(c.Self.Tag()))),
+		linkOf: map[PeerID]*link{}, banned: map[PeerID]Time{},
+	}
+	n.lastWant = n.random.Uint32()
+	n.SetUpload(c.Upload)
+	return n
+}
+
+func (n *Node) uses(m Mechanism) bool { return n.without&m == 0 }
+
+// Receive takes a message, of size bytes, that a peer sent.
+func (n *Node) Receive(now Time, from PeerID, m Message, size int) {
+	n.now = now
+	l := n.link(from)
+	if l == nil {
+		return
+	}
+	l.hear(now, m.Sent)
+	n.uplink.acknowledge(l, size)
+	switch m.Body.(type) {
+	case *streams.Piece, *Parity:
+	default:
+		if !l.control.take(now, 1, controlPerSecond, controlBurst) {
+			n.Expel(now, from, Flooding)
+			return
+		}
+	}
+	if s := n.swarmOf(m.Stream); s != nil {
+		s.receive(l, m, size)
+	} else if _, asks := m.Body.(*State); asks {
+		n.send(l, m.Stream, Bye{})
+	}
+}
+
+// Tick lets time pass.
+func (n *Node) Tick(now Time) {
+	n.now = now
+	if now < n.lastTick+tickEvery {
+		return
+	}
+	if pause := now - n.lastTick - tickEvery; pause > beatEvery {
+		// It was this process that stood still, so no peer is to blame.
+		for _, l := range n.links {
+			l.heard = min(now, l.heard+min(pause, deadAfter))
+		}
+	}
+	n.lastTick = now
+	n.closeLinks()
+	n.estimateUpload()
+	for _, s := range n.swarms {
+		s.tick()
+	}
+	n.swarms = slices.DeleteFunc(n.swarms, func(s *swarm) bool { return s.left })
+}
+
+// Drain passes what the node wants done to act, which must not keep it.
+func (n *Node) Drain(now Time, act func(*Output)) {
+	n.now = now
+	for _, s := range n.swarms {
+		s.sendStates()
+	}
+	n.pump()
+	act(&n.out)
+	n.out.reset()
+}
+
+// Never is the deadline of a node with nothing to do.
+const Never Time = math.MaxInt64
+
+// Deadline is when the node next needs a [Node.Tick].
+func (n *Node) Deadline() Time {
+	if len(n.swarms) == 0 && len(n.links) == 0 {
+		return Never
+	}
+	return min(n.lastTick+tickEvery, n.uplink.resume)
+}
+
+func (n *Node) swarmOf(key Key) *swarm {
+	for _, s := range n.swarms {
+		if s.key == key && !s.left {
+			return s
+		}
+	}
+	return nil
+}
+
+func (n *Node) notify(notice Notice) { n.out.Notices = append(n.out.Notices, notice) }
+
+// jitter spreads d over half to one and a half times itself, so that peers who
+// saw the same event do not all act at once.
+func (n *Node) jitter(d Time) Time { return d/2 + Time(n.random.Int64N(int64(d))) }

@@ -1,0 +1,206 @@
+package mesh
+
+import (
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// keyframeWait is how long a joiner holds pieces for a keyframe before it
+// starts without one, so that sound plays between keyframes that are far apart.
+const keyframeWait = 2 * time.Second
+
+// arrival is a piece that came before the viewer had a place to start.
+type arrival struct {
+	piece *streams.Piece
+	from  Tag
+	at    Time
+}
+
+func (s *swarm) describe(d *streams.Descriptor) {
+	if d.ID != s.id || s.descriptor != nil && d.Revision <= s.descriptor.Revision {
+		return
+	}
+	s.descriptor, s.unsettled = d, true
+	s.deliver(streams.Event{Descriptor: d})
+	s.briefChildren()
+}
+
+func (s *swarm) conclude(end *streams.End) {
+	if s.end != nil || s.descriptor == nil {
+		return
+	}
+	s.end, s.endedAt = end, s.now
+	if s.window != nil {
+		s.window.extend(s.now, end.Final)
+	}
+	s.deliver(streams.Event{End: end})
+	s.briefChildren()
+}
+
+func (s *swarm) briefChildren() {
+	for _, c := range s.children {
+		s.brief(c.partner)
+	}
+}
+
+func (s *swarm) inject(p *streams.Piece) {
+	if s.window == nil || !s.window.extend(s.now, extent(p)) {
+		if p.Index != 0 {
+			return
+		}
+		s.start(p.Before)
+		s.window.extend(s.now, extent(p))
+	}
+	if slot := s.window.slot(idOf(p)); slot != nil && slot.piece == nil {
+		s.meter.add(s.now, p)
+		s.store(p)
+	}
+}
+
+// adrift reports whether the viewer needs a place to start.
+func (s *swarm) adrift() bool {
+	return s.window == nil || !s.root && s.joined > s.lastPiece
+}
+
+// checkAdrift lets go of the viewer's position after a long outage.
+func (s *swarm) checkAdrift() {
+	if !s.adrift() && s.now-max(s.supplied, s.lastPiece) > max(adriftAfter, s.Delay) {
+		s.joined = s.now
+	}
+}
+
+func (s *swarm) receivePiece(from *partner, p *streams.Piece) {
+	switch {
+	case s.now-from.solicited > idleAfter:
+		s.strike(from.link)
+	case s.root || s.finished:
+	case s.adrift():
+		s.collect(arrival{p, from.tag, s.now})
+	default:
+		s.accept(from, p)
+	}
+}
+
+// collect holds a piece until one comes that the viewer can start at. The
+// place is thus signed by the publisher, and no partner can mislead us.
+func (s *swarm) collect(a arrival) {
+	if s.window != nil && a.piece.Seq < s.window.layers[a.piece.Layer].head {
+		return
+	}
+	if len(s.early) == maxEarlyPieces {
+		s.early = s.early[1:]
+	}
+	s.early = append(s.early, a)
+	p := a.piece
+	waited := s.now-s.early[0].at > keyframeWait
+	if p.Time >= opening && (p.Index != 0 || !waited && !s.opensPicture(p)) {
+		return
+	}
+	s.start(startAt(p))
+	s.lastPiece = s.now
+	early := s.early
+	s.early = nil
+	for _, a := range early {
+		if slot := s.vacancy(a.piece); slot != nil && slot.piece == nil {
+			slot.from = a.from
+			s.store(a.piece)
+		}
+	}
+	// Parents that started us at a later keyframe can now send the difference.
+	s.tellAll()
+}
+
+// opensPicture reports whether p is in an entry frame of the best track taken.
+func (s *swarm) opensPicture(p *streams.Piece) bool {
+	best := streams.Audio
+	for _, l := range s.descriptor.Layers {
+		if l <= s.top {
+			best = min(l, streams.Keyframes)
+		}
+	}
+	return p.Entry && p.Layer >= best
+}
+
+// start opens the window at a position, or moves it ahead to there.
+func (s *swarm) start(from streams.Cursor) {
+	if s.window != nil {
+		for l, head := range s.window.head() {
+			from[l] = max(from[l], head)
+		}
+	}
+	s.window = newWindow(from, s.top)
+	s.deliver(streams.Event{Span: &streams.Span{From: from, Top: s.top}})
+}
+
+// vacancy returns the slot for a piece, or nil if there is no use for it.
+func (s *swarm) vacancy(p *streams.Piece) *slot {
+	if !s.window.extend(s.now, extent(p)) {
+		s.joined = s.now + 1
+		return nil
+	}
+	return s.window.slot(idOf(p))
+}
+
+func (s *swarm) accept(from *partner, p *streams.Piece) {
+	slot := s.vacancy(p)
+	if slot == nil {
+		// Around a start or a change of quality, honest parents overshoot.
+		if p.Layer <= s.top && s.now-max(s.joined, s.topChanged) > retention {
+			s.strike(from.link)
+		}
+		return
+	}
+	again := slot.from == from.tag
+	slot.from = from.tag
+	f := &s.feeds[idOf(p).substream()]
+	fed := f.sentBy(from)
+	if fed {
+		f.noteProgress(s.now, slot.known)
+	}
+	if slot.piece != nil {
+		if again {
+			s.strike(from.link)
+		}
+		return
+	}
+	f.noteLateness(s.now - slot.known)
+	switch {
+	case slot.asked != from.tag || fed && slot.tries == 0:
+	case slot.lastChance:
+		s.recovered.Fallback++
+	default:
+		s.recovered.Pull++
+	}
+	s.store(p)
+}
+
+// store takes in a new piece, and passes it on.
+func (s *swarm) store(p *streams.Piece) {
+	s.window.fill(p)
+	s.window.shrink()
+	s.lastPiece = max(s.now, s.joined)
+	s.deliver(streams.Event{Piece: p})
+	s.forward(p)
+	s.useParity(idOf(p))
+}
+
+// Replay lists what a new reader needs to start at the stream's last keyframe.
+func (n *Node) Replay(id streams.ID) (events []streams.Event) {
+	s := n.swarmOf(KeyOf(id))
+	if s == nil || s.descriptor == nil {
+		return nil
+	}
+	events = append(events, streams.Event{Descriptor: s.descriptor})
+	if s.window != nil {
+		from := s.window.start()
+		events = append(events, streams.Event{Span: &streams.Span{From: from, Top: s.top}})
+		for _, p := range s.window.between(from, s.window.head(), func(PieceID) bool { return true }) {
+			events = append(events, streams.Event{Piece: p})
+		}
+	}
+	if s.end != nil {
+		events = append(events, streams.Event{End: s.end})
+	}
+	return events
+}

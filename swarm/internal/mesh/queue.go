@@ -1,0 +1,90 @@
+package mesh
+
+import (
+	"slices"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// overdue is how late a queue must run before quality gives way to time.
+const overdue = 250 * time.Millisecond
+
+// parcel is a piece, or parity, that waits to be sent.
+type parcel struct {
+	swarm *swarm
+	// child is the standing pull that it belongs to, or nil if it was pulled.
+	child *child
+	body  any
+	layer streams.Layer
+	size  int
+	// due orders parcels over all peers; after expires, one is dropped.
+	due, expires Time
+	// backlog marks what a joining child has to catch up on.
+	backlog bool
+}
+
+// queue holds one peer's parcels, the earliest due first.
+type queue []parcel
+
+// push adds a parcel. A full queue gives up the last one of its highest layer.
+func (q *queue) push(p parcel) {
+	i := len(*q)
+	for i > 0 && (*q)[i-1].due > p.due {
+		i--
+	}
+	*q = slices.Insert(*q, i, p)
+	if p.backlog {
+		p.child.backlog++
+	}
+	if len(*q) > maxQueued {
+		worst := 0
+		for i := range *q {
+			if (*q)[i].layer >= (*q)[worst].layer {
+				worst = i
+			}
+		}
+		q.remove(worst)
+	}
+}
+
+// pop takes the parcel that is due first or, from a queue that runs late, the
+// first of the lowest layer, since the layers above are useless without it.
+func (q *queue) pop(now Time) parcel {
+	best := 0
+	if now-(*q)[0].due > overdue {
+		for i := range *q {
+			if (*q)[i].layer < (*q)[best].layer {
+				best = i
+			}
+		}
+	}
+	return q.remove(best)
+}
+
+func (q *queue) remove(i int) parcel {
+	p := (*q)[i]
+	*q = slices.Delete(*q, i, i+1)
+	p.settle()
+	return p
+}
+
+// discard drops the parcels that are no longer wanted.
+func (q *queue) discard(unwanted func(*parcel) bool) {
+	*q = slices.DeleteFunc(*q, func(p parcel) bool {
+		drop := unwanted(&p)
+		if drop {
+			p.settle()
+		}
+		return drop
+	})
+}
+
+// settle tells a joining child when its backlog is through.
+func (p *parcel) settle() {
+	if p.backlog {
+		if p.child.backlog--; p.child.backlog == 0 {
+			p.child.partner.stale = true
+		}
+	}
+}

@@ -1,0 +1,60 @@
+package mesh
+
+import "github.com/vantage-p2p/vantage/streams"
+
+// ration sets each child's quality. When the upload does not cover what they
+// want, children that lost their slot are evicted; if that is not enough,
+// those with the most layers give up one at a time, the weakest first, so that
+// quality falls evenly and nobody stalls.
+func (s *swarm) ration() {
+	limit := s.uplink.share(overloadShare)
+	tops := make([]streams.Layer, len(s.children))
+	load := s.load(s)
+	for i, c := range s.children {
+		tops[i] = min(c.Top, s.topOf(c.Feed))
+		if c.verdict != Evicted {
+			load += s.costOf(c.partner.link, tops[i])
+		}
+		if c.rationed {
+			limit = s.uplink.share(spareShare) // so that quality does not flap
+		}
+	}
+	for i := len(s.children) - 1; i >= 0 && load > limit; i-- {
+		// One that came in need has nowhere else to go.
+		if c := s.children[i]; c.verdict == Crowded && c.Urgency == Normal {
+			load -= s.costOf(c.partner.link, tops[i])
+			s.evict(c)
+		}
+	}
+	for load > limit {
+		i := s.richest(tops)
+		if i < 0 {
+			break
+		}
+		l := s.children[i].partner.link
+		load -= s.costOf(l, tops[i])
+		tops[i], _ = s.rates.below(tops[i])
+		load += s.costOf(l, tops[i])
+	}
+	for i, c := range s.children {
+		c.rationed = tops[i] < min(c.Top, s.topOf(c.Feed))
+		if c.top != tops[i] {
+			c.top, c.partner.stale = tops[i], true
+			c.partner.queue.discard(func(p *parcel) bool { return p.child == c && p.layer > c.top })
+			s.backfill(c)
+		}
+	}
+}
+
+// richest finds the weakest of the children with the most layers that can give
+// one up, or -1.
+func (s *swarm) richest(tops []streams.Layer) int {
+	best := -1
+	for i, c := range s.children {
+		_, can := s.rates.below(tops[i])
+		if can && c.verdict != Evicted && s.uplink.meters(c.partner.link) && (best < 0 || tops[i] >= tops[best]) {
+			best = i
+		}
+	}
+	return best
+}

@@ -1,0 +1,194 @@
+package mesh
+
+import (
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+const (
+	// mostPatience is the longest that a piece is left to its standing pull. It
+	// exceeds both the spread between substreams and the time that a failed
+	// parent takes to replace, so that pulls seldom fetch a piece twice.
+	mostPatience = 450 * time.Millisecond
+	// stallGap is how long a parent that is working through a burst may pause.
+	stallGap = 200 * time.Millisecond
+	// fallbackMargin covers a tick and the transfer.
+	fallbackMargin = 60 * time.Millisecond
+	// probeAfter is how long nothing must come before partners' maps are tested.
+	probeAfter = 500 * time.Millisecond
+)
+
+// Recovered counts the pieces that standing pulls failed to bring, by how they came.
+type Recovered struct{ Pull, Fallback, Parity int64 }
+
+// pulls collects one round's requests by partner.
+type pulls []struct {
+	to *partner
+	Pull
+}
+
+func (ps *pulls) add(to *partner, id PieceID, lastChance bool) bool {
+	for i := range *ps {
+		if p := &(*ps)[i]; p.to == to && p.LastChance == lastChance {
+			if len(p.Pieces) == MaxPull {
+				return false
+			}
+			p.Pieces = append(p.Pieces, id)
+			return true
+		}
+	}
+	*ps = append(*ps, pulls{{to, Pull{Pieces: []PieceID{id}, LastChance: lastChance}}}...)
+	return true
+}
+
+// repair pulls the pieces that are overdue, and gives up on those past hope.
+func (s *swarm) repair() {
+	if s.adrift() {
+		return
+	}
+	var round pulls
+	behind := s.behind()
+	for l := range s.top + 1 {
+		lw := &s.window.layers[l]
+		for seq := lw.next; seq < lw.head; seq++ {
+			id, slot := PieceID{l, seq}, &lw.slots[seq-lw.first]
+			if slot.piece != nil {
+				continue
+			}
+			f := &s.feeds[id.substream()]
+			since := slot.known
+			if behind {
+				since = max(since, min(f.progress, s.joined+catchUpLimit))
+			}
+			// Our children's deadlines are later than ours, so we try for longer.
+			if seq == lw.next && s.now-since > s.Delay+time.Second {
+				f.noteLateness(s.Delay)
+				lw.skipTo(seq + 1)
+			} else if s.now >= slot.retry {
+				s.chase(&round, f, id, slot, s.now-since)
+			}
+		}
+	}
+	for _, p := range round {
+		s.pull(p.to, p.Pull)
+	}
+}
+
+func (s *swarm) pull(to *partner, p Pull) {
+	if to.stateAt == 0 || s.now-to.told > idleAfter/2 {
+		// It takes pulls only from partners, and may have forgotten us.
+		s.send(to.link, s.key, s.stateFor(to))
+		to.stale, to.told = false, s.now
+	}
+	to.solicited, to.engaged = s.now, max(to.engaged, s.now-3*tickEvery)
+	s.send(to.link, s.key, p)
+}
+
+// chase decides whom to ask for a piece that has been missing for so long.
+func (s *swarm) chase(round *pulls, f *feed, id PieceID, slot *slot, missing time.Duration) {
+	if missing < min(s.Delay*2/5, mostPatience) {
+		return
+	}
+	var to *partner
+	lastChance := s.uses(Fallback) && missing >= s.Delay-s.fallbackTime() && missing < s.Delay && !slot.lastChance
+	if lastChance {
+		to = s.fallbackPartner()
+	}
+	if to == nil {
+		coming := slot.known >= f.reached && s.now-f.progress < stallGap
+		if lastChance = false; coming || !s.uses(Pulls) {
+			return
+		}
+		to = s.holder(f, id, slot)
+	}
+	if to != nil && round.add(to, id, lastChance) {
+		slot.asked, slot.retry = to.tag, s.now+to.patience()
+		slot.lastChance = lastChance || slot.lastChance && to.state.Standing.Root
+		slot.tries++
+	}
+}
+
+// holder picks the partner most likely to have a piece. Maps are up to a second
+// old, so a partner that is supplied by another path counts too.
+func (s *swarm) holder(f *feed, id PieceID, slot *slot) (best *partner) {
+	bestCost := Never
+	for _, p := range s.partners {
+		offer := &p.state.Standing.Offers[f.index]
+		held := p.state.Map.holds(id)
+		isParent := f.parent != nil && f.parent.to == p
+		if s.now-p.stateAt > 2*stateEvery || offer.Top < id.Layer || offer.Room == Closed && !held ||
+			isParent && p.silent(s.now) || p.state.Standing.Root && !isParent {
+			continue
+		}
+		cost := s.distance(p.route, p.transit.roundTrip()) + s.jitter(leeway*Time(1+slot.tries))
+		if !held && (f.backup == nil || f.backup.to != p) {
+			cost += 2 * leeway
+		}
+		if p.tag == slot.asked {
+			cost += fullCost
+		}
+		if cost < bestCost {
+			best, bestCost = p, cost
+		}
+	}
+	return best
+}
+
+// fallbackTime is how long before its play time a piece must be asked of the
+// root: the measured time to fetch it, and how long ago it left there.
+func (s *swarm) fallbackTime() time.Duration {
+	root := s.gossip.root
+	if root == nil {
+		return 0
+	}
+	fetch := 3 * root.roundTrip // with the handshake
+	if l := s.linkOf[root.peer]; l != nil && l.answered {
+		fetch = l.transit.roundTrip() + l.transit.inQueue()
+	}
+	least := Never
+	for i := range streams.Substreams {
+		least = min(least, s.feeds[i].lag())
+	}
+	return fetch + least + fallbackMargin
+}
+
+func (s *swarm) fallbackPartner() *partner {
+	root := s.gossip.root
+	if root == nil || s.now < max(root.shunned, root.ignored, s.gossip.rootBusy) {
+		return nil
+	}
+	return s.reach(root.peer)
+}
+
+func (s *swarm) receiveMiss(from *partner, ids Miss) {
+	for _, id := range ids {
+		if s.window == nil {
+			return
+		}
+		if slot := s.window.slot(id); slot != nil && slot.asked == from.tag {
+			slot.retry = s.now + tickEvery*Time(slot.tries-1)
+			if slot.lastChance && from.state.Standing.Root {
+				s.gossip.rootBusy = s.now + s.jitter(2*reviewEvery)
+			}
+		}
+	}
+}
+
+// probe tests a partner's claim to be ahead of us while nothing comes. A piece
+// that it can show proves the gap, and that our parents withhold or lack it.
+func (s *swarm) probe(p *partner) {
+	if s.root || s.finished || s.adrift() || s.now-s.lastPiece < probeAfter || !s.uses(Pulls) {
+		return
+	}
+	var ids []PieceID
+	for l := range s.top + 1 {
+		if next := p.state.Map.Layers[l].Next; next > s.window.layers[l].head {
+			ids = append(ids, PieceID{l, next - 1})
+		}
+	}
+	if len(ids) > 0 && s.now-s.gossip.probed > probeAfter {
+		s.gossip.probed = s.now
+		s.pull(p, Pull{Pieces: ids})
+	}
+}

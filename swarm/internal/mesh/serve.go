@@ -1,0 +1,49 @@
+package mesh
+
+import (
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// pullBurst is what may be pulled at once, as time at the stream's own rate.
+const pullBurst = 1500 * time.Millisecond
+
+// servePull queues the pieces that a partner asks for, within the budget.
+func (s *swarm) servePull(to *partner, pull Pull) {
+	to.engaged = max(to.engaged, s.now-3*tickEvery)
+	var missed Miss
+	for _, id := range pull.Pieces {
+		var p *streams.Piece
+		if s.window != nil {
+			p = s.window.piece(id)
+		}
+		if p == nil || !s.affordsPull(len(p.Bytes())) {
+			missed = append(missed, id)
+			continue
+		}
+		// If it is still queued, it only moves up.
+		to.queue.discard(func(queued *parcel) bool { return queued.body == any(p) })
+		due := s.now - borrowed
+		if !s.root || !pull.LastChance {
+			due = s.repairDue(to, len(p.Bytes()))
+		}
+		s.enqueue(to.link, parcel{
+			swarm: s, body: p, layer: p.Layer, size: len(p.Bytes()), due: due, expires: s.now + to.shelfLife(),
+		})
+	}
+	if len(missed) > 0 {
+		s.send(to.link, s.key, missed)
+	}
+}
+
+// affordsPull keeps single pulls from crowding out the children, and a crowd
+// from flattening the root.
+func (s *swarm) affordsPull(size int) bool {
+	stream := streams.Substreams * s.rates.feedCost(topLayer)
+	rate := s.uplink.share(pullShare)
+	if s.root {
+		rate = min(rate, stream*fallbackShare/100)
+	}
+	return rate > 0 && s.pulls.take(s.now, size, bytesPerSecond(rate), float64(stream.BytesIn(pullBurst)))
+}

@@ -1,0 +1,242 @@
+package mesh
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+const (
+	// awayCost is added to our lag on substreams other than the home one, to
+	// steer children to relays that have made it theirs.
+	awayCost = 70 * time.Millisecond
+	// usualPiece is what a child is taken to wait behind, for each other child.
+	usualPiece = 4300
+)
+
+// load is the upload promised to children, but for those of one swarm.
+func (n *Node) load(except *swarm) (sum streams.Bitrate) {
+	for _, s := range n.swarms {
+		for _, c := range s.children {
+			if s != except && c.verdict != Evicted {
+				sum += s.costOf(c.partner.link, c.top)
+			}
+		}
+	}
+	return sum
+}
+
+func (s *swarm) costOf(l *link, top streams.Layer) streams.Bitrate {
+	if !s.uplink.meters(l) {
+		return 0
+	}
+	return s.rates.feedCost(top)
+}
+
+// burstOf is a child's cost in free slots. Every quality with a picture has the
+// same keyframes, and it is their bursts that set the delay.
+func (s *swarm) burstOf(l *link, top streams.Layer) streams.Bitrate {
+	if top >= streams.Keyframes {
+		top = topLayer
+	}
+	return s.costOf(l, top)
+}
+
+// topOf is the highest layer that we can pass on in a feed.
+func (s *swarm) topOf(feed int) streams.Layer {
+	if r := s.feeds[feed].parent; r != nil && feed != ParityFeed {
+		return min(s.top, r.answer.Top)
+	}
+	return s.top
+}
+
+// lagFor estimates when a piece of a feed leaves us for one of so many children.
+func (s *swarm) lagFor(feed, children int) time.Duration {
+	var lag time.Duration
+	if s.uplink.rate > 0 {
+		lag = s.uplink.rate.TimeFor(usualPiece * children)
+	}
+	switch {
+	case s.root:
+		return lag / streams.Substreams
+	case feed != s.home:
+		lag += awayCost
+	}
+	return lag + s.feeds[feed].lag()
+}
+
+// rankOf is a child's right to a slot. Our home substream comes first, and a
+// child that is leaving has no claim.
+func (s *swarm) rankOf(c *child) int {
+	switch {
+	case c.partner.state.Leaving:
+		return -2
+	case !s.root && c.Feed != s.home:
+		return -1
+	}
+	return int(rank(c.Want, s.root))
+}
+
+// admits decides on a new standing pull.
+func (s *swarm) admits(c *child) bool {
+	p, offer := c.partner, s.standing.offer(c.Feed)
+	if offer.Room == Closed || len(s.children) >= maxChildren || c.MaxLag != 0 && offer.Lag > c.MaxLag ||
+		c.Urgency == Normal && (offer.Top < c.Top || offer.Behind && !c.Joining) ||
+		slices.ContainsFunc(s.children, func(other *child) bool { return other.partner == p && other.Feed == c.Feed }) {
+		return false
+	}
+	if f := &s.feeds[c.Feed]; c.Feed != ParityFeed && (f.upstream(p.tag) || f.trial != nil && f.trial.to == p) {
+		return false
+	}
+	outranks := rank(c.Want, s.root) > offer.Weakest
+	switch {
+	case offer.Room == Free || outranks:
+		return true
+	case c.Urgency == Normal:
+		return !s.root && !s.uplink.meters(p.link)
+	case s.load(nil)+s.costOf(p.link, min(c.Top, offer.Top)) <= s.uplink.share(spareShare):
+		return true
+	case c.Urgency == Urgent:
+		return false
+	}
+	least := s.load(s) + s.costOf(p.link, s.rates.lowest(c.Top))
+	for _, other := range s.children {
+		least += s.costOf(other.partner.link, s.rates.lowest(other.top))
+	}
+	return least <= s.uplink.share(spareShare)
+}
+
+// settle shares out the upload anew, and works out what is left to offer.
+func (s *swarm) settle() {
+	if !s.unsettled {
+		return
+	}
+	s.unsettled = false
+	slices.SortStableFunc(s.children, func(a, b *child) int { return cmp.Compare(s.rankOf(b), s.rankOf(a)) })
+	seats := s.seat()
+	s.ration()
+	before := s.standing
+	s.standing = s.offers(seats)
+	for _, p := range s.partners {
+		for _, c := range p.grants {
+			if c.standsBy() && !s.mayStandBy(c) {
+				c.verdict, p.stale = Refused, true
+			}
+		}
+	}
+	if h := s.home; h != noHome && s.feeds[h].parent != nil &&
+		(before.Offers[h].Room != s.standing.Offers[h].Room || before.Offers[h].Behind != s.standing.Offers[h].Behind) {
+		// Our parent refers those whom it turns away, so it should know at once.
+		s.feeds[h].parent.to.stale = true
+	}
+}
+
+// seating is how the free slots are taken.
+type seating struct {
+	// free is the upload left in them.
+	free streams.Bitrate
+	// taken counts them by feed, and weakest is the last child to get one.
+	taken   [Feeds]int
+	weakest [Feeds]*child
+}
+
+// seat gives the free slots to the strongest children, and asks the others to move.
+func (s *swarm) seat() seating {
+	seats := seating{free: s.uplink.share(freeShare) - s.load(s)}
+	if s.root {
+		seats.free = s.uplink.share(spareShare) - s.load(s)
+	}
+	for _, c := range s.children {
+		cost := s.burstOf(c.partner.link, c.Top)
+		switch {
+		case c.verdict == Evicted:
+		case s.leaving() && s.end == nil:
+			s.evict(c)
+		case c.partner.state.Leaving:
+		case s.hasSeat(&seats, c.Feed, cost):
+			seats.free -= cost
+			seats.taken[c.Feed]++
+			seats.weakest[c.Feed] = c
+			s.judge(c, Granted)
+		default:
+			s.judge(c, Crowded)
+		}
+	}
+	return seats
+}
+
+// hasSeat reports whether a free slot is left on a feed. A root keeps one for
+// each substream whatever its upload, or the stream could not start.
+func (s *swarm) hasSeat(seats *seating, feed int, cost streams.Bitrate) bool {
+	if !s.root {
+		return cost <= seats.free || cost == 0
+	}
+	if feed == ParityFeed || seats.taken[feed] >= rootCopies {
+		return false
+	}
+	free := seats.free
+	for i := range streams.Substreams {
+		if seats.taken[i] == 0 {
+			free -= cost
+		}
+	}
+	return seats.taken[feed] == 0 || cost <= free || cost == 0
+}
+
+func (s *swarm) judge(c *child, v Verdict) {
+	if c.verdict != v {
+		c.verdict, c.partner.stale = v, true
+		if v != Granted {
+			s.sendGossip(c.partner)
+		}
+	}
+}
+
+func (s *swarm) evict(c *child) {
+	c.until = s.now + evictionGrace
+	s.judge(c, Evicted)
+}
+
+func (s *swarm) offers(seats seating) Standing {
+	st := Standing{Root: s.root, Home: max(s.home, 0), Relay: s.home != noHome && s.strength(s.home) > 0}
+	if s.uplink.rate == 0 || s.leaving() && s.end == nil || s.descriptor == nil {
+		return st
+	}
+	cost := s.rates.feedCost(s.top)
+	spare := s.load(nil)+cost <= s.uplink.share(spareShare)
+	burst := cost
+	if s.top >= streams.Keyframes {
+		burst = s.rates.feedCost(topLayer)
+	}
+	for i := range st.Offers {
+		o := Offer{Room: Full, Top: s.topOf(i), Lag: s.lagFor(i, len(s.children)+1), Weakest: Unbeatable}
+		f := &s.feeds[i]
+		switch {
+		case !s.root && !f.attached(s.now) && (!s.finished || s.end == nil):
+			o.Room = Closed
+		case s.hasSeat(&seats, i, burst), i == s.home && s.seatsAway(&seats):
+			o.Room = Free
+		case spare:
+			o.Room = Spare
+		}
+		if c := seats.weakest[i]; c != nil && (s.root || i == s.home) {
+			o.Weakest = rank(c.Want, s.root)
+		}
+		o.Behind = f.behind(s.now)
+		st.Offers[i] = o
+	}
+	return st
+}
+
+// seatsAway reports whether a free slot is lent to another substream than the
+// home one, whose children can claim it back.
+func (s *swarm) seatsAway(seats *seating) bool {
+	for i, taken := range seats.taken {
+		if taken > 0 && i != s.home && i != ParityFeed && !s.root {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,234 @@
+package mesh
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// opening is the part of a stream that counts as its beginning. A viewer that
+// joins there gets it all, including sound from before the first keyframe.
+const opening = time.Second
+
+// window holds a stream's recent pieces, and the gaps among them. It learns
+// that a piece exists only from signed data, so no peer can invent a gap.
+type window struct {
+	layers [streams.MaxLayers]layerWindow
+	// top is the highest layer that is kept.
+	top   streams.Layer
+	bytes int
+	// entry is the first piece of the newest frame that a joiner can start at.
+	entry *streams.Piece
+}
+
+// layerWindow keeps first <= next <= head. In a layer that is kept, slots
+// covers first up to head; in any other, it is empty and the three are equal.
+type layerWindow struct {
+	slots []slot
+	// next is the first piece that is neither held nor given up on.
+	first, next, head streams.Seq
+}
+
+// slot is a piece that is known to exist.
+type slot struct {
+	piece *streams.Piece // nil while it is missing
+	known Time
+	// from is who last sent the piece; asked, who is being asked for it.
+	from, asked Tag
+	// retry is when to ask again, which has been done tries times so far.
+	retry      Time
+	tries      uint8
+	lastChance bool
+}
+
+func newWindow(from streams.Cursor, top streams.Layer) *window {
+	w := &window{top: top}
+	for l, seq := range from {
+		w.layers[l] = layerWindow{first: seq, next: seq, head: seq}
+	}
+	return w
+}
+
+// startAt is where a viewer starts whose first piece is p, which opens a frame.
+func startAt(p *streams.Piece) streams.Cursor {
+	if p.Time < opening {
+		return streams.Cursor{}
+	}
+	return p.Before
+}
+
+// slot returns nil for a piece outside the window.
+func (w *window) slot(id PieceID) *slot {
+	lw := &w.layers[id.Layer]
+	if id.Seq < lw.first || id.Seq >= lw.head {
+		return nil
+	}
+	return &lw.slots[id.Seq-lw.first]
+}
+
+func (w *window) piece(id PieceID) *streams.Piece {
+	if s := w.slot(id); s != nil {
+		return s.piece
+	}
+	return nil
+}
+
+// extent is the position up to which p proves the stream to have come.
+func extent(p *streams.Piece) streams.Cursor {
+	c := p.Before
+	c[p.Layer] = p.Seq + streams.Seq(p.Count-p.Index)
+	return c
+}
+
+// extend notes that the stream has come as far as to. It reports false, and
+// does nothing, if that is too far ahead to bridge.
+func (w *window) extend(now Time, to streams.Cursor) bool {
+	for l := range w.top + 1 {
+		if to[l] > w.layers[l].head+maxWindowPieces/2 {
+			return false
+		}
+	}
+	for l, head := range to {
+		lw := &w.layers[l]
+		if streams.Layer(l) > w.top && head > lw.head {
+			lw.first, lw.next, lw.head = head, head, head
+		}
+		for ; lw.head < head; lw.head++ {
+			lw.slots = append(lw.slots, slot{known: now})
+		}
+	}
+	return true
+}
+
+// fill stores a piece in its slot, which must be there and empty.
+func (w *window) fill(p *streams.Piece) {
+	w.slot(idOf(p)).piece = p
+	w.bytes += len(p.Bytes())
+	w.layers[p.Layer].skipTo(0)
+	if p.Entry && p.Index == 0 && (w.entry == nil || betterEntry(p, w.entry)) {
+		w.entry = p
+	}
+}
+
+// betterEntry prefers the full picture to the small one, that to sound, and
+// then the newer frame.
+func betterEntry(p, than *streams.Piece) bool {
+	return cmp.Or(
+		cmp.Compare(min(p.Layer, streams.Keyframes), min(than.Layer, streams.Keyframes)),
+		cmp.Compare(p.Time, than.Time)) > 0
+}
+
+// skipTo gives up on all that is missing before seq.
+func (lw *layerWindow) skipTo(seq streams.Seq) {
+	lw.next = max(lw.next, seq)
+	for lw.next < lw.head && lw.slots[lw.next-lw.first].piece != nil {
+		lw.next++
+	}
+}
+
+// start is where a joiner begins: at the last keyframe, or else at the live edge.
+func (w *window) start() streams.Cursor {
+	if w.entry == nil {
+		return w.head()
+	}
+	c := startAt(w.entry)
+	for l := range c {
+		c[l] = max(c[l], w.layers[l].first)
+	}
+	return c
+}
+
+func (w *window) head() (c streams.Cursor) {
+	for l := range c {
+		c[l] = w.layers[l].head
+	}
+	return c
+}
+
+// setTop changes which layers are kept. New ones begin at the live edge.
+func (w *window) setTop(top streams.Layer) {
+	for l := top + 1; l <= w.top; l++ {
+		for len(w.layers[l].slots) > 0 {
+			w.dropFirst(l)
+		}
+	}
+	w.top = top
+}
+
+// trim forgets what is too old to be asked for, the oldest first.
+func (w *window) trim(now Time, keep time.Duration) {
+	start := w.start()
+	for l := range w.top + 1 {
+		lw := &w.layers[l]
+		for len(lw.slots) > 0 {
+			age := now - lw.slots[0].known
+			if age < keep || lw.first >= start[l] && age < maxRetention {
+				break
+			}
+			w.dropFirst(l)
+		}
+	}
+	w.shrink()
+}
+
+// shrink holds the window to its limits.
+func (w *window) shrink() {
+	oldest := streams.Layer(0)
+	for l := range w.top + 1 {
+		for len(w.layers[l].slots) > maxWindowPieces {
+			w.dropFirst(l)
+		}
+	}
+	for w.bytes > maxWindowBytes {
+		known := Never
+		for l := range w.top + 1 {
+			if slots := w.layers[l].slots; len(slots) > 0 && slots[0].known < known {
+				oldest, known = l, slots[0].known
+			}
+		}
+		w.dropFirst(oldest)
+	}
+}
+
+func (w *window) dropFirst(l streams.Layer) {
+	lw := &w.layers[l]
+	if p := lw.slots[0].piece; p != nil {
+		w.bytes -= len(p.Bytes())
+		if p == w.entry {
+			w.entry = nil
+		}
+	}
+	lw.slots[0] = slot{}
+	lw.slots, lw.first = lw.slots[1:], lw.first+1
+	lw.skipTo(lw.first)
+}
+
+// between lists the held pieces from one position up to another, oldest first.
+func (w *window) between(from, to streams.Cursor, keep func(PieceID) bool) (pieces []*streams.Piece) {
+	for l := range w.top + 1 {
+		lw := &w.layers[l]
+		for seq := max(from[l], lw.first); seq < min(to[l], lw.head); seq++ {
+			if p := lw.slots[seq-lw.first].piece; p != nil && keep(idOf(p)) {
+				pieces = append(pieces, p)
+			}
+		}
+	}
+	slices.SortStableFunc(pieces, func(a, b *streams.Piece) int { return cmp.Compare(a.Time, b.Time) })
+	return pieces
+}
+
+func (w *window) bufferMap() BufferMap {
+	m := BufferMap{Started: true}
+	for l := range w.top + 1 {
+		lw := &w.layers[l]
+		m.Layers[l] = LayerMap{First: lw.first, Next: lw.next}
+		for i := streams.Seq(0); i < 64 && lw.next+1+i < lw.head; i++ {
+			if lw.slots[lw.next+1+i-lw.first].piece != nil {
+				m.Layers[l].Beyond |= 1 << i
+			}
+		}
+	}
+	return m
+}

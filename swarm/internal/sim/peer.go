@@ -1,0 +1,245 @@
+package sim
+
+import (
+	"slices"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
+	"github.com/vantage-p2p/vantage/swarm/internal/trial"
+)
+
+// recordLife is how long the directory goes on naming a peer that died.
+const recordLife = 3 * time.Minute
+
+// Peer drives one node, as the libp2p driver does. It is a [trial.Viewer].
+type Peer struct {
+	ID    mesh.PeerID
+	Index int
+	Node  *mesh.Node
+	// Seat.Uplink may be changed at any time.
+	Seat   trial.Seat
+	Screen *trial.Screen
+	// Deliver, if set, is given what the node delivers.
+	Deliver func(streams.Event)
+	// Sent counts IP bytes.
+	Sent int64
+	// Dead is set when it is killed, and Finished and Left by the node's notices.
+	Dead, Finished, Left bool
+
+	world  *World
+	links  map[*Peer]*link
+	tickAt mesh.Time
+	// idleAt is when the uplink will have sent all that it holds.
+	idleAt time.Duration
+	// flushed lists the peers that pieces were just sent to.
+	flushed []mesh.PeerID
+}
+
+// link is one end of a connection.
+type link struct {
+	route mesh.Route
+	ready time.Duration
+}
+
+// Watch joins the swarm.
+func (p *Peer) Watch() {
+	taste := p.world.Taste
+	taste.Top = p.Seat.Top
+	p.Step(func(now mesh.Time) { p.Node.Watch(now, p.world.stream, taste) })
+}
+
+// Kill stops the peer without a word.
+func (p *Peer) Kill() {
+	p.Dead, p.Node, p.links = true, nil, nil
+	p.world.At(p.world.Now()+recordLife, p.withdraw)
+}
+
+// Freeze is the same to the others as Kill.
+func (p *Peer) Freeze() { p.Kill() }
+
+// Leave leaves the swarm politely.
+func (p *Peer) Leave() { p.Step(func(now mesh.Time) { p.Node.Leave(now, p.world.stream) }) }
+
+// Status describes the peer's part in the swarm.
+func (p *Peer) Status() (st mesh.Status) {
+	if !p.Dead {
+		st, _ = p.Node.Status(p.world.stream)
+	}
+	return st
+}
+
+// Children counts the standing pulls that it serves.
+func (p *Peer) Children() (count int) {
+	for _, c := range p.Status().Children {
+		count += len(c.Feeds)
+	}
+	return count
+}
+
+func (p *Peer) withdraw() {
+	p.world.announced = slices.DeleteFunc(p.world.announced, func(other *Peer) bool { return other == p })
+}
+
+// Step gives the node an event, and does what it asks in return.
+func (p *Peer) Step(happen func(now mesh.Time)) {
+	if p.Dead {
+		return
+	}
+	now := mesh.Epoch + p.world.Now()
+	happen(now)
+	for held := true; held; {
+		p.Node.Drain(now, p.perform)
+		held = false
+		for _, to := range p.flushed {
+			held = p.Node.Flushed(to) || held
+		}
+		p.flushed = p.flushed[:0]
+	}
+	if at := p.Node.Deadline(); at < p.tickAt {
+		p.tickAt = at
+		p.world.calendar.add(event{at: at - mesh.Epoch, to: p})
+	}
+}
+
+func (p *Peer) tick(at time.Duration) {
+	if mesh.Epoch+at == p.tickAt {
+		p.tickAt = mesh.Never
+		p.Step(func(now mesh.Time) { p.Node.Tick(now) })
+	}
+}
+
+func (p *Peer) perform(out *mesh.Output) {
+	w := p.world
+	for i := range out.Sends {
+		p.Send(w.byID[out.Sends[i].To], out.Sends[i].Message)
+	}
+	for _, d := range out.Deliveries {
+		if d.Piece != nil && p.Screen != nil {
+			p.Screen.Add(w.Now(), d.Piece)
+		}
+		if p.Deliver != nil {
+			p.Deliver(d.Event)
+		}
+	}
+	for _, n := range out.Notices {
+		p.notice(n)
+		if w.Notice != nil {
+			w.Notice(p, n)
+		}
+	}
+}
+
+func (p *Peer) notice(n mesh.Notice) {
+	w := p.world
+	switch n.Kind {
+	case mesh.Search:
+		w.lookUp(p)
+	case mesh.Announce:
+		w.announced = append(w.announced, p)
+	case mesh.Finished:
+		p.Finished = true
+	case mesh.Left:
+		p.Left = true
+		p.withdraw()
+	case mesh.HangUp:
+		other := w.byID[n.Peer]
+		delete(p.links, other)
+		w.At(max(w.Now(), p.idleAt)+trial.RoundTrip/2, func() {
+			if other.links[p] != nil && p.links[other] == nil {
+				delete(other.links, p)
+				other.Step(func(now mesh.Time) { other.Node.LinkFailed(now, p.ID) })
+			}
+		})
+	}
+}
+
+// Send sends a message. Tests call it to make a peer misbehave.
+func (p *Peer) Send(to *Peer, m mesh.Message) {
+	w := p.world
+	var holdUp time.Duration
+	if _, piece := m.Body.(*streams.Piece); piece {
+		p.flushed = append(p.flushed, to.ID)
+	}
+	l := p.connect(to)
+	if w.Tamper != nil {
+		holdUp = w.Tamper(p, to, &m)
+	}
+	if l == nil || m.Body == nil {
+		return
+	}
+	size, media := w.measure(m)
+	if _, parity := m.Body.(*mesh.Parity); parity {
+		p.flushed = append(p.flushed, to.ID)
+	}
+	packets := (size + packetPayload - 1) / packetPayload
+	arrival := w.Now() + time.Millisecond
+	if l.route != mesh.LAN {
+		arrival = p.transmit(size+packets*packetOverhead, media) + trial.RoundTrip/2
+		if !to.Dead {
+			to.transmit((packets+1)/2*packetOverhead, media)
+		}
+	}
+	if l.ready > w.Now() {
+		m.Sent += mesh.StampOf(l.ready - w.Now())
+		arrival = max(arrival, l.ready+trial.RoundTrip/2)
+	}
+	w.calendar.add(event{at: arrival + holdUp, to: to, from: p, message: m, size: size})
+}
+
+// measure gives a message's encoded size, and whether it carries video.
+func (w *World) measure(m mesh.Message) (size int, media bool) {
+	if piece, ok := m.Body.(*streams.Piece); ok {
+		m.Body, size, media = mesh.Beat{}, len(piece.Bytes()), true
+	}
+	_, parity := m.Body.(*mesh.Parity)
+	w.scratch = w.codec.AppendFrame(w.scratch[:0], m)
+	return size + len(w.scratch), media || parity
+}
+
+// transmit puts bytes on the uplink, and returns when they will have left.
+func (p *Peer) transmit(bytes int, media bool) time.Duration {
+	w := p.world
+	p.Sent += int64(bytes)
+	w.traffic.All += int64(bytes)
+	if !media {
+		w.traffic.Control += int64(bytes)
+	}
+	p.idleAt = max(p.idleAt, w.Now()) + p.Seat.Uplink.TimeFor(bytes)
+	return p.idleAt
+}
+
+func (p *Peer) connect(to *Peer) *link {
+	if l := p.links[to]; l != nil {
+		return l
+	}
+	w := p.world
+	l := &link{route: mesh.Direct, ready: w.Now() + 2*trial.RoundTrip}
+	if w.Route != nil {
+		var ok bool
+		if l.route, ok = w.Route(p, to); !ok {
+			return nil
+		}
+	}
+	if l.route == mesh.LAN {
+		l.ready = w.Now()
+	} else if p.transmit(handshakeBytes, false); !to.Dead {
+		to.transmit(handshakeBytes, false)
+	}
+	p.links[to] = l
+	w.At(l.ready, func() { p.Step(func(now mesh.Time) { p.Node.SetRoute(now, to.ID, l.route) }) })
+	return l
+}
+
+func (p *Peer) receive(e *event) {
+	p.Step(func(now mesh.Time) {
+		if p.links[e.from] == nil {
+			if e.from.links[p] == nil || !p.Node.Admits(now, e.from.ID) {
+				return
+			}
+			p.links[e.from] = &link{route: e.from.links[p].route}
+			p.Node.SetRoute(now, e.from.ID, p.links[e.from].route)
+		}
+		p.Node.Receive(now, e.from.ID, e.message, e.size)
+	})
+}

@@ -1,0 +1,104 @@
+package trial
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// Result is what one or more runs measured.
+type Result struct {
+	// Delay holds every frame that was due, and Groups the same by the viewer's
+	// top layer. One that never came counts as very late.
+	Delay  Histogram
+	Groups [streams.MaxLayers]Histogram
+	// Seconds holds the same again, by the second of the measurement.
+	Seconds []Histogram
+	// Start holds each viewer's time from asking to a decodable frame.
+	Start Histogram
+	// Gap is the longest time between two frames at any viewer.
+	Gap time.Duration
+	// Above counts bytes of layers that their viewers had not asked for.
+	Above int
+
+	Traffic Traffic
+	// Filmed and Needed are media bytes: the stream's, and all viewers'.
+	Filmed, Needed int64
+	// Watched adds up the time that viewers were present.
+	Watched time.Duration
+}
+
+func (r *run) measure(from, to time.Duration, traffic Traffic) *Result {
+	res := &Result{Traffic: traffic, Seconds: make([]Histogram, (to-from+time.Second-1)/time.Second)}
+	for n := r.Film.FrameAt(from); r.Film.Time(n) < to; n++ {
+		res.Filmed += int64(r.Film.Size(n))
+	}
+	for _, a := range r.audience {
+		started := a.screen.Started()
+		if started != Never || a.gone > a.joined+startLimit {
+			res.Start.Add(started - a.joined)
+		}
+		res.Above += a.screen.above
+		begin, end := max(from, min(started, a.joined+startLimit)), min(to, a.gone)
+		res.Watched += max(0, end-begin)
+		last := Never
+		a.screen.play(begin, end, Deadline, func(n int, at time.Duration) {
+			res.Needed += int64(r.Film.Size(n))
+			entered := r.Film.Time(n)
+			if entered+Deadline > a.gone {
+				return
+			}
+			res.Delay.Add(at - entered)
+			res.Groups[a.seat.Top].Add(at - entered)
+			res.Seconds[(entered-from)/time.Second].Add(min(at-entered, 2*Deadline))
+			if at != Never {
+				res.Gap, last = max(res.Gap, at-last), at
+			}
+		})
+	}
+	return res
+}
+
+// Merge adds another run of the same scenario.
+func (r *Result) Merge(o *Result) {
+	r.Delay.Merge(&o.Delay)
+	r.Start.Merge(&o.Start)
+	for i := range r.Groups {
+		r.Groups[i].Merge(&o.Groups[i])
+	}
+	for i := range o.Seconds {
+		if i == len(r.Seconds) {
+			r.Seconds = append(r.Seconds, Histogram{})
+		}
+		r.Seconds[i].Merge(&o.Seconds[i])
+	}
+	r.Gap, r.Above = max(r.Gap, o.Gap), r.Above+o.Above
+	r.Traffic.All += o.Traffic.All
+	r.Traffic.Publisher += o.Traffic.Publisher
+	r.Traffic.Control += o.Traffic.Control
+	r.Filmed, r.Needed, r.Watched = r.Filmed+o.Filmed, r.Needed+o.Needed, r.Watched+o.Watched
+}
+
+// Continuity is the share of due frames that were there by the deadline.
+func (r *Result) Continuity() float64 { return r.Delay.Within(Deadline) }
+
+// Lost counts the due frames that were not.
+func (r *Result) Lost() int64 { return int64((1-r.Continuity())*float64(r.Delay.Count()) + 0.5) }
+
+// Copies is the publisher's IP bytes over the stream's.
+func (r *Result) Copies() float64 { return float64(r.Traffic.Publisher) / float64(r.Filmed) }
+
+// WirePerMedia is all IP bytes over the media bytes that viewers needed.
+func (r *Result) WirePerMedia() float64 { return float64(r.Traffic.All) / float64(r.Needed) }
+
+// ControlRate is the control traffic per viewer.
+func (r *Result) ControlRate() streams.Bitrate {
+	return streams.RateOf(int(r.Traffic.Control), r.Watched)
+}
+
+func (r *Result) String() string {
+	return fmt.Sprintf("delay %v/%v, continuity %.5f, gap %v, start %v/%v, copies %.2f, wire/media %.3f",
+		r.Delay.Quantile(0.5), r.Delay.Quantile(0.99), r.Continuity(), r.Gap.Round(time.Millisecond),
+		r.Start.Quantile(0.5), r.Start.Quantile(0.95), r.Copies(), r.WirePerMedia())
+}

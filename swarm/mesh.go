@@ -1,0 +1,194 @@
+package swarm
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/protocol"
+
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
+)
+
+// EstimateUpload, as an upload rate, has the mesh find the rate by itself.
+const EstimateUpload streams.Bitrate = -1
+
+var errLeft = errors.New("the node is shutting down")
+
+// Config sets up a [Mesh].
+type Config struct {
+	Host      host.Host
+	Directory Directory
+	// Prefix starts the protocol's id, and so names the network.
+	Prefix string
+	// Upload is the most that the mesh sends, over all streams. Zero never relays.
+	Upload streams.Bitrate
+	// Blocked, if set, names peers to have nothing to do with, and publishers
+	// whose streams are not to be carried.
+	Blocked func(peer.ID) bool
+	// Log may be nil.
+	Log *slog.Logger
+}
+
+// Mesh is one host's part in any number of swarms. It is safe for concurrent use.
+type Mesh struct {
+	config   Config
+	protocol protocol.ID
+	log      *slog.Logger
+	began    time.Time
+	watcher  network.Notifiee
+
+	ctx   context.Context
+	stop  context.CancelFunc
+	tasks sync.WaitGroup
+
+	// mu guards what follows, and all sessions, feeds and links. It is never
+	// held across I/O.
+	mu       sync.Mutex
+	node     *mesh.Node
+	timer    *time.Timer
+	timerAt  mesh.Time
+	sessions map[mesh.Key]*session
+	links    map[peer.ID]*link
+	leaving  bool
+}
+
+// New starts a mesh that is in no swarm yet. [Mesh.Leave] stops it.
+func New(c Config) *Mesh {
+	core := mesh.Config{Self: mesh.PeerID(c.Host.ID()), Seed: uint64(time.Now().UnixNano()), Upload: c.Upload}
+	m := &Mesh{
+		config: c, protocol: protocol.ID(c.Prefix + "/mesh/1"), log: c.Log, began: time.Now(),
+		node: mesh.NewNode(core), timerAt: mesh.Never,
+		sessions: map[mesh.Key]*session{}, links: map[peer.ID]*link{},
+	}
+	if m.log == nil {
+		m.log = slog.New(slog.DiscardHandler)
+	}
+	m.ctx, m.stop = context.WithCancel(context.Background())
+	m.timer = time.AfterFunc(mesh.Never, func() {
+		m.step(func(now mesh.Time) {
+			m.timerAt = mesh.Never
+			m.node.Tick(now)
+		})
+	})
+	m.watcher = &network.NotifyBundle{ConnectedF: func(_ network.Network, c network.Conn) { m.connected(c) }}
+	c.Host.Network().Notify(m.watcher)
+	c.Host.SetStreamHandler(m.protocol, m.accept)
+	return m
+}
+
+// SetUpload changes [Config.Upload].
+func (m *Mesh) SetUpload(rate streams.Bitrate) {
+	m.step(func(mesh.Time) { m.node.SetUpload(rate) })
+}
+
+// Leave hands this node's children over to other parents, unless ctx ends
+// first, and then stops the mesh for good.
+func (m *Mesh) Leave(ctx context.Context) {
+	var pending []chan struct{}
+	m.step(func(now mesh.Time) {
+		m.leaving = true
+		for _, s := range m.sessions {
+			m.node.Leave(now, s.id)
+			pending = append(pending, s.left)
+		}
+	})
+	waitAll(ctx, pending)
+
+	m.config.Host.RemoveStreamHandler(m.protocol)
+	m.config.Host.Network().StopNotify(m.watcher)
+	pending = nil
+	m.step(func(mesh.Time) {
+		for _, s := range m.sessions {
+			s.close()
+		}
+		for _, l := range m.links {
+			l.close(false)
+			pending = append(pending, l.done)
+		}
+		m.node = nil
+		m.timer.Stop()
+	})
+	waitAll(ctx, pending)
+	m.stop()
+	m.tasks.Wait()
+}
+
+func waitAll(ctx context.Context, events []chan struct{}) {
+	for _, event := range events {
+		select {
+		case <-event:
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (m *Mesh) now() mesh.Time { return mesh.Epoch + time.Since(m.began) }
+
+// step gives the state machine an event, and does what it asks in return. It
+// does nothing, and reports false, once the mesh has stopped.
+func (m *Mesh) step(event func(now mesh.Time)) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.node == nil {
+		return false
+	}
+	now := m.now()
+	event(now)
+	if m.node != nil {
+		m.drain(now)
+	}
+	return true
+}
+
+func (m *Mesh) drain(now mesh.Time) {
+	m.node.Drain(now, m.perform)
+	if at := m.node.Deadline(); at < m.timerAt {
+		m.timerAt = at
+		m.timer.Reset(at - now)
+	}
+}
+
+func (m *Mesh) perform(out *mesh.Output) {
+	for _, send := range out.Sends {
+		m.link(peer.ID(send.To)).post(send)
+	}
+	for _, d := range out.Deliveries {
+		if s := m.sessions[mesh.KeyOf(d.Stream)]; s != nil {
+			s.deliver(d.Event)
+		}
+	}
+	for _, n := range out.Notices {
+		if s := m.sessions[mesh.KeyOf(n.Stream)]; s != nil {
+			s.notice(n)
+		} else {
+			m.notice(n)
+		}
+	}
+}
+
+func (m *Mesh) notice(n mesh.Notice) {
+	id := peer.ID(n.Peer)
+	switch n.Kind {
+	case mesh.HangUp:
+		if l := m.links[id]; l != nil {
+			l.close(n.Reason == mesh.Silent)
+		}
+	case mesh.Expelled:
+		m.log.Warn("dropped a peer", "peer", id, "because", "it "+n.Reason)
+		m.tasks.Go(func() {
+			if h, ok := m.config.Host.(interface{ Ban(peer.ID, string) }); ok {
+				h.Ban(id, string(n.Reason))
+			}
+			_ = m.config.Host.Network().ClosePeer(id)
+		})
+	}
+}
+
+func (m *Mesh) blocked(p peer.ID) bool { return m.config.Blocked != nil && m.config.Blocked(p) }

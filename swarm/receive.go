@@ -1,0 +1,72 @@
+package swarm
+
+import (
+	"bufio"
+	"context"
+	"errors"
+
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
+	"github.com/vantage-p2p/vantage/swarm/internal/wire"
+)
+
+var errBlocked = errors.New("the peer is blocked")
+
+// read passes on a stream's messages until it ends.
+func (l *link) read(s network.Stream) {
+	defer l.detach(s)
+	defer context.AfterFunc(l.mesh.ctx, func() { _ = s.Reset() })()
+	codec := l.mesh.codec(routeOf(s.Conn()))
+	r := bufio.NewReaderSize(s, 512) // for control messages; pieces bypass it
+	for {
+		b, err := wire.ReadFrame(r)
+		if errors.Is(err, wire.ErrMalformed) {
+			l.mesh.expel(l.peer, err)
+		}
+		if err != nil || !l.receive(codec, b) {
+			return
+		}
+	}
+}
+
+// receive verifies a message, outside the lock, and hands it to the state
+// machine. It reports false if the peer cheated.
+func (l *link) receive(codec *wire.Codec, b []byte) bool {
+	m := l.mesh
+	message, err := codec.Decode(b)
+	if err != nil {
+		m.expel(l.peer, err)
+		return false
+	}
+	m.step(func(now mesh.Time) {
+		if !l.closed {
+			m.node.Receive(now, mesh.PeerID(l.peer), message, len(b))
+		}
+	})
+	return true
+}
+
+func (m *Mesh) expel(p peer.ID, cause error) {
+	why := mesh.Garbling
+	if errors.Is(cause, streams.ErrForged) {
+		why = mesh.Forging
+	}
+	m.step(func(now mesh.Time) { m.node.Expel(now, mesh.PeerID(p), why) })
+}
+
+func (m *Mesh) codec(route mesh.Route) *wire.Codec {
+	book := addressBook{m.config.Host, route}
+	return &wire.Codec{Descriptor: m.descriptor, Addrs: book.addrs, Learn: book.learn}
+}
+
+func (m *Mesh) descriptor(key mesh.Key) *streams.Descriptor {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if s := m.sessions[key]; s != nil {
+		return s.descriptor
+	}
+	return nil
+}

@@ -1,0 +1,65 @@
+package swarm
+
+import (
+	"bytes"
+	"slices"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
+)
+
+// Stream describes a host's part in one swarm.
+type Stream struct {
+	ID streams.ID
+	// Descriptor is nil until it has been found.
+	Descriptor *streams.Descriptor
+	Root       bool
+	// Quality is the top layer now taken.
+	Quality  streams.Layer
+	Priority int
+	// SentBytes and ReceivedBytes count pieces and parity.
+	SentBytes, ReceivedBytes int64
+	Parents, Children        []Partner
+	// Recovered counts the pieces that parents failed to bring, by how they came.
+	Recovered struct{ Pull, Fallback, Parity int64 }
+}
+
+// Partner is a parent or a child.
+type Partner struct {
+	Peer peer.ID
+	// Path is "direct", "lan" or "relay".
+	Path string
+	// Substreams lists what passes between us. Number 4 is parity.
+	Substreams []int
+	RTT        time.Duration
+}
+
+var pathNames = map[mesh.Route]string{mesh.Direct: "direct", mesh.Loopback: "direct", mesh.LAN: "lan", mesh.Relayed: "relay"}
+
+// Status describes the swarms that this host is in, in order of id.
+func (m *Mesh) Status() (all []Stream) {
+	m.step(func(mesh.Time) {
+		for _, s := range m.sessions {
+			if st, ok := m.node.Status(s.id); ok {
+				all = append(all, Stream{
+					ID: s.id, Descriptor: s.descriptor, Root: st.Root,
+					Quality: min(st.Top, streams.Full), Priority: s.priority,
+					SentBytes: st.SentBytes, ReceivedBytes: st.ReceivedBytes, Recovered: st.Recovered,
+					Parents: partners(st.Parents), Children: partners(st.Children),
+				})
+			}
+		}
+	})
+	slices.SortFunc(all, func(a, b Stream) int { return bytes.Compare(a.ID[:], b.ID[:]) })
+	return all
+}
+
+func partners(neighbours []mesh.Neighbour) (list []Partner) {
+	for _, n := range neighbours {
+		list = append(list, Partner{Peer: peer.ID(n.Peer), Path: pathNames[n.Route], Substreams: n.Feeds, RTT: n.RoundTrip})
+	}
+	return list
+}
