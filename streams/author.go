@@ -25,7 +25,7 @@ func NewAuthor(key ed25519.PrivateKey, nonce Nonce, info Info) (*Author, error) 
 	}
 	info.Start = info.Start.Truncate(time.Millisecond).UTC()
 	publisher := key.Public().(ed25519.PublicKey)
-	d := &Descriptor{Info: info, ID: NewID(publisher, nonce), Publisher: publisher, nonce: nonce}
+	d := &Descriptor{Info: info, ID: NewID(publisher, nonce), Publisher: publisher, Nonce: nonce}
 	if err := d.sign(key); err != nil {
 		return nil, err
 	}

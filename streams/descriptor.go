@@ -51,6 +51,7 @@ type Descriptor struct {
 	Info
 	ID        ID
 	Publisher ed25519.PublicKey
+	Nonce     Nonce
 	// Revision rises whenever a track or a layer first appears.
 	Revision uint64
 	// Tracks and Layers list what the stream has carried so far, the layers in
@@ -58,7 +59,6 @@ type Descriptor struct {
 	Tracks []Track
 	Layers []Layer
 
-	nonce  Nonce
 	sealed []byte
 }
 
@@ -67,7 +67,7 @@ func (d *Descriptor) Bytes() []byte { return d.sealed }
 
 func (d *Descriptor) sign(key ed25519.PrivateKey) error {
 	m := &pb.Descriptor{
-		Publisher: d.Publisher, Nonce: d.nonce[:], Revision: d.Revision,
+		Publisher: d.Publisher, Nonce: d.Nonce[:], Revision: d.Revision,
 		Title: d.Title, Name: d.Name, StartUnixMs: d.Start.UnixMilli(), Recorded: d.Recorded,
 	}
 	if d.Place != nil {
@@ -99,7 +99,7 @@ func OpenDescriptor(sealed []byte) (*Descriptor, error) {
 	d := &Descriptor{
 		Info: Info{Title: m.Title, Name: m.Name, Start: time.UnixMilli(m.StartUnixMs).UTC(), Recorded: m.Recorded},
 		ID:   NewID(m.Publisher, Nonce(m.Nonce)), Publisher: m.Publisher, Revision: m.Revision,
-		nonce: Nonce(m.Nonce), sealed: sealed,
+		Nonce: Nonce(m.Nonce), sealed: sealed,
 	}
 	if err := checkSeal(d.Publisher, forDescriptor, d.ID, sealed); err != nil {
 		return nil, fmt.Errorf("descriptor: %w", err)
