@@ -19,10 +19,6 @@ import (
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
 )
 
-// pipeLead is how far a pipe may run ahead of real time. An encoder's first
-// burst and its clock's drift stay below it, so that live video is never held.
-const pipeLead = 3 * time.Second
-
 var errCannotLoop = errors.New("a pipe cannot be looped; give a file's path instead")
 
 // Options say how to read. The zero value reads once, at full speed.
@@ -83,6 +79,19 @@ func Open(path string, options Options) (*Source, error) {
 	return s, nil
 }
 
+// Describe returns what the file at path says of itself, even if its codecs
+// cannot be carried.
+func Describe(path string) Info {
+	var metadata media.Metadata
+	if stat, err := os.Stat(path); err == nil && stat.Mode().IsRegular() {
+		if f, err := os.Open(path); err == nil {
+			defer func() { _ = f.Close() }()
+			metadata = container.Describe(io.NewSectionReader(f, 0, stat.Size()))
+		}
+	}
+	return Info(metadata)
+}
+
 // Read reads from r, which it does not close. Only a reader with random access,
 // such as a file or a [bytes.Reader], can be looped.
 func Read(r io.Reader, options Options) *Source {
@@ -137,33 +146,16 @@ func readPipe(open func() (io.ReadCloser, error), options Options) *Source {
 		if options.Loop {
 			return errCannotLoop
 		}
-		pipe := interruptible(ctx, open)
+		pipe := media.Interruptible(ctx, open)
 		defer func() { _ = pipe.Close() }()
 		described := &describer{Output: out, source: s}
 		n := media.NewNormalizer(described, options.Warn)
 		return n.Finish(container.ReadPipe(pipe, n, &described.metadata))
 	})
 	if options.RealTime {
-		s.Source = media.Pace(s.Source, pipeLead)
+		s.Source = media.Pace(s.Source, media.LiveLead)
 	}
 	return s
-}
-
-// interruptible lets Close return while a read blocks, as one of standard input
-// does. The copying goroutine ends when that read does.
-func interruptible(ctx context.Context, open func() (io.ReadCloser, error)) io.ReadCloser {
-	r, w := io.Pipe()
-	context.AfterFunc(ctx, func() { w.CloseWithError(media.ErrClosed) })
-	go func() {
-		input, err := open()
-		if err == nil {
-			defer func() { _ = input.Close() }()
-			defer context.AfterFunc(ctx, func() { _ = input.Close() })()
-			_, err = io.Copy(w, input)
-		}
-		w.CloseWithError(err)
-	}()
-	return r
 }
 
 // describer publishes a file's metadata just before its first frames.

@@ -8,6 +8,7 @@ import (
 	"io"
 	"regexp"
 
+	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/flv"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
@@ -32,6 +33,18 @@ var (
 func ReadFile(file *io.SectionReader, out *media.Normalizer, metadata *media.Metadata) error {
 	return read(io.NewSectionReader(file, 0, file.Size()), file, out, metadata)
 }
+
+// Describe reads a file as far as its metadata.
+func Describe(file *io.SectionReader) (metadata media.Metadata) {
+	_ = media.Contain(func() error { return ReadFile(file, media.NewNormalizer(stopper{}, nil), &metadata) })
+	return metadata
+}
+
+// stopper ends a reader at the first frame.
+type stopper struct{}
+
+func (stopper) Open([]streams.Frame)    {}
+func (stopper) Put(streams.Frame) error { return media.ErrClosed }
 
 // ReadPipe reads a file as it comes.
 func ReadPipe(pipe io.Reader, out *media.Normalizer, metadata *media.Metadata) error {

@@ -16,6 +16,9 @@ func Plain(err error) error {
 		return fmt.Errorf("nothing came for %v", Silence)
 	}
 	if failure, ok := errors.AsType[*net.OpError](err); ok {
+		if failure.Op == "dial" {
+			return fmt.Errorf("%w; check the address, and that the camera is on", failure.Err)
+		}
 		return failure.Err
 	}
 	return err

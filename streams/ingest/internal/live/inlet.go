@@ -21,8 +21,11 @@ const (
 	// defaultDropOut outlasts three of OBS's attempts to reconnect.
 	defaultDropOut = 30 * time.Second
 
+	// remedy stands in for re-encoding, which only sees what could be carried.
+	remedy = "set the encoder to H.264 or H.265, with AAC or Opus"
+
 	// restartWait is how long an encoder has to come back after [ErrHungUp].
-	restartWait = 10 * time.Second
+	restartWait = 5 * time.Second
 )
 
 // ErrHungUp ends a session in a protocol whose goodbye does not say whether the
@@ -97,6 +100,7 @@ var errDisplaced = errors.New("it connected again")
 func (in *Inlet) run(ctx context.Context, out *media.Normalizer, dropOut time.Duration) error {
 	var limit <-chan time.Time
 	var last error
+	out.Remedy = remedy
 	for {
 		select {
 		case <-ctx.Done():
@@ -110,8 +114,11 @@ func (in *Inlet) run(ctx context.Context, out *media.Normalizer, dropOut time.Du
 			if last != nil {
 				out.Warn("the encoder is back")
 			}
-			if last = session(ctx, out); last == nil || media.Refusal(last) || ctx.Err() != nil {
+			if last = session(ctx, out); last == nil || ctx.Err() != nil {
 				return last
+			}
+			if refusal, ok := errors.AsType[*ingest.UnsupportedError](last); ok {
+				return fmt.Errorf("%s cannot be carried; %s", refusal.What, remedy)
 			}
 		}
 		if err := out.Restart(); err != nil {

@@ -36,6 +36,9 @@ type Output interface {
 // Normalizer turns pictures and sound into frames. It does no I/O, reads no
 // clock, and keeps none of the bytes that it is given.
 type Normalizer struct {
+	// Remedy ends the warning about sound that is left out.
+	Remedy string
+
 	out    Output
 	warn   func(string)
 	warned map[string]bool
@@ -53,7 +56,7 @@ type Normalizer struct {
 
 // NewNormalizer returns a normalizer that writes to out. Warn may be nil.
 func NewNormalizer(out Output, warn func(string)) *Normalizer {
-	return &Normalizer{out: out, warn: warn, warned: map[string]bool{}}
+	return &Normalizer{Remedy: "add --reencode 2M to convert it", out: out, warn: warn, warned: map[string]bool{}}
 }
 
 // Expect says which tracks the source declares. Without it, both are expected.
@@ -63,6 +66,12 @@ func (n *Normalizer) Expect(picture, sound bool) {
 
 // TrustClock says that the source's clock never jumps, however long its gaps.
 func (n *Normalizer) TrustClock() { n.timeline.steady = true }
+
+// KeepClock leaves times as they are and waits for no track, for the output of
+// an encoder that is fed frames in stream time.
+func (n *Normalizer) KeepClock() {
+	n.opening.done, n.timeline = true, timeline{steady: true, era: &era{}}
+}
 
 // Warn tells the user of trouble.
 func (n *Normalizer) Warn(format string, args ...any) {
@@ -86,7 +95,7 @@ func (n *Normalizer) RefuseSound(codec string) error {
 		return n.refused
 	}
 	n.opening.noSound = true
-	n.warnOnce("%s sound cannot be carried and is left out; add --reencode 2M to convert it", codec)
+	n.warnOnce("%s sound cannot be carried and is left out; %s", codec, n.Remedy)
 	return nil
 }
 
@@ -133,6 +142,9 @@ func (n *Normalizer) Picture(p Picture) error {
 }
 
 func (n *Normalizer) sort(p Picture) (streams.Frame, bool) {
+	if p.Codec == streams.JPEG {
+		return wholeJPEG(p.Units[0])
+	}
 	return n.sorter.Sort(p.Units, p.PTS, p.Key)
 }
 

@@ -13,6 +13,10 @@ import (
 // as a laptop's sleep. Beyond it, the clock starts anew.
 const maxCatchUp = 2 * time.Second
 
+// LiveLead paces input that may be live or may be a file. An encoder's first
+// burst and its clock's drift stay below it, so that live video is never held.
+const LiveLead = 3 * time.Second
+
 // Pace gives each frame of src no more than lead before its time, counted from
 // the first call of Next.
 func Pace(src ingest.Source, lead time.Duration) ingest.Source {

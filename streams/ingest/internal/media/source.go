@@ -40,7 +40,9 @@ func Start(produce func(context.Context, Output) error) *Source {
 	go func() {
 		defer close(s.done)
 		defer close(s.frames)
-		switch s.err = Contain(func() error { return produce(ctx, output{s}) }); {
+		out := &splitter{Output: output{s}}
+		s.err = Contain(func() error { return produce(ctx, out) })
+		switch out.wait(); {
 		case ctx.Err() != nil:
 			s.err = ErrClosed
 		case s.err == nil:

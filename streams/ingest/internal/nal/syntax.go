@@ -104,7 +104,7 @@ func (s Syntax) StartsPicture(data []byte) bool {
 	_, unit, _ := bytes.Cut(data, StartCode)
 	switch r := s.role(unit); {
 	case r == roleSlice:
-		return len(unit) > s.headerSize() && unit[s.headerSize()]&0x80 != 0
+		return s.isFirstSlice(unit)
 	case r == roleSEI:
 		return s == H264 || type265(unit) == h265.NALUType_PREFIX_SEI_NUT
 	default:

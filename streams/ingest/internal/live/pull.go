@@ -1,0 +1,122 @@
+package live
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
+)
+
+const (
+	// cameraDropOut outlasts a camera's reboot, and its router's.
+	cameraDropOut = 10 * time.Minute
+
+	// firstFrameWait bounds a camera that answers, and sends nothing to decode.
+	firstFrameWait = 30 * time.Second
+
+	firstRetry = 100 * time.Millisecond
+	lastRetry  = 2 * time.Second
+)
+
+// ErrDenied is a camera's answer to wrong or missing credentials.
+var ErrDenied = errors.New("it refused the user name or password; give them in the address, as in scheme://user:password@host/path")
+
+// ParseCamera reads a camera's address. Its errors do not repeat the address,
+// which may hold a password, and it takes a password that is not escaped.
+func ParseCamera(address string) (*url.URL, error) {
+	address = strings.TrimSpace(address)
+	u, err := url.Parse(address)
+	scheme, rest, _ := strings.Cut(address, "://")
+	at := strings.LastIndex(rest, "@")
+	if user, password, ok := strings.Cut(rest[:max(at, 0)], ":"); ok && (err != nil || strings.Contains(password, "#")) {
+		if u, err = url.Parse(scheme + "://" + rest[at+1:]); err == nil {
+			u.User = url.UserPassword(user, password)
+		}
+	}
+	if err != nil || u.Hostname() == "" {
+		return nil, errors.New("the camera's address is not of the form scheme://user:password@host:port/path")
+	}
+	return u, nil
+}
+
+// Pull returns a source that runs session again whenever it fails. The first
+// run must give frames, since a camera that never worked is more likely a typo.
+func Pull(ctx context.Context, camera *url.URL, options ingest.Options, session Session) (ingest.Source, error) {
+	source := media.Start(func(ctx context.Context, out media.Output) error {
+		p := puller{Output: out, camera: camera, dropOut: cmp.Or(options.DropOut, cameraDropOut)}
+		p.normalizer = media.NewNormalizer(&p, options.Warn)
+		return p.normalizer.Finish(p.run(ctx, session))
+	})
+	ctx, cancel := context.WithTimeoutCause(ctx, firstFrameWait, fmt.Errorf("no keyframe came in %v; check its settings", firstFrameWait))
+	defer cancel()
+	if _, err := source.Opening(ctx); err != nil {
+		_ = source.Close()
+		return nil, fmt.Errorf("the camera at %s: %w", camera.Host, cmp.Or(context.Cause(ctx), err))
+	}
+	return source, nil
+}
+
+type puller struct {
+	media.Output
+	normalizer *media.Normalizer
+	camera     *url.URL
+	dropOut    time.Duration
+
+	started bool
+	// goneAt is zero while frames come.
+	goneAt time.Time
+}
+
+func (p *puller) Put(f streams.Frame) error {
+	if !p.goneAt.IsZero() {
+		p.normalizer.Warn("the camera at %s is back", p.camera.Host)
+	}
+	p.started, p.goneAt = true, time.Time{}
+	return p.Output.Put(f)
+}
+
+func (p *puller) run(ctx context.Context, session Session) error {
+	for pause := firstRetry; ; pause = min(2*pause, lastRetry) {
+		err := media.Contain(func() error { return session(ctx, p.normalizer) })
+		if err == nil || media.Refusal(err) || ctx.Err() != nil {
+			return err
+		}
+		if err := p.normalizer.Restart(); err != nil {
+			return err
+		}
+		switch err = p.conceal(err); {
+		case !p.started:
+			return err
+		case p.goneAt.IsZero():
+			p.goneAt, pause = time.Now(), firstRetry
+			p.normalizer.Warn("the camera at %s is gone (%v); trying again for %v", p.camera.Host, err, p.dropOut)
+		case time.Since(p.goneAt) >= p.dropOut:
+			return fmt.Errorf("%w within %v: %w", ingest.ErrGone, p.dropOut, err)
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// conceal keeps out of an error the parts of the address in which cameras take
+// credentials, which a library or the camera's own answer may have repeated.
+func (p *puller) conceal(err error) error {
+	password, _ := p.camera.User.Password()
+	text := err.Error()
+	for _, secret := range []string{p.camera.User.String(), p.camera.RawQuery, p.camera.EscapedPath(), password} {
+		if len(secret) > 1 && !errors.Is(err, ErrDenied) {
+			text = strings.ReplaceAll(text, secret, "…")
+		}
+	}
+	return errors.New(text)
+}

@@ -1,0 +1,159 @@
+// Package srt takes MPEG-TS from encoders that call over SRT.
+package srt
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"strings"
+	"sync"
+
+	gosrt "github.com/datarhei/gosrt"
+
+	"github.com/vantage-p2p/vantage/streams/ingest"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/live"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/ts"
+)
+
+// Server listens on one port for the encoders of any number of sources.
+type Server struct {
+	listener gosrt.Listener
+	log      *slog.Logger
+	keys     live.Keys
+	// secret makes each key's passphrase. Keys cross the network in the clear.
+	secret   string
+	goodbyes *goodbyes
+	running  sync.WaitGroup
+}
+
+// Listen starts a server on a UDP address. Log may be nil.
+func Listen(addr string, log *slog.Logger) (*Server, error) {
+	if log == nil {
+		log = slog.New(slog.DiscardHandler)
+	}
+	s := &Server{log: log, secret: live.NewSecret(), goodbyes: &goodbyes{Logger: gosrt.NewLogger(nil)}}
+	config := gosrt.DefaultConfig()
+	config.Logger = s.goodbyes
+	// The library would share a port that is taken, and accepts no host name.
+	probe, err := new(net.ListenConfig).ListenPacket(context.Background(), "udp", addr)
+	if err == nil {
+		addr = strings.Replace(probe.LocalAddr().String(), "[::]", "", 1)
+		_ = probe.Close()
+		s.listener, err = gosrt.Listen("srt", addr, config)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot take SRT: %w; choose another address with --srt", err)
+	}
+	s.running.Go(s.accept)
+	return s, nil
+}
+
+// Addr is the address that the server listens on.
+func (s *Server) Addr() net.Addr { return s.listener.Addr() }
+
+// Close ends the server's connections and sources.
+func (s *Server) Close() error {
+	s.keys.Close()
+	s.listener.Close()
+	s.running.Wait()
+	return nil
+}
+
+// Source is an [ingest.Source] that an encoder sends to. It ends a few seconds
+// after the encoder stops, and outlasts a connection that drops or is replaced.
+type Source struct {
+	ingest.Source
+	url string
+}
+
+// URL is what to give the encoder, with the stream id and the secret passphrase.
+func (s *Source) URL() string { return s.url }
+
+// NewSource returns a source with a stream id and a passphrase of its own.
+func (s *Server) NewSource(options ingest.Options) *Source {
+	key, inlet := s.keys.Add(options)
+	return &Source{Source: inlet, url: fmt.Sprintf("srt://%s?streamid=%s&passphrase=%s", live.HostPort(s.Addr()), key, s.passphrase(key))}
+}
+
+func (s *Server) passphrase(key string) string {
+	sum := sha256.Sum256([]byte(key + s.secret))
+	return hex.EncodeToString(sum[:16])
+}
+
+func (s *Server) accept() {
+	for open := true; open; {
+		if err := media.Contain(func() error {
+			request, err := s.listener.Accept2()
+			if open = err == nil; !open {
+				return nil
+			}
+			return s.admit(request)
+		}); err != nil {
+			s.log.Info("turned away an SRT connection", "reason", err)
+		}
+	}
+}
+
+func (s *Server) admit(request gosrt.ConnRequest) error {
+	key := streamKey(request.StreamId())
+	inlet := s.keys.Find(key)
+	switch {
+	case inlet == nil:
+		request.Reject(gosrt.REJX_NOTFOUND)
+		return errors.New("the stream id is wrong, or its stream has ended")
+	case !request.IsEncrypted():
+		request.Reject(gosrt.REJ_UNSECURE)
+		return errors.New("the passphrase is missing")
+	case request.SetPassphrase(s.passphrase(key)) != nil:
+		request.Reject(gosrt.REJ_BADSECRET)
+		return errors.New("the passphrase is wrong")
+	}
+	conn, err := request.Accept()
+	if err == nil {
+		s.running.Go(func() { s.serve(conn, inlet) })
+	}
+	return err
+}
+
+// streamKey also takes the form #!::r=KEY,m=publish, on which some apps insist.
+func streamKey(id string) string {
+	for field := range strings.SplitSeq(strings.TrimPrefix(id, "#!::"), ",") {
+		if key, ok := strings.CutPrefix(field, "r="); ok {
+			return key
+		}
+	}
+	return id
+}
+
+func (s *Server) serve(conn gosrt.Conn, inlet *live.Inlet) {
+	hangUp := func() { _ = conn.Close() }
+	defer hangUp()
+	said, forget := s.goodbyes.watch(conn)
+	defer forget()
+	inlet.Serve(func(ctx context.Context, out *media.Normalizer) error {
+		defer context.AfterFunc(ctx, hangUp)()
+		return cmp.Or(ts.Read(bufio.NewReader(reader{conn, said}), out), live.ErrHungUp)
+	})
+}
+
+// reader gives io.EOF only after a goodbye, since else the last picture is cut.
+type reader struct {
+	conn gosrt.Conn
+	said func() bool
+}
+
+func (r reader) Read(data []byte) (int, error) {
+	n, err := r.conn.Read(data)
+	if errors.Is(err, io.EOF) && !r.said() {
+		err = errors.New("the connection was lost")
+	}
+	return n, err
+}

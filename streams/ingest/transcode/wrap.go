@@ -1,0 +1,163 @@
+package transcode
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
+)
+
+const (
+	// maxSmallSide keeps the small picture of a 4K camera fit for a weak link.
+	maxSmallSide = 960
+
+	// smallBitsPerPixel caps the small picture's rate: 0.1 bit a pixel at 30 frames
+	// a second, which is about an eighth of what cameras spend on the full size.
+	smallBitsPerPixel = 3
+)
+
+// SmallPicture adds a track of half the width and height to source, in the layer
+// [streams.Small], with a keyframe right after each of the source's. MJPEG has
+// one already, and passes as it is. Closing the result closes source.
+func SmallPicture(source streams.Source) (ingest.Source, error) {
+	if err := Check(); err != nil {
+		return nil, err
+	}
+	return wrap(source, true, func(first streams.Frame) []string {
+		width, height := nal.Syntax(first.Codec).Size(first.Params)
+		if width <= 0 || height <= 0 {
+			width, height = 1280, 720
+		}
+		divisor := max(2, float64(max(width, height))/maxSmallSide)
+		rate := max(int(smallBitsPerPixel*float64(width)*float64(height)/divisor/divisor), int(minRate))
+		return strings.Fields(fmt.Sprintf(
+			"%s -force_key_frames source -vf scale=ceil(iw/%[2]g/2)*2:ceil(ih/%[2]g/2)*2 -crf 27 -maxrate %[3]d -bufsize %[3]d", x264, divisor, rate))
+	}), nil
+}
+
+// Reencode replaces the video of source with H.264 of at most the given rate, in
+// which three frames in four can be dropped. Closing the result closes source.
+func Reencode(source streams.Source, rate streams.Bitrate) (ingest.Source, error) {
+	if err := checkRate(rate); err != nil {
+		return nil, err
+	}
+	return wrap(source, false, func(streams.Frame) []string { return droppable(rate) }), nil
+}
+
+// wrapper feeds a source's video to ffmpeg, and hands both to a merger.
+type wrapper struct {
+	source streams.Source
+	// small says that ffmpeg's pictures go beside the source's, not in their place.
+	small   bool
+	options func(first streams.Frame) []string
+
+	passed, made chan streams.Frame
+	encoder      *encoder
+	primary      []byte
+	lastDTS      time.Duration
+}
+
+func wrap(source streams.Source, small bool, options func(streams.Frame) []string) ingest.Source {
+	w := &wrapper{source: source, small: small, options: options, passed: make(chan streams.Frame), made: make(chan streams.Frame), lastDTS: -tick}
+	return media.Start(func(ctx context.Context, out media.Output) error {
+		defer func() { _ = source.Close() }()
+		m := merger{out: out, small: small}
+		if known, ok := source.(ingest.Source); ok {
+			var err error
+			if m.expected, err = known.Opening(ctx); err != nil {
+				return err
+			}
+		}
+		ctx, stop := context.WithCancel(ctx)
+		defer stop()
+		fed := make(chan error, 1)
+		go func() {
+			defer close(w.passed)
+			fed <- media.Contain(func() error { return w.feed(ctx) })
+		}()
+		err := m.run(w.passed, w.made)
+		stop()
+		return cmp.Or(err, <-fed)
+	})
+}
+
+func send(ctx context.Context, to chan<- streams.Frame, f streams.Frame) error {
+	select {
+	case to <- f:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (w *wrapper) feed(ctx context.Context) (err error) {
+	defer func() {
+		if errors.Is(err, io.EOF) {
+			err = nil
+		}
+		err = cmp.Or(w.stopEncoder(), err)
+	}()
+	for {
+		f, err := w.source.Next(ctx)
+		if err == nil {
+			err = send(ctx, w.passed, f)
+		}
+		if err == nil {
+			err = w.encode(ctx, f)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// encodes reports whether ffmpeg is given a frame.
+func encodes(f streams.Frame, small bool) bool {
+	return f.Track == streams.VideoTrack && (f.Codec == streams.H264 || f.Codec == streams.H265 || f.Codec == streams.JPEGResidual && !small)
+}
+
+func (w *wrapper) encode(ctx context.Context, f streams.Frame) (err error) {
+	if f.Codec == streams.JPEG {
+		w.primary = f.Data
+	}
+	if !encodes(f, w.small) {
+		return nil
+	}
+	if w.encoder == nil || w.encoder.codec != f.Codec {
+		if err := w.stopEncoder(); err != nil || !f.Entry {
+			return err
+		}
+		if w.encoder, err = startEncoder(ctx, f, w.options(f), func(f streams.Frame) error { return send(ctx, w.made, w.finish(f)) }); err != nil {
+			return err
+		}
+	}
+	return w.encoder.write(f, w.primary)
+}
+
+// tick parts two decode times that would be equal.
+const tick = 100 * time.Microsecond
+
+// finish fits one of ffmpeg's frames into the stream.
+func (w *wrapper) finish(f streams.Frame) streams.Frame {
+	if w.small {
+		f.Track, f.Layer = streams.SmallTrack, streams.Small
+	}
+	f.DTS = max(f.DTS, w.lastDTS+tick)
+	f.PTS, w.lastDTS = max(f.PTS, f.DTS), f.DTS
+	return f
+}
+
+func (w *wrapper) stopEncoder() (err error) {
+	if w.encoder != nil {
+		err, w.encoder = w.encoder.close(), nil
+	}
+	return err
+}
