@@ -54,6 +54,12 @@ func (s *swarm) considerWants(p *partner) {
 			p.grants, p.stale, p.engaged = append(p.grants, c), true, s.now
 		}
 	}
+	if has := &p.state.Map; has.Started {
+		p.queue.discard(func(queued *parcel) bool {
+			piece, ok := queued.body.(*streams.Piece)
+			return ok && queued.swarm == s && queued.child != nil && !has.needs(idOf(piece))
+		})
+	}
 	p.need = Content
 	for _, c := range p.grants {
 		if c.fed() {

@@ -15,10 +15,10 @@ const (
 	estimateEvery = 2 * time.Second
 	// A queue that every message met for this long means a clogged uplink.
 	cloggedQueue = 80 * time.Millisecond
-	// Bursts that queue this long were paced faster than the uplink runs.
-	burstQueue = 40 * time.Millisecond
-	// The estimate rises only if the pacer was the limit for this long.
-	probeTime = 40 * time.Millisecond
+	// jitterQueue is the queue that means nothing.
+	jitterQueue = 8 * time.Millisecond
+	// probeTime is the shortest burst that says something about the uplink.
+	probeTime = 30 * time.Millisecond
 )
 
 // estimator finds the uplink's rate from the delay that children report. Only
@@ -28,9 +28,10 @@ const (
 type estimator struct {
 	since Time
 	sent  int
-	// paced is how long parcels waited for the rate, last at pacedSince.
-	paced      time.Duration
-	pacedSince Time
+	// burst is the longest time that the rate was the limit without a break.
+	// The present one, if any, began at burstSince.
+	burst      time.Duration
+	burstSince Time
 	// peak is the longest queue that all children met.
 	peak time.Duration
 	// proven is set once the uplink has shown a limit.
@@ -41,11 +42,13 @@ func (e *estimator) notePacing(now Time, held bool) {
 	if e == nil {
 		return
 	}
-	if e.pacedSince != 0 {
-		e.paced += now - e.pacedSince
+	if e.burstSince != 0 {
+		e.burst = max(e.burst, now-e.burstSince)
 	}
-	if e.pacedSince = 0; held {
-		e.pacedSince = now
+	if !held {
+		e.burstSince = 0
+	} else if e.burstSince == 0 {
+		e.burstSince = now
 	}
 }
 
@@ -66,17 +69,19 @@ func (n *Node) estimateUpload() {
 	switch {
 	case clogged:
 		u.rate, e.proven = min(u.rate, used*100/spareShare)*3/4, true
-	case e.peak > burstQueue:
-		// The average still fits, so leave the present children room.
-		u.rate, e.proven = min(u.rate, max(u.rate*7/8, n.load(nil)*100/spareShare)), true
-	case heard && e.paced > probeTime && e.peak < burstQueue/2:
-		u.rate += u.rate / 4
+	case e.burst > probeTime && e.peak > 2*jitterQueue:
+		// The burst took that much longer to get through than to send. The
+		// average still fits, so the present children keep their room.
+		drained := streams.RateOf(u.rate.BytesIn(e.burst), e.burst+e.peak)
+		u.rate, e.proven = min(u.rate, max((u.rate+drained)/2, n.load(nil)*100/spareShare)), true
+	case heard && e.burst > probeTime && e.peak < jitterQueue && n.load(nil) > u.share(freeShare)*3/4:
+		u.rate += u.rate / 8
 	case !e.proven || !heard:
 		// With nothing to go by, assume that the streams can be passed on.
 		for _, s := range n.swarms {
 			u.rate = max(u.rate, min(2*u.rate, firstEstimate))
 			if !e.proven {
-				u.rate = max(u.rate, 3*s.rates.upTo(s.wanted))
+				u.rate = max(u.rate, s.rates.upTo(s.wanted)*5/2)
 			}
 		}
 	}

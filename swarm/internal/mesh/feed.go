@@ -96,6 +96,15 @@ func (s *swarm) behind() bool {
 	return s.adrift()
 }
 
+// leastLag is how long after the root we learn that a piece exists.
+func (s *swarm) leastLag() time.Duration {
+	least := s.feeds[0].lag()
+	for i := 1; i < streams.Substreams; i++ {
+		least = min(least, s.feeds[i].lag())
+	}
+	return least
+}
+
 func (s *swarm) ask(p *partner, w Want, why Reason) *request {
 	s.lastWant++
 	w.ID = s.lastWant
@@ -207,7 +216,7 @@ func (s *swarm) receiveAnswer(f *feed, r *request, a Answer) {
 	switch {
 	case r == f.trial:
 		s.adopt(f)
-	case r == f.parent && (a.Top != before.Top || a.Behind != before.Behind ||
+	case r == f.parent && (a.Top != before.Top || (a.Lag-before.Lag).Abs() > lagNews || a.Behind != before.Behind ||
 		a.Detached != before.Detached || !slices.Equal(a.Path, before.Path)):
 		s.feedChanged(f)
 	}

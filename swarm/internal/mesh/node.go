@@ -102,6 +102,7 @@ func (n *Node) Tick(now Time) {
 	}
 	n.lastTick = now
 	n.closeLinks()
+	n.measureWait()
 	n.estimateUpload()
 	for _, s := range n.swarms {
 		s.tick()

@@ -142,7 +142,7 @@ func (s *swarm) stateFor(p *partner) *State {
 	st := &State{
 		Standing: s.standing, Ended: s.end != nil, Leaving: s.leaving(), Lonely: p.lonely,
 		Need: s.passedNeed, Delay: s.Delay,
-		Least: p.transit.in.least(), Most: p.transit.in.most(),
+		Least: p.transit.in.least(), Most: p.transit.inPeak.most(),
 	}
 	if s.descriptor != nil {
 		st.Revision = s.descriptor.Revision + 1

@@ -165,6 +165,9 @@ func (s *swarm) accept(from *partner, p *streams.Piece) {
 		return
 	}
 	f.noteLateness(s.now - slot.known)
+	if !fed && f.parent != nil && s.now-f.parent.to.told > beatEvery {
+		f.parent.to.stale = true // so that it does not send the piece too
+	}
 	switch {
 	case slot.asked != from.tag || fed && slot.tries == 0:
 	case slot.lastChance:

@@ -6,21 +6,39 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// shortfallWait is how long a viewer looks for a parent with all its layers
-// before it settles for fewer. Single pulls bridge the wait.
-const shortfallWait = 400 * time.Millisecond
+const (
+	// shortfallWait is how long a viewer looks for a parent with all its layers
+	// before it settles for fewer. Single pulls bridge the wait.
+	shortfallWait = 600 * time.Millisecond
+	// climbTime is how long it looks for parents when it tries for more.
+	climbTime = 3 * reviewEvery
+	// The time between such tries doubles from the first to the last of these.
+	firstClimbGap, lastClimbGap = 3 * time.Second, 24 * time.Second
+)
+
+// quality is how many layers a viewer takes: top <= wanted <= Taste.Top.
+type quality struct {
+	// wanted is what parents are asked for, and top what all of them give, since
+	// a layer is of use only if every substream brings it.
+	wanted, top streams.Layer
+	topChanged  Time
+	// settleAt, if set, is when to stop asking for more than is given.
+	settleAt Time
+	// climbAt is when to ask for more again.
+	climbAt  Time
+	climbGap time.Duration
+}
 
 // want changes the quality that is asked of parents.
 func (s *swarm) want(top streams.Layer) {
-	s.wanted = top
+	s.wanted, s.settleAt = top, 0
 	s.updateWants()
 	if top < s.top || s.window == nil {
 		s.setTop(top)
 	}
 }
 
-// tendQuality follows what the parents give: a layer is of use only if every
-// substream brings it.
+// tendQuality follows what the parents give.
 func (s *swarm) tendQuality() {
 	given := s.wanted
 	for i := range streams.Substreams {
@@ -30,14 +48,29 @@ func (s *swarm) tendQuality() {
 			given = min(given, s.top)
 		}
 	}
+	if given > s.top {
+		s.setTop(given)
+	}
+	wait := climbTime
+	if given < s.top {
+		wait = shortfallWait
+	}
 	switch {
-	case given >= s.top:
-		s.shortSince = 0
-		s.setTop(given)
-	case s.shortSince == 0:
-		s.shortSince = s.now
-	case s.now-s.shortSince >= shortfallWait:
-		s.setTop(given)
+	case given == s.Top:
+		s.settleAt = 0
+		if s.now-s.topChanged > lastClimbGap {
+			s.climbGap = 0
+		}
+	case given == s.wanted:
+		if s.settleAt = 0; s.now >= s.climbAt {
+			s.want(s.rates.above(s.wanted, s.Top))
+		}
+	case s.settleAt == 0 || s.settleAt > s.now+wait:
+		s.settleAt = s.now + wait
+	case s.now >= s.settleAt:
+		s.want(given)
+		s.climbGap = min(max(2*s.climbGap, firstClimbGap), lastClimbGap)
+		s.climbAt = s.now + s.jitter(s.climbGap)
 	}
 }
 
@@ -45,7 +78,7 @@ func (s *swarm) setTop(top streams.Layer) {
 	if top == s.top {
 		return
 	}
-	s.top, s.topChanged, s.shortSince, s.unsettled = top, s.now, 0, true
+	s.top, s.topChanged, s.unsettled = top, s.now, true
 	if s.window == nil {
 		return
 	}

@@ -45,6 +45,16 @@ func (r *Rates) below(top streams.Layer) (streams.Layer, bool) {
 	return top, false
 }
 
+// above is the next quality up that costs more, or else limit.
+func (r *Rates) above(top, limit streams.Layer) streams.Layer {
+	for l := top + 1; l < limit; l++ {
+		if r[l] > 0 && r.upTo(l) < r.upTo(limit) {
+			return l
+		}
+	}
+	return limit
+}
+
 // lowest is the least quality that carries something, up to top.
 func (r *Rates) lowest(top streams.Layer) streams.Layer {
 	for more := true; more; {

@@ -49,10 +49,17 @@ func (s *swarm) ration() {
 // richest finds the weakest of the children with the most layers that can give
 // one up, or -1.
 func (s *swarm) richest(tops []streams.Layer) int {
+	// One that only asks for a layer gives way to one that has it.
+	wealth := func(i int) int {
+		if tops[i] > s.children[i].top {
+			return 2*int(tops[i]) + 1
+		}
+		return 2 * int(tops[i])
+	}
 	best := -1
 	for i, c := range s.children {
 		_, can := s.rates.below(tops[i])
-		if can && c.verdict != Evicted && s.uplink.meters(c.partner.link) && (best < 0 || tops[i] >= tops[best]) {
+		if can && c.verdict != Evicted && s.uplink.meters(c.partner.link) && (best < 0 || wealth(i) >= wealth(best)) {
 			best = i
 		}
 	}

@@ -2,8 +2,6 @@ package mesh
 
 import (
 	"time"
-
-	"github.com/vantage-p2p/vantage/streams"
 )
 
 const (
@@ -90,6 +88,11 @@ func (s *swarm) chase(round *pulls, f *feed, id PieceID, slot *slot, missing tim
 	if missing < min(s.Delay*2/5, mostPatience) {
 		return
 	}
+	// A parent that owns up to being late will bring the piece, and a second
+	// copy would only add to the congestion that made it late.
+	if f.attached(s.now) && (f.behind(s.now) || missing < f.lag()-s.leastLag()+stallGap) && missing < s.Delay {
+		return
+	}
 	var to *partner
 	lastChance := s.uses(Fallback) && missing >= s.Delay-s.fallbackTime() && missing < s.Delay && !slot.lastChance
 	if lastChance {
@@ -146,11 +149,7 @@ func (s *swarm) fallbackTime() time.Duration {
 	if l := s.linkOf[root.peer]; l != nil && l.answered {
 		fetch = l.transit.roundTrip() + l.transit.inQueue()
 	}
-	least := Never
-	for i := range streams.Substreams {
-		least = min(least, s.feeds[i].lag())
-	}
-	return fetch + least + fallbackMargin
+	return fetch + s.leastLag() + fallbackMargin
 }
 
 func (s *swarm) fallbackPartner() *partner {

@@ -139,10 +139,7 @@ func (s *swarm) try(f *feed, m *member, want Want, why Reason) {
 func (s *swarm) reviewFeeds() {
 	s.updateWants()
 	s.reviewParity()
-	least := Never
-	for i := range streams.Substreams {
-		least = min(least, s.feeds[i].lag())
-	}
+	least := s.leastLag()
 	for i := range streams.Substreams {
 		f := &s.feeds[i]
 		if f.lateReviews++; f.lateness < f.lag()-least+dawdle || s.behind() {

@@ -58,13 +58,14 @@ func (s *swarm) lagFor(feed, children int) time.Duration {
 	if s.uplink.rate > 0 {
 		lag = s.uplink.rate.TimeFor(usualPiece * children)
 	}
+	congestion := max(0, s.uplink.wait-leeway/2)
 	switch {
 	case s.root:
-		return lag / streams.Substreams
+		return lag/streams.Substreams + congestion
 	case feed != s.home:
 		lag += awayCost
 	}
-	return lag + s.feeds[feed].lag()
+	return lag + congestion + s.feeds[feed].lag()
 }
 
 // rankOf is a child's right to a slot. Our home substream comes first, and a
@@ -90,10 +91,11 @@ func (s *swarm) admits(c *child) bool {
 	if f := &s.feeds[c.Feed]; c.Feed != ParityFeed && (f.upstream(p.tag) || f.trial != nil && f.trial.to == p) {
 		return false
 	}
-	outranks := rank(c.Want, s.root) > offer.Weakest
 	switch {
-	case offer.Room == Free || outranks:
+	case offer.Room == Free || rank(c.Want, s.root) > offer.Weakest:
 		return true
+	case s.uplink.congested() && s.uplink.meters(p.link):
+		return false
 	case c.Urgency == Normal:
 		return !s.root && !s.uplink.meters(p.link)
 	case s.load(nil)+s.costOf(p.link, min(c.Top, offer.Top)) <= s.uplink.share(spareShare):
@@ -216,6 +218,7 @@ func (s *swarm) offers(seats seating) Standing {
 		switch {
 		case !s.root && !f.attached(s.now) && (!s.finished || s.end == nil):
 			o.Room = Closed
+		case s.uplink.congested() && seats.taken[i] > 0:
 		case s.hasSeat(&seats, i, burst), i == s.home && s.seatsAway(&seats):
 			o.Room = Free
 		case spare:

@@ -24,10 +24,7 @@ type swarm struct {
 	// is adrift after an outage, it collects pieces in early.
 	window *window
 	early  []arrival
-	// wanted is the quality asked of parents, and top the one that all of them
-	// give; they have given less than top since shortSince, if that is set.
-	wanted, top            streams.Layer
-	shortSince, topChanged Time
+	quality
 	// joined is when the viewer began, or began afresh; lastPiece, when it last
 	// got anything new; supplied, when it last had a path to a root.
 	joined, lastPiece, supplied Time
@@ -71,8 +68,8 @@ func (n *Node) Watch(now Time, id streams.ID, taste Taste) {
 	if taste.Top >= streams.Full {
 		taste.Top = topLayer
 	}
-	s.Taste = taste
-	if !s.root {
+	changed := taste.Top != s.Top
+	if s.Taste = taste; changed && !s.root {
 		s.want(taste.Top)
 	}
 }

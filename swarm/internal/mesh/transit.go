@@ -15,7 +15,7 @@ const (
 // direction's figure includes the offset between two clocks, which cancels in
 // a round trip and in the rise above a direction's own least figure.
 type transit struct {
-	in, inBase, outBase extremes
+	in, inPeak, inBase, outBase extremes
 	// outLeast and outMost are what the peer last reported, at reported.
 	outLeast, outMost Stamp
 	reported          Time
@@ -23,6 +23,7 @@ type transit struct {
 
 func (t *transit) sample(now Time, sent Stamp) {
 	t.in.add(now, StampOf(now)-sent, recentSpan)
+	t.inPeak.add(now, StampOf(now)-sent, stateEvery)
 	t.inBase.add(now, StampOf(now)-sent, baseSpan)
 }
 

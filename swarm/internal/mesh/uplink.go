@@ -20,6 +20,8 @@ const (
 	leeway = 100 * time.Millisecond
 	// borrowed is how far a stalled child may set back those with plenty buffered.
 	borrowed = 500 * time.Millisecond
+	// lagNews is the change in lag that children are told of at once.
+	lagNews = 120 * time.Millisecond
 	// favourShare is the most of the upload, in percent, that one peer gets out
 	// of turn over time, however urgent it claims to be.
 	favourShare = 10
@@ -35,6 +37,9 @@ type uplink struct {
 	// waiting lists the links with parcels; resume is when the next may go.
 	waiting []*link
 	resume  Time
+	// wait is how long a parcel queued now would wait, smoothed to see past a
+	// keyframe's burst. toldWait is what children were last told of it.
+	wait, toldWait time.Duration
 }
 
 // SetUpload changes the ceiling on what the node sends. Negative estimates it.
@@ -92,6 +97,32 @@ func (n *Node) enqueue(l *link, p parcel) {
 	}
 	l.queue.push(p)
 }
+
+// measureWait keeps the lag that we claim honest when the uplink is congested,
+// so that children move at leisure and do not take us for a cheat.
+func (n *Node) measureWait() {
+	u := &n.uplink
+	queued := 0
+	for _, l := range u.waiting {
+		if u.meters(l) && !l.busy() {
+			for i := range l.queue {
+				queued += l.queue[i].size
+			}
+		}
+	}
+	if u.rate > 0 {
+		u.wait += (u.rate.TimeFor(queued) - u.wait) / 8
+	}
+	if (u.wait - u.toldWait).Abs() > lagNews {
+		u.toldWait = u.wait
+		for _, s := range n.swarms {
+			s.pathChanged()
+		}
+	}
+}
+
+// congested reports whether the queue is long enough to take on no joiner.
+func (u *uplink) congested() bool { return u.wait > overdue }
 
 // pump sends parcels for as long as the rate allows.
 func (n *Node) pump() {

@@ -13,6 +13,8 @@ type Result struct {
 	// top layer. One that never came counts as very late.
 	Delay  Histogram
 	Groups [streams.MaxLayers]Histogram
+	// Keyframes holds those alone, as a viewer would see them that gave up the rest.
+	Keyframes Histogram
 	// Seconds holds the same again, by the second of the measurement.
 	Seconds []Histogram
 	// Start holds each viewer's time from asking to a decodable frame.
@@ -42,8 +44,11 @@ func (r *run) measure(from, to time.Duration, traffic Traffic) *Result {
 		res.Above += a.screen.above
 		begin, end := max(from, min(started, a.joined+startLimit)), min(to, a.gone)
 		res.Watched += max(0, end-begin)
+		a.screen.play(streams.Keyframes, begin, min(end, a.gone-Deadline), func(n int, at time.Duration) {
+			res.Keyframes.Add(at - r.Film.Time(n))
+		})
 		last := Never
-		a.screen.play(begin, end, Deadline, func(n int, at time.Duration) {
+		a.screen.play(a.seat.Top, begin, end, func(n int, at time.Duration) {
 			res.Needed += int64(r.Film.Size(n))
 			entered := r.Film.Time(n)
 			if entered+Deadline > a.gone {
@@ -63,6 +68,7 @@ func (r *run) measure(from, to time.Duration, traffic Traffic) *Result {
 // Merge adds another run of the same scenario.
 func (r *Result) Merge(o *Result) {
 	r.Delay.Merge(&o.Delay)
+	r.Keyframes.Merge(&o.Keyframes)
 	r.Start.Merge(&o.Start)
 	for i := range r.Groups {
 		r.Groups[i].Merge(&o.Groups[i])

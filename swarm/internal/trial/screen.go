@@ -71,10 +71,10 @@ func (s *Screen) Started() time.Duration {
 	return s.started
 }
 
-// play calls show for each frame of the viewer's layers that entered the
+// play calls show for each frame of the layers up to top that entered the
 // publisher from one time up to another, with when it was complete and in
 // order. A frame that misses its deadline holds the others up no longer.
-func (s *Screen) play(from, to, deadline time.Duration, show func(frame int, at time.Duration)) {
+func (s *Screen) play(top streams.Layer, from, to time.Duration, show func(frame int, at time.Duration)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	n, turn := s.film.FrameAt(from), time.Duration(0)
@@ -82,15 +82,15 @@ func (s *Screen) play(from, to, deadline time.Duration, show func(frame int, at 
 		n = min(n, s.first)
 	}
 	for ; s.film.Time(n) < to; n++ {
-		if s.film.Layer(n) > s.top {
+		if s.film.Layer(n) > top {
 			continue
 		}
 		at := Never
 		if i := n - s.base; i >= 0 && i < len(s.frames) && s.started != Never && n >= s.first {
 			at = max(turn, s.frames[i].complete)
-			turn = max(turn, min(at, max(s.film.Time(n), s.started)+deadline))
+			turn = max(turn, min(at, max(s.film.Time(n), s.started)+Deadline))
 		} else if s.started != Never && n >= s.first {
-			turn = s.film.Time(n) + deadline
+			turn = s.film.Time(n) + Deadline
 		}
 		if s.film.Time(n) >= from {
 			show(n, at)
