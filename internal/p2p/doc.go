@@ -7,7 +7,7 @@
 //
 //   - the joiner finds the network, and finds it again (join.go, rejoin.go, lan.go);
 //   - the survey gathers how peers see this node and decides what it advertises
-//     (survey.go, standing.go, probe.go, portmap.go);
+//     (survey.go, standing.go, probe.go, mapper.go);
 //   - the reserver holds places at relays, and the puncher turns the circuits
 //     through them into direct connections (reserve.go, punch.go);
 //   - the relay does the same service for others (relay.go, fairshare.go);

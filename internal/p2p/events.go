@@ -56,6 +56,6 @@ func (h *Host) disconnected(c network.Conn) {
 func (h *Host) moved(why string) {
 	h.log.Info("checking every connection", "because", why)
 	h.watchdog.doubt(h.Network().Conns()...)
-	h.mapper.restart.ring()
+	h.mapper.moved.ring()
 	h.joiner.hurry.ring()
 }

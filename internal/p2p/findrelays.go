@@ -2,6 +2,7 @@ package p2p
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
@@ -31,7 +32,7 @@ func (r *reserver) search(ctx context.Context, directory Directory) {
 		case <-time.After(wait):
 			wait = min(2*wait, searchLatest)
 		}
-		if !r.wantsCarriers() || r.h.survey.standing().reach == reachLocal {
+		if !r.wantsCarriers() || !slices.ContainsFunc(r.h.members(), r.h.isRelay) {
 			continue
 		}
 		lookup, cancel := context.WithTimeout(ctx, streamTimeout)

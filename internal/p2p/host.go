@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"os"
 	"slices"
 	"sync"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/protocol"
+	"github.com/libp2p/go-libp2p/gologshim"
 	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
 	"github.com/libp2p/go-libp2p/p2p/protocol/identify"
@@ -77,6 +79,7 @@ func New(config Config) (*Host, error) {
 	if err != nil {
 		return nil, err
 	}
+	quietLibp2p()
 	if config.Log == nil {
 		config.Log = slog.New(slog.DiscardHandler)
 	}
@@ -98,6 +101,14 @@ func New(config Config) (*Host, error) {
 	}
 	return h, nil
 }
+
+// quietLibp2p keeps its log, which calls even an orderly close an error, from
+// users who have not asked for it.
+var quietLibp2p = sync.OnceFunc(func() {
+	if os.Getenv("GOLOG_LOG_LEVEL") == "" {
+		gologshim.SetDefaultHandler(slog.DiscardHandler)
+	}
+})
 
 func (h *Host) checkConfig() error {
 	if h.config.Relay && h.config.Upload == 0 {

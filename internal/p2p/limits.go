@@ -76,6 +76,8 @@ const (
 const (
 	// wantedRelays is one to use and one to fall back on.
 	wantedRelays = 2
+	// maxAddrsPerRelay is both transports in both families.
+	maxAddrsPerRelay = 4
 	// maxRelayHints bounds the relays known only from other peers' addresses.
 	maxRelayHints = 16
 	// A --relay node is a server. Any other public node may be somebody's laptop.

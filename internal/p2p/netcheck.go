@@ -33,7 +33,7 @@ type findings struct {
 // Netcheck tests how this node can be reached, and says what would improve it.
 func (h *Host) Netcheck(ctx context.Context) Report {
 	f := findings{loopbackOnly: h.gate.loopbackOnly, wantsToCarry: h.config.Relay, budget: h.relay.budget}
-	await(ctx, routerTimeout+time.Second, h.mapper.searched)
+	searched := h.mapper.searched()
 	if witness := h.witness(); witness != nil {
 		from, _ := endpointOf(witness.RemoteMultiaddr())
 		var tests sync.WaitGroup
@@ -50,6 +50,13 @@ func (h *Host) Netcheck(ctx context.Context) Report {
 		tests.Wait()
 	} else {
 		h.survey.test(ctx, true)
+	}
+	// A node that has just started may still be looking for its router.
+	if !searched {
+		await(ctx, routerTimeout, h.mapper.searched)
+		if len(h.mapper.mappings()) > 0 {
+			h.survey.test(ctx, true)
+		}
 	}
 	h.survey.publish()
 	await(ctx, settleTimeout, h.reserver.settled)

@@ -155,11 +155,16 @@ func (r *reserver) reserve(ctx context.Context, p peer.ID) *reservation {
 		return nil
 	}
 	made := &reservation{relay: p, conn: conns[0], carrier: granted.LimitData == 0 && granted.LimitDuration == 0, made: time.Now()}
+	var at []endpoint
 	for _, a := range granted.Addrs {
-		direct, id := peer.SplitAddr(a)
-		if e, ok := endpointOf(direct); ok && id == p && e.public() && len(made.circuits) < maxDialBacks {
-			made.circuits = append(made.circuits, a.Encapsulate(ma.StringCast("/p2p-circuit")))
+		direct, _ := peer.SplitAddr(a)
+		if e, ok := endpointOf(direct); ok && e.public() {
+			at = append(at, e)
 		}
+	}
+	slices.SortFunc(at, compareEndpoints)
+	for _, e := range at[:min(len(at), maxAddrsPerRelay)] {
+		made.circuits = append(made.circuits, ma.StringCast(e.String()+"/p2p/"+p.String()+"/p2p-circuit"))
 	}
 	if len(made.circuits) == 0 {
 		r.refused.add(p)
