@@ -81,6 +81,15 @@ func (a *Author) revise(d *Descriptor) error {
 
 // Cut signs the next frame in decode order, as pieces of near equal size.
 func (a *Author) Cut(f Frame) ([]*Piece, error) {
+	pieces, err := a.cut(f, false)
+	for _, p := range pieces {
+		p.sealed = seal(a.key, forPiece, a.descriptor.ID, p.sealed)
+	}
+	return pieces, err
+}
+
+// cut gives the next frame its place in the stream, as pieces that are not signed yet.
+func (a *Author) cut(f Frame, grouped bool) ([]*Piece, error) {
 	if err := f.check(); err != nil {
 		return nil, err
 	}
@@ -104,10 +113,10 @@ func (a *Author) Cut(f Frame) ([]*Piece, error) {
 	}
 	a.refs[f.Track] = refs
 	a.length = max(a.length, f.DTS.Truncate(time.Microsecond))
-	return a.signPieces(&f), nil
+	return a.split(&f, grouped), nil
 }
 
-func (a *Author) signPieces(f *Frame) []*Piece {
+func (a *Author) split(f *Frame, grouped bool) []*Piece {
 	count := (len(a.body) + maxPayload - 1) / maxPayload
 	if f.Layer == Keyframes {
 		// Parity covers one piece from each substream. A keyframe that left such
@@ -123,7 +132,7 @@ func (a *Author) signPieces(f *Frame) []*Piece {
 		if i == 0 {
 			p.Before = a.next
 		}
-		p.sign(a.key, a.descriptor.ID, a.body[partOffset(len(a.body), i, count):partOffset(len(a.body), i+1, count)])
+		p.layOut(a.body[partOffset(len(a.body), i, count):partOffset(len(a.body), i+1, count)], grouped)
 		pieces[i] = p
 	}
 	a.next[f.Layer] += Seq(count)

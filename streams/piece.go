@@ -29,23 +29,29 @@ type Piece struct {
 const (
 	pieceLayerMask = MaxLayers - 1
 	pieceEntry     = MaxLayers
+	pieceGrouped   = 2 * MaxLayers // signed with others: see Author.CutAll
 )
 
 // Bytes returns the piece as it is sent and stored.
 func (p *Piece) Bytes() []byte { return p.sealed }
 
-func (p *Piece) sign(key ed25519.PrivateKey, id ID, payload []byte) {
+// layOut encodes all of the piece but what vouches for it, and leaves room for that.
+func (p *Piece) layOut(payload []byte, grouped bool) {
 	const usualHeader = 48
-	b := make([]byte, 0, usualHeader+len(payload)+ed25519.SignatureSize)
-	b = append(b, byte(p.Layer)|bit(p.Entry, pieceEntry))
+	trailer := ed25519.SignatureSize
+	if grouped {
+		trailer += pathSize
+	}
+	b := make([]byte, 0, usualHeader+len(payload)+trailer)
+	b = append(b, byte(p.Layer)|bit(p.Entry, pieceEntry)|bit(grouped, pieceGrouped))
 	for _, v := range [...]uint64{uint64(p.Seq), uint64(p.Index), uint64(p.Count), uint64(p.Time.Microseconds())} {
 		b = binary.AppendUvarint(b, v)
 	}
 	if p.Index == 0 {
 		b = appendCursor(b, p.Before)
 	}
-	p.sealed = seal(key, forPiece, id, append(b, payload...))
-	p.payload = p.sealed[len(b):][:len(payload)]
+	p.sealed = append(b, payload...)
+	p.payload = p.sealed[len(b):]
 }
 
 // OpenPiece verifies and decodes a piece of this stream. The piece keeps sealed.
@@ -54,7 +60,11 @@ func (d *Descriptor) OpenPiece(sealed []byte) (*Piece, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := checkSeal(d.Publisher, forPiece, d.ID, sealed); err != nil {
+	signedFor := forPiece
+	if sealed[0]&pieceGrouped != 0 {
+		signedFor, sealed = forGroup, sealedRoot(sealed)
+	}
+	if err := checkSeal(d.Publisher, signedFor, d.ID, sealed); err != nil {
 		return nil, fmt.Errorf("piece %d of layer %d: %w", p.Seq, p.Layer, err)
 	}
 	return p, nil
@@ -80,9 +90,13 @@ func ParsePiece(sealed []byte) (*Piece, error) {
 	if p.Index == 0 {
 		p.Before = r.cursor()
 	}
+	p.payload = r.rest
+	if flags&pieceGrouped != 0 {
+		p.payload = r.bytes(max(len(r.rest)-pathSize, 0))
+		r.bytes(pathSize)
+	}
 	if r.err != nil || p.Index >= p.Count || Seq(p.Index) > p.Seq || (p.Index == 0 && p.Before[p.Layer] != p.Seq) {
 		return nil, fmt.Errorf("piece header: %w", errMalformed)
 	}
-	p.payload = r.rest
 	return p, nil
 }

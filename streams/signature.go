@@ -16,6 +16,7 @@ type purpose string
 const (
 	forDescriptor purpose = "vantage/descriptor/1"
 	forPiece      purpose = "vantage/piece/1"
+	forGroup      purpose = "vantage/piece-group/1"
 	forEnd        purpose = "vantage/end/1"
 )
 
