@@ -1,4 +1,7 @@
 GO ?= go
+PREFIX ?= /usr/local
+VERSION ?= 0.1.0
+
 TOOLS := $(CURDIR)/.tools
 LINTER := $(TOOLS)/golangci-lint
 LINTER_VERSION := v2.15.0
@@ -6,22 +9,52 @@ LINTER_VERSION := v2.15.0
 # Debian keeps nft, tc and miniupnpd outside an ordinary user's PATH.
 export PATH := $(PATH):/usr/sbin:/sbin
 
-.PHONY: build test lint bench clean
+# The map page needs npm. Without it the node serves a simple page.
+PAGE := internal/web/page
+NPM := $(shell command -v npm)
+PAGE_PACKAGES := $(if $(NPM),$(PAGE)/node_modules/.package-lock.json)
 
-build:
-	$(GO) build -o bin/node ./cmd/node
+.PHONY: build page demo test lint bench install uninstall dist clean bin/testnet
+
+build: page
+	$(GO) build -ldflags "-X main.release=$(VERSION)" -o bin/node ./cmd/node
+
+page: $(PAGE_PACKAGES)
+	$(if $(NPM),cd $(PAGE) && npm run --silent build,@echo "No npm: the node will serve the simple page, without the map.")
+
+$(PAGE)/node_modules/.package-lock.json: $(PAGE)/package-lock.json
+	cd $(PAGE) && npm ci --ignore-scripts --no-audit --no-fund
+
+bin/testnet:
+	$(GO) build -o $@ ./testnet/loopback
+
+demo: build bin/testnet
+	@bin/testnet
 
 test:
 	scripts/install-test-packages
-	$(MAKE) lint
+	$(MAKE) page lint
 	$(GO) test -race -timeout 20m ./...
 
-lint: $(LINTER)
+lint: $(LINTER) $(PAGE_PACKAGES)
+	$(if $(NPM),cd $(PAGE) && npm run --silent check)
 	$(LINTER) run --allow-serial-runners ./...
 	$(GO) vet -tags bench ./...
 
-bench:
+bench: page
 	$(GO) test -tags bench -p 1 -v -count 1 -timeout 0 ./testnet/bench/...
+
+# Under sudo there is often no Go on the PATH; what is built is then installed.
+install: $(if $(shell command -v $(GO)),build)
+	install -d "$(DESTDIR)$(PREFIX)/bin" "$(DESTDIR)$(PREFIX)/share/bash-completion/completions"
+	install bin/node "$(DESTDIR)$(PREFIX)/bin/vantage"
+	"$(DESTDIR)$(PREFIX)/bin/vantage" completion bash >"$(DESTDIR)$(PREFIX)/share/bash-completion/completions/vantage"
+
+uninstall:
+	rm -f "$(DESTDIR)$(PREFIX)/bin/vantage" "$(DESTDIR)$(PREFIX)/share/bash-completion/completions/vantage"
+
+dist: page
+	GO=$(GO) scripts/dist $(VERSION)
 
 clean:
 	rm -rf bin dist

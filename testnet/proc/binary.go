@@ -56,3 +56,11 @@ func build(checkout string) (string, error) {
 	_, err := os.Stat(path)
 	return path, err
 }
+
+// Build runs a command that compiles something, for as long as that takes.
+func Build(t testing.TB, program string, args ...string) {
+	t.Helper()
+	if out, err := exec.Command(program, args...).CombinedOutput(); err != nil {
+		t.Fatalf("%s %v: %v\n%s", program, args, err, out)
+	}
+}

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"context"
+	"os"
+	"time"
+
+	"github.com/vantage-p2p/vantage/internal/api"
+	"github.com/vantage-p2p/vantage/internal/app"
+)
+
+// followStream keeps a line about a stream on the terminal until stop is called.
+func (s *session) followStream(ctx context.Context, node *api.Client, id string, line func(app.StreamStatus) string) (stop func()) {
+	if !isTerminal(os.Stderr) {
+		return func() {}
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		defer s.showProgress("")
+		for refresh := time.Tick(500 * time.Millisecond); ; {
+			select {
+			case <-refresh:
+			case <-ctx.Done():
+				return
+			}
+			status, _ := node.Status(ctx) // the command itself notices a node that is gone
+			var current app.StreamStatus
+			for _, stream := range status.Streams {
+				if stream.ID == id {
+					current = stream
+				}
+			}
+			s.showProgress(line(current))
+		}
+	}()
+	return func() { cancel(); <-done }
+}

@@ -1,0 +1,105 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/vantage-p2p/vantage/internal/api"
+	"github.com/vantage-p2p/vantage/internal/app"
+)
+
+type publishCommand struct {
+	Source string `arg:"" help:"A video file, - for MPEG-TS on standard input, or the word rtmp."`
+	Title  string `placeholder:"TEXT" help:"What searchers see."`
+	Name   string `placeholder:"live" help:"The NAME in the link PEER/NAME, which leads to the newest stream of that name."`
+	Blur   string `placeholder:"DISTANCE" help:"Coarsen every position to this, such as 500m, before it leaves the node."`
+	Loop   bool   `help:"Start the file again whenever it ends."`
+}
+
+func (publishCommand) Help() string {
+	return `A stream is listed only if --at gives its place: coordinates, a GPX or NMEA file to follow, gpsd://HOST:PORT, or the word file for the place in the video's own metadata.
+
+Examples:
+
+	PROGRAM publish clip.mp4 --title "Harbour" --at 53.544,9.966 --loop
+	PROGRAM publish rtmp --name porch
+	ffmpeg -re -i clip.mkv -c copy -f mpegts - | PROGRAM publish -`
+}
+
+func (c publishCommand) Run(ctx context.Context, s *session) error {
+	request := app.PublishRequest{Source: c.Source, Title: c.Title, Name: c.Name, At: s.flags.At, Blur: c.Blur, Loop: c.Loop}
+	s.flags.At = "" // the camera's place, which the node must not disclose unblurred
+	var input io.Reader
+	switch {
+	case c.Source == "-" && isTerminal(os.Stdin):
+		return app.Errorf(app.ErrInvalid, "standard input is a terminal; pipe MPEG-TS into it, or name a file")
+	case c.Source == "-":
+		input = os.Stdin
+	case isNamedPipe(c.Source): // such as <(command), which only this process can open
+		pipe, err := os.Open(c.Source)
+		if err != nil {
+			return err
+		}
+		defer pipe.Close()
+		request.Source, input = "-", pipe
+	case request.IsFile():
+		request.Source = absolute(c.Source)
+	}
+	if _, err := os.Stat(request.At); err == nil && request.At != app.PlaceInFile {
+		request.At = absolute(request.At)
+	}
+	if err := request.Check(); err != nil {
+		return err
+	}
+	return unlessInterrupted(s.withNode(ctx, needs{lasting: true}, func(node *api.Client) error {
+		return s.publish(ctx, node, request, input)
+	}))
+}
+
+func (s *session) publish(ctx context.Context, node *api.Client, request app.PublishRequest, input io.Reader) error {
+	stopProgress := func() {}
+	defer func() { stopProgress() }()
+	return node.Publish(ctx, request, func(p app.PublicationInfo) {
+		s.printPublication(p, node.URL, request.At != "")
+		if input != nil {
+			// Whatever goes wrong with it ends the publication, which says why.
+			go func() { _ = node.Feed(context.WithoutCancel(ctx), p.ID, input) }()
+		}
+		stopProgress = s.followStream(ctx, node, p.ID, func(stream app.StreamStatus) string {
+			if len(stream.Codecs) == 0 {
+				return "Waiting for the first frame"
+			}
+			return fmt.Sprintf("Live: feeding %s, %s sent", count(len(stream.Children), "peer", "peers"), formatBytes(stream.SentBytes))
+		})
+	}, s.warn)
+}
+
+func (s *session) printPublication(p app.PublicationInfo, node string, listed bool) {
+	if s.json {
+		s.printJSON(p)
+		return
+	}
+	s.printf("Stream  %s\nLink    %s\nPage    %s/watch/%s\n", p.ID, p.Link, node, p.ID)
+	if p.Ingest != "" {
+		s.printf("Send to %s\n", p.Ingest)
+	}
+	if !listed {
+		s.tell("Searches will not find this stream; --at PLACE would list it.")
+	}
+}
+
+func isNamedPipe(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode()&os.ModeNamedPipe != 0
+}
+
+// absolute names a file for a node that runs in another folder.
+func absolute(path string) string {
+	if abs, err := filepath.Abs(path); err == nil {
+		return abs
+	}
+	return path
+}

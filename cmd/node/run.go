@@ -1,0 +1,88 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"os"
+
+	"github.com/vantage-p2p/vantage/internal/api"
+	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/datadir"
+)
+
+type runCommand struct{}
+
+func (runCommand) Run(ctx context.Context, s *session) error {
+	path, err := s.dataPath()
+	if err != nil {
+		return err
+	}
+	dir, err := datadir.Open(path)
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	addrs := []string{cmp.Or(s.flags.HTTP, defaultHTTP)}
+	return unlessInterrupted(s.serve(ctx, dir, addrs, slog.LevelInfo, func(node *app.Node, url string) error {
+		if err := dir.Announce(datadir.Running{URL: url}); err != nil {
+			return err
+		}
+		s.printReady(node, url, dir.Token())
+		<-ctx.Done()
+		return nil
+	}))
+}
+
+func (s *session) printReady(node *app.Node, url, token string) {
+	addrs := node.Addrs()
+	if s.json {
+		s.printJSON(struct {
+			Peer  string   `json:"peer"`
+			Addrs []string `json:"addrs"`
+			HTTP  string   `json:"http"`
+		}{node.Peer(), addrs, url})
+		return
+	}
+	if isTerminal(os.Stdout) { // anywhere else it might end up in a log
+		url += "/?token=" + token
+	}
+	s.printf("The page is at   %s\n", url)
+	if len(addrs) == 0 {
+		return
+	}
+	if s.flags.Network != "" {
+		addrs[0] += " --network " + s.flags.Network
+	}
+	s.printf("Others join with %s --join %s\n", s.program, addrs[0])
+}
+
+// serve runs a node with its API on the first free address, while meanwhile runs.
+func (s *session) serve(ctx context.Context, dir *datadir.Dir, addrs []string, level slog.Level, meanwhile func(node *app.Node, url string) error) (err error) {
+	var listener net.Listener
+	for _, addr := range addrs {
+		if listener, err = api.Listen(addr); err == nil {
+			break
+		}
+	}
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+
+	if s.verbose {
+		level = slog.LevelDebug
+	}
+	log := s.logger(level)
+	node, err := app.Start(ctx, dir, s.flags.config(), log)
+	if err != nil {
+		return err
+	}
+	host, _, _ := net.SplitHostPort(s.flags.HTTP)
+	server := api.NewServer(node, api.Config{Token: dir.Token(), Names: append(s.flags.HTTPName, host), Tiles: s.flags.Tiles, Log: log})
+	served := make(chan error, 1)
+	go func() { served <- server.Serve(listener) }()
+	return errors.Join(meanwhile(node, api.URL(listener)), node.Close(), server.Close(), <-served)
+}

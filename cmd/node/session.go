@@ -1,0 +1,147 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/vantage-p2p/vantage/internal/api"
+	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/datadir"
+)
+
+// folderPatience outlasts a node's start, or a brief command that holds the folder.
+const folderPatience = 30 * time.Second
+
+// session is one run of the program.
+type session struct {
+	*console
+	flags   nodeFlags
+	verbose bool
+	// typed has the flags that were on the command line, and not in a variable.
+	typed map[string]bool
+}
+
+func newSession(program string, c *cli, parsed *kong.Context) *session {
+	s := &session{console: newConsole(program, c.JSON), flags: c.Node, verbose: c.Verbose, typed: map[string]bool{}}
+	for _, step := range parsed.Path {
+		if step.Flag != nil && !step.Resolved {
+			s.typed[step.Flag.Name] = true
+		}
+	}
+	return s
+}
+
+// needs is what a command asks of the node that it runs on.
+type needs struct {
+	// lasting commands go on for long. Other commands can use their node.
+	lasting bool
+	// folder commands are about what the data folder holds, or the node on it,
+	// so a node on a scratch folder is of no use to them.
+	folder bool
+}
+
+// withNode gives do a client of the running node, or of one that lasts as long
+// as do. Either way the command goes through the API.
+func (s *session) withNode(ctx context.Context, need needs, do func(*api.Client) error) error {
+	path, err := s.dataPath()
+	if err != nil {
+		return err
+	}
+	patience, cancel := context.WithTimeout(ctx, folderPatience)
+	defer cancel()
+	wantsOwn := s.typed["join"] && !need.folder
+	if wantsOwn {
+		cancel()
+	}
+	for {
+		running, err := datadir.Find(patience, path)
+		if errors.Is(err, datadir.ErrNoNode) {
+			var dir *datadir.Dir
+			if dir, err = datadir.Open(path); err == nil {
+				return errors.Join(s.withOwnNode(ctx, dir, need, do), dir.Close())
+			}
+			if errors.Is(err, datadir.ErrInUse) && patience.Err() == nil {
+				continue // another command was quicker
+			}
+		}
+		// Two players in two terminals must not end with each other.
+		independent := running.Transient && need.lasting && !need.folder && s.flags.Data == ""
+		switch {
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case independent, wantsOwn && (err == nil || errors.Is(err, datadir.ErrInUse)):
+			return s.withScratchNode(ctx, path, need, do)
+		case err != nil:
+			return err
+		}
+		s.warnOfUnusedFlags()
+		return do(api.NewClient(running.URL, running.Token))
+	}
+}
+
+func (s *session) dataPath() (string, error) {
+	if s.flags.Data != "" {
+		return s.flags.Data, nil
+	}
+	return datadir.Default()
+}
+
+func (s *session) warnOfUnusedFlags() {
+	for _, flag := range []string{"upload", "relay", "network"} {
+		if s.typed[flag] {
+			s.warn("--" + flag + " has no effect on the node that is already running; restart that node with it")
+		}
+	}
+}
+
+func (s *session) withOwnNode(ctx context.Context, dir *datadir.Dir, need needs, do func(*api.Client) error) error {
+	addrs := []string{"127.0.0.1:0"}
+	if s.flags.HTTP != "" {
+		addrs = []string{s.flags.HTTP}
+	} else if need.lasting {
+		addrs = []string{defaultHTTP, "127.0.0.1:0"}
+	}
+	return s.serve(ctx, dir, addrs, slog.LevelWarn, func(_ *app.Node, url string) error {
+		if need.lasting {
+			if err := dir.Announce(datadir.Running{URL: url, Transient: true}); err != nil {
+				return err
+			}
+		}
+		return do(api.NewClient(url, dir.Token()))
+	})
+}
+
+// withScratchNode runs a node with a passing identity, and the peers that the
+// folder at taken remembers.
+func (s *session) withScratchNode(ctx context.Context, taken string, need needs, do func(*api.Client) error) error {
+	path, err := os.MkdirTemp("", "vantage-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(path)
+	dir, err := datadir.Open(path)
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	if peers, err := os.ReadFile(filepath.Join(taken, app.PeersFile)); err == nil {
+		if err := dir.WriteFile(app.PeersFile, peers); err != nil {
+			return err
+		}
+	}
+	return s.withOwnNode(ctx, dir, need, do)
+}
+
+// unlessInterrupted is for commands that Ctrl-C is the usual way to end.
+func unlessInterrupted(err error) error {
+	if errors.Is(err, context.Canceled) {
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,73 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"strings"
+
+	"github.com/vantage-p2p/vantage/internal/api"
+	"github.com/vantage-p2p/vantage/internal/app"
+)
+
+type statusCommand struct{}
+
+func (statusCommand) Run(ctx context.Context, s *session) error {
+	return s.withNode(ctx, needs{folder: true}, func(node *api.Client) error {
+		status, err := node.Status(ctx)
+		if err != nil {
+			return err
+		}
+		if s.json {
+			s.printJSON(status)
+			return nil
+		}
+		s.printf("Peer     %s\n", status.Peer)
+		s.printf("Network  %s, %s\n", status.Reachability, count(status.Peers, "peer", "peers"))
+		if relay := status.Relay; relay.Reservations > 0 || relay.Bytes > 0 {
+			s.printf("Relay    for %s, %s carried\n", count(relay.Reservations, "peer", "peers"), formatBytes(relay.Bytes))
+		}
+		if len(status.Streams) == 0 {
+			s.printf("Streams  none\n")
+		}
+		for _, stream := range status.Streams {
+			s.printStream(stream)
+		}
+		return nil
+	})
+}
+
+func (s *session) printStream(stream app.StreamStatus) {
+	s.printf("\n%s  %s\n", stream.ID, cmp.Or(stream.Title, untitled))
+	s.printf("  %s, quality %s, %s, %s\n", stream.Role, stream.Quality,
+		count(stream.Players, "player", "players"), count(stream.Stalls, "stall", "stalls"))
+	s.printf("  received %s, sent %s\n", formatBytes(stream.ReceivedBytes), formatBytes(stream.SentBytes))
+	if r := stream.Recovered; r != (app.Recovered{}) {
+		s.printf("  pieces recovered: %d by pull, %d by fallback, %d by parity\n", r.Pull, r.Fallback, r.Parity)
+	}
+	printPartners := func(direction string, partners []app.Partner) {
+		for _, p := range partners {
+			s.printf("  %-4s %s  %-6s  %3.0f ms  substreams %v\n", direction, p.Peer, p.Path, p.RTTMillis, p.Substreams)
+		}
+	}
+	printPartners("from", stream.Parents)
+	printPartners("to", stream.Children)
+}
+
+type netcheckCommand struct{}
+
+func (netcheckCommand) Run(ctx context.Context, s *session) error {
+	return s.withNode(ctx, needs{}, func(node *api.Client) error {
+		report, err := node.Netcheck(ctx)
+		if err != nil {
+			return err
+		}
+		if s.json {
+			s.printJSON(report)
+			return nil
+		}
+		for line := range strings.SplitSeq(strings.TrimSpace(report.Text), "\n") {
+			s.printf("%s\n", line)
+		}
+		return nil
+	})
+}

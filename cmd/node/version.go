@@ -1,0 +1,16 @@
+package main
+
+import "runtime/debug"
+
+// release is set by the linker in packages and by make.
+var release string
+
+func version() string {
+	if release != "" {
+		return release
+	}
+	if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" {
+		return build.Main.Version
+	}
+	return "(devel)"
+}

@@ -1,0 +1,132 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/vantage-p2p/vantage/internal/api"
+	"github.com/vantage-p2p/vantage/internal/app"
+)
+
+type watchCommand struct {
+	ID       string `arg:"" help:"A stream's id, or a link PEER/NAME."`
+	Output   string `short:"o" placeholder:"FILE" help:"Save to a .ts or .mp4 file; - is standard output."`
+	Quality  string `placeholder:"auto" help:"auto, full, reduced, keyframes, small or audio."`
+	Priority string `placeholder:"1" help:"Its rank when the link is full; 1 is the most important."`
+	Delay    string `placeholder:"1s" help:"How long to wait for a missing frame."`
+}
+
+func (watchCommand) Help() string {
+	return `Into a pipe it writes MPEG-TS. On a terminal it prints the URLs at which the stream plays.
+
+Examples:
+
+	PROGRAM watch ID --join ADDR | mpv -
+	PROGRAM watch ID -o evening.mp4`
+}
+
+func (c watchCommand) Run(ctx context.Context, s *session) error {
+	request := app.WatchRequest{Stream: c.ID, Quality: c.Quality, Priority: c.Priority, Delay: c.Delay}
+	if err := errors.Join(request.Check(), c.checkOutput()); err != nil {
+		return err
+	}
+	err := s.withNode(ctx, needs{lasting: true}, func(node *api.Client) error {
+		id, frames, err := node.Watch(ctx, request)
+		if err != nil {
+			return err
+		}
+		defer frames.Close()
+		return c.play(ctx, s, node, id, frames)
+	})
+	if errors.Is(err, syscall.EPIPE) { // the player has quit
+		return nil
+	}
+	return unlessInterrupted(err)
+}
+
+func (c watchCommand) toFile() bool { return c.Output != "" && c.Output != "-" }
+
+func (c watchCommand) extension() string { return strings.ToLower(filepath.Ext(c.Output)) }
+
+func (c watchCommand) checkOutput() error {
+	if _, known := app.ContainerFor(c.extension()); known || !c.toFile() || isSpecial(c.Output) {
+		return nil
+	}
+	return app.Errorf(app.ErrInvalid, "cannot tell a format from the name %q; end it in .ts or .mp4", c.Output)
+}
+
+// isSpecial reports whether path is a pipe or a device.
+func isSpecial(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode()&(os.ModeNamedPipe|os.ModeDevice) != 0
+}
+
+func (c watchCommand) play(ctx context.Context, s *session, node *api.Client, id string, frames io.Reader) (err error) {
+	container, known := app.ContainerFor(c.extension())
+	if !known {
+		container, _ = app.ContainerFor(".ts")
+	}
+	var out app.Output
+	switch {
+	case c.toFile():
+		// Only now, so that a wrong id does not cost the file's old content.
+		file, createErr := os.OpenFile(c.Output, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
+		if createErr != nil {
+			return fmt.Errorf("cannot write %s (%w); choose another file with -o", c.Output, errors.Unwrap(createErr))
+		}
+		defer func() { err = errors.Join(err, file.Close()) }()
+		if out = container.New(file); c.extension() == ".mp4" && !isSpecial(c.Output) {
+			out = app.NewMP4File(file)
+		}
+	case c.Output == "" && isTerminal(os.Stdout):
+		out = container.New(io.Discard)
+		s.printURLs(node.URL, id)
+	default:
+		out = container.New(os.Stdout)
+	}
+
+	var position atomic.Int64
+	defer s.followStream(ctx, node, id, func(stream app.StreamStatus) string {
+		return fmt.Sprintf("%s  quality %s, from %s, to %d, %s", formatClock(time.Duration(position.Load())), stream.Quality,
+			count(len(stream.Parents), "peer", "peers"), len(stream.Children), count(stream.Stalls, "stall", "stalls"))
+	})()
+	err = app.Receive(frames, out, func(at time.Duration) { position.Store(int64(at)) })
+	if errors.Is(err, app.ErrCutShort) {
+		return errors.New("the stream was cut short, and all that came of it has been written; if its publisher returns, watch the link PEER/NAME")
+	}
+	return err
+}
+
+func (s *session) printURLs(node, id string) {
+	urls := struct {
+		ID   string `json:"id"`
+		Page string `json:"page"`
+		TS   string `json:"ts"`
+		MP4  string `json:"mp4"`
+		HLS  string `json:"hls"`
+	}{id, node + "/watch/" + id, node + "/stream/" + id + ".ts", node + "/stream/" + id + ".mp4", node + "/stream/" + id + "/index.m3u8"}
+	if s.json {
+		s.printJSON(urls)
+		return
+	}
+	s.printf("In a browser  %s\nMPEG-TS       %s\nMP4           %s\nHLS           %s\n", urls.Page, urls.TS, urls.MP4, urls.HLS)
+}
+
+type priorityCommand struct {
+	ID   string `arg:"" help:"A stream's id, or a link PEER/NAME."`
+	Rank int    `arg:"" help:"Its new rank; 1 is the most important."`
+}
+
+func (c priorityCommand) Run(ctx context.Context, s *session) error {
+	return s.withNode(ctx, needs{folder: true}, func(node *api.Client) error {
+		return node.SetPriority(ctx, c.ID, c.Rank)
+	})
+}

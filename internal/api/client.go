@@ -1,0 +1,165 @@
+package api
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strconv"
+
+	"github.com/vantage-p2p/vantage/internal/app"
+)
+
+// Client asks a node on this host. Its errors have the kinds of package app.
+type Client struct {
+	// URL is the node's page.
+	URL   string
+	token string
+	http  *http.Client
+}
+
+// NewClient returns a client for the node at url. It never uses a proxy.
+func NewClient(url, token string) *Client {
+	transport := &http.Transport{ResponseHeaderTimeout: answerTime, DisableKeepAlives: true}
+	return &Client{URL: url, token: token, http: &http.Client{Transport: transport}}
+}
+
+// send returns the response to a request that succeeded. A body that is no
+// reader is sent as JSON.
+func (c *Client) send(ctx context.Context, method, path string, body any) (*http.Response, error) {
+	reader, isReader := body.(io.Reader)
+	if body != nil && !isReader {
+		text, err := json.Marshal(body)
+		if err != nil {
+			return nil, err
+		}
+		reader = bytes.NewReader(text)
+	}
+	request, err := http.NewRequestWithContext(ctx, method, c.URL+path, reader)
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set("Authorization", "Bearer "+c.token)
+	response, err := c.http.Do(request)
+	if err != nil {
+		return nil, c.lost(ctx, err)
+	}
+	if response.StatusCode < http.StatusBadRequest {
+		return response, nil
+	}
+	defer response.Body.Close()
+	var f failure
+	if json.NewDecoder(response.Body).Decode(&f) != nil {
+		return nil, fmt.Errorf("the node at %s answered %q; if it is another version, restart it", c.URL, response.Status)
+	}
+	return nil, errorFor(response.StatusCode, f.Error)
+}
+
+func (c *Client) lost(ctx context.Context, err error) error {
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return fmt.Errorf("lost the node at %s (%w); start it again", c.URL, rootCause(err))
+}
+
+// call decodes the answer into result, unless that is nil.
+func (c *Client) call(ctx context.Context, method, path string, body, result any) error {
+	response, err := c.send(ctx, method, path, body)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	if result == nil {
+		return nil
+	}
+	return json.NewDecoder(response.Body).Decode(result)
+}
+
+// Status returns the node's status.
+func (c *Client) Status(ctx context.Context) (status app.Status, err error) {
+	err = c.call(ctx, http.MethodGet, "/api/v1/status", nil, &status)
+	return status, err
+}
+
+// Netcheck has the node probe its reachability.
+func (c *Client) Netcheck(ctx context.Context) (report Netcheck, err error) {
+	err = c.call(ctx, http.MethodGet, "/api/v1/netcheck", nil, &report)
+	return report, err
+}
+
+// Search is [app.Node.Search].
+func (c *Client) Search(ctx context.Context, r app.SearchRequest) (found []app.Listing, warning string, err error) {
+	query := url.Values{
+		"near": {r.Near}, "radius": {r.Radius}, "bbox": {r.Bbox}, "from": {r.From}, "to": {r.To},
+		"live": {strconv.FormatBool(r.Live)}, "recorded": {strconv.FormatBool(r.Recorded)},
+	}
+	response, err := c.send(ctx, http.MethodGet, "/api/v1/search?"+query.Encode(), nil)
+	if err != nil {
+		return nil, "", err
+	}
+	defer response.Body.Close()
+	err = json.NewDecoder(response.Body).Decode(&found)
+	return found, response.Header.Get(warningHeader), err
+}
+
+// Describe is [app.Node.Describe].
+func (c *Client) Describe(ctx context.Context, stream string) (info app.StreamInfo, err error) {
+	err = c.call(ctx, http.MethodGet, "/api/v1/streams/"+url.PathEscape(stream), nil, &info)
+	return info, err
+}
+
+// SetPriority is [app.Node.SetPriority].
+func (c *Client) SetPriority(ctx context.Context, stream string, rank int) error {
+	return c.call(ctx, http.MethodPut, "/api/v1/streams/"+url.PathEscape(stream)+"/priority", priorityBody{rank}, nil)
+}
+
+// Watch starts a viewing. Its frames are for [app.Receive].
+func (c *Client) Watch(ctx context.Context, r app.WatchRequest) (id string, frames io.ReadCloser, err error) {
+	query := url.Values{"quality": {r.Quality}, "priority": {r.Priority}, "delay": {r.Delay}}
+	response, err := c.send(ctx, http.MethodGet, "/internal/frames/"+url.PathEscape(r.Stream)+"?"+query.Encode(), nil)
+	if err != nil {
+		return "", nil, err
+	}
+	return response.Header.Get(streamHeader), response.Body, nil
+}
+
+// Publish keeps a stream going until its source ends or ctx does. It calls
+// started as soon as the stream exists, and then warn for whatever is amiss.
+func (c *Client) Publish(ctx context.Context, r app.PublishRequest, started func(app.PublicationInfo), warn func(string)) error {
+	response, err := c.send(ctx, http.MethodPost, "/api/v1/publications?attach", r)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	lines := json.NewDecoder(response.Body)
+	var info app.PublicationInfo
+	if err := lines.Decode(&info); err != nil {
+		return c.lost(ctx, err)
+	}
+	started(info)
+	for {
+		var n news
+		switch err := lines.Decode(&n); {
+		case ctx.Err() != nil:
+			// Hanging up ends the stream too, but would not wait until it has.
+			_ = c.call(context.WithoutCancel(ctx), http.MethodDelete, "/api/v1/publications/"+info.ID, nil, nil)
+			return ctx.Err()
+		case err != nil:
+			return c.lost(ctx, err)
+		case n.Error != "":
+			return errors.New(n.Error)
+		case n.Ended:
+			return nil
+		}
+		warn(n.Warning)
+	}
+}
+
+// Feed sends the video of a publication whose source is "-".
+func (c *Client) Feed(ctx context.Context, id string, video io.Reader) error {
+	return c.call(ctx, http.MethodPut, "/api/v1/publications/"+id+"/input", io.NopCloser(video), nil)
+}

@@ -1,0 +1,106 @@
+package api
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+
+	"github.com/vantage-p2p/vantage/internal/app"
+)
+
+// failure is the body of every error.
+type failure struct {
+	Error string `json:"error"`
+}
+
+// statuses maps the kinds of error to HTTP and back.
+var statuses = map[error]int{
+	app.ErrInvalid:  http.StatusBadRequest,
+	app.ErrNotFound: http.StatusNotFound,
+	app.ErrSource:   http.StatusUnprocessableEntity,
+	app.ErrLimit:    http.StatusTooManyRequests,
+}
+
+func statusOf(err error) int {
+	for kind, status := range statuses {
+		if errors.Is(err, kind) {
+			return status
+		}
+	}
+	return http.StatusInternalServerError
+}
+
+func errorFor(status int, message string) error {
+	for kind, s := range statuses {
+		if s == status {
+			return app.Errorf(kind, "%s", message)
+		}
+	}
+	return errors.New(message)
+}
+
+func refuse(w http.ResponseWriter, status int, err error) {
+	if status == http.StatusUnauthorized {
+		w.Header().Set("WWW-Authenticate", "Bearer")
+	}
+	_ = answer(w, status, failure{err.Error()}) // a string always encodes
+}
+
+func answer(w http.ResponseWriter, status int, v any) error {
+	return answerAs(w, status, "application/json", v)
+}
+
+func answerAs(w http.ResponseWriter, status int, contentType string, v any) error {
+	text, err := json.Marshal(v)
+	if err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("Cache-Control", "no-store")
+	w.WriteHeader(status)
+	_, _ = w.Write(append(text, '\n')) // fails only if nobody is left to tell
+	return nil
+}
+
+// done answers a request that has nothing to return but err.
+func done(w http.ResponseWriter, err error) error {
+	if err == nil {
+		w.WriteHeader(http.StatusNoContent)
+	}
+	return err
+}
+
+func readBody(w http.ResponseWriter, r *http.Request, v any) error {
+	body := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxBodyBytes))
+	body.DisallowUnknownFields()
+	if err := body.Decode(v); err != nil {
+		return app.Errorf(app.ErrInvalid, "the body is not the JSON that /api/v1/openapi.json describes: %w", err)
+	}
+	// The server notices a client's leaving only once its body has been read.
+	_, _ = io.Copy(io.Discard, io.LimitReader(r.Body, maxBodyBytes))
+	return nil
+}
+
+// beginFlow starts an answer that goes on, and sends each write at once.
+func beginFlow(w http.ResponseWriter, status int, contentType string) io.Writer {
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("Cache-Control", "no-store")
+	w.WriteHeader(status)
+	f := flow{w, http.NewResponseController(w)}
+	_ = f.control.Flush() // the next write fails too
+	return f
+}
+
+type flow struct {
+	w       io.Writer
+	control *http.ResponseController
+}
+
+func (f flow) Write(p []byte) (int, error) {
+	n, err := f.w.Write(p)
+	if err != nil {
+		return n, err
+	}
+	return n, f.control.Flush()
+}

@@ -1,0 +1,61 @@
+package api
+
+import (
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/vantage-p2p/vantage/internal/app"
+)
+
+func (s *Server) metrics() func(http.ResponseWriter, *http.Request) error {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(
+		collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+		statusCollector(func() app.Status { return s.node.Status() }),
+	)
+	handler := promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
+	return func(w http.ResponseWriter, r *http.Request) error {
+		handler.ServeHTTP(w, r)
+		return nil
+	}
+}
+
+// statusCollector reads the metrics off the status, so that the two agree.
+type statusCollector func() app.Status
+
+// Describe says nothing, since which streams there are changes.
+func (statusCollector) Describe(chan<- *prometheus.Desc) {}
+
+func (status statusCollector) Collect(out chan<- prometheus.Metric) {
+	const gauge, counter = prometheus.GaugeValue, prometheus.CounterValue
+	put := func(kind prometheus.ValueType, name, help string, value float64, labels prometheus.Labels) {
+		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("vantage_"+name, help, nil, labels), kind, value)
+	}
+	node := status()
+	put(gauge, "peers", "Peers connected.", float64(node.Peers), nil)
+	put(gauge, "streams", "Streams published or watched.", float64(len(node.Streams)), nil)
+	put(gauge, "relay_reservations", "Peers that are reached through this node.", float64(node.Relay.Reservations), nil)
+	put(gauge, "relay_circuits", "Connections that this node carries for others.", float64(node.Relay.Circuits), nil)
+	put(counter, "relay_bytes_total", "Bytes carried for others.", float64(node.Relay.Bytes), nil)
+
+	for _, s := range node.Streams {
+		stream := prometheus.Labels{"stream": s.ID}
+		put(counter, "sent_bytes_total", "Bytes sent to children.", float64(s.SentBytes), stream)
+		put(counter, "received_bytes_total", "Bytes received from parents.", float64(s.ReceivedBytes), stream)
+		put(gauge, "parents", "Peers that feed this node.", float64(len(s.Parents)), stream)
+		put(gauge, "children", "Peers that this node feeds.", float64(len(s.Children)), stream)
+		put(gauge, "players", "Local players.", float64(s.Players), stream)
+		put(counter, "stalls_total", "Times that a player ran dry.", float64(s.Stalls), stream)
+		put(counter, "stall_seconds_total", "Time that players spent stalled.", float64(s.StallMillis)/1000, stream)
+		put(counter, "skipped_frames_total", "Frames that were lost, or depended on a lost one.", float64(s.SkippedFrames), stream)
+		put(gauge, "slack_seconds", "The least time that any player has in hand.", float64(s.SlackMillis)/1000, stream)
+		put(gauge, "quality", "1 for the top layer now taken.", 1, prometheus.Labels{"stream": s.ID, "layer": s.Quality})
+		for means, pieces := range s.Recovered.ByMeans() {
+			put(counter, "recovered_pieces_total", "Missed pieces that came another way.", float64(pieces), prometheus.Labels{"stream": s.ID, "means": means})
+		}
+	}
+}

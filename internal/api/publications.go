@@ -1,0 +1,105 @@
+package api
+
+import (
+	"encoding/json"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/vantage-p2p/vantage/internal/app"
+)
+
+const jsonLines = "application/x-ndjson"
+
+// news is a line of an answer that goes on. It says that something is amiss,
+// or how the matter ended.
+type news struct {
+	Warning string `json:"warning,omitempty"`
+	Ended   bool   `json:"ended,omitempty"`
+	Error   string `json:"error,omitempty"`
+}
+
+func endNews(err error) news {
+	if err != nil {
+		return news{Ended: true, Error: err.Error()}
+	}
+	return news{Ended: true}
+}
+
+func (s *Server) listPublications(w http.ResponseWriter, _ *http.Request) error {
+	return answer(w, http.StatusOK, s.node.Publications())
+}
+
+func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
+	attach, err := boolean(r.URL.Query(), "attach")
+	if err != nil {
+		return err
+	}
+	var request app.PublishRequest
+	if err := readBody(w, r, &request); err != nil {
+		return err
+	}
+	p, err := s.node.Publish(r.Context(), request)
+	if err != nil {
+		return err
+	}
+	if !attach {
+		return answer(w, http.StatusCreated, p.PublicationInfo)
+	}
+
+	// A camera must not outlive a command that was killed.
+	defer p.Stop()
+	lines := json.NewEncoder(beginFlow(w, http.StatusCreated, jsonLines))
+	for err = lines.Encode(p.PublicationInfo); err == nil; {
+		select {
+		case warning, open := <-p.Warnings():
+			if !open {
+				_ = lines.Encode(endNews(p.Wait()))
+				return nil
+			}
+			err = lines.Encode(news{Warning: warning})
+		case <-r.Context().Done():
+			return nil
+		}
+	}
+	return nil
+}
+
+func (s *Server) endPublication(w http.ResponseWriter, r *http.Request) error {
+	p, err := s.node.Publication(r.PathValue("id"))
+	if err == nil {
+		p.Stop()
+	}
+	return done(w, err)
+}
+
+func (s *Server) feedPublication(w http.ResponseWriter, r *http.Request) error {
+	p, err := s.node.Publication(r.PathValue("id"))
+	if err != nil {
+		return err
+	}
+	return done(w, p.Feed(interruptible{r.Body, http.NewResponseController(w)}))
+}
+
+// interruptible is a request's body whose Close ends a Read that is waiting.
+type interruptible struct {
+	io.Reader
+	control *http.ResponseController
+}
+
+func (b interruptible) Close() error { return b.control.SetReadDeadline(time.Now()) }
+
+func (s *Server) movePublication(w http.ResponseWriter, r *http.Request) error {
+	var to struct{ Lat, Lon *float64 }
+	if err := readBody(w, r, &to); err != nil {
+		return err
+	}
+	if to.Lat == nil || to.Lon == nil {
+		return app.Errorf(app.ErrInvalid, `a position needs both "lat" and "lon"`)
+	}
+	p, err := s.node.Publication(r.PathValue("id"))
+	if err != nil {
+		return err
+	}
+	return done(w, p.Move(*to.Lat, *to.Lon))
+}

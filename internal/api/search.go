@@ -1,0 +1,88 @@
+package api
+
+import (
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/spelling"
+)
+
+// warningHeader says why a search may have missed something.
+const warningHeader = "Vantage-Warning"
+
+// Point is a place in WGS 84 degrees.
+type Point struct {
+	Lat float64 `json:"lat"`
+	Lon float64 `json:"lon"`
+}
+
+func (s *Server) place(w http.ResponseWriter, r *http.Request) error {
+	place, err := spelling.Place(r.URL.Query().Get("text"))
+	if err != nil {
+		return app.Errorf(app.ErrInvalid, "%w", err)
+	}
+	return answer(w, http.StatusOK, Point{place.Lat, place.Lon})
+}
+
+func (s *Server) search(w http.ResponseWriter, r *http.Request) (err error) {
+	q := r.URL.Query()
+	request := app.SearchRequest{Near: q.Get("near"), Radius: q.Get("radius"), Bbox: q.Get("bbox"), From: q.Get("from"), To: q.Get("to")}
+	if request.Live, err = boolean(q, "live"); err != nil {
+		return err
+	}
+	if request.Recorded, err = boolean(q, "recorded"); err != nil {
+		return err
+	}
+	found, warning, err := s.node.Search(r.Context(), request)
+	if err != nil {
+		return err
+	}
+	if warning != "" {
+		w.Header().Set(warningHeader, warning)
+	}
+	if strings.HasSuffix(r.URL.Path, ".geojson") {
+		return answerAs(w, http.StatusOK, "application/geo+json", featuresOf(found))
+	}
+	return answer(w, http.StatusOK, found)
+}
+
+// boolean takes a parameter with no value as true.
+func boolean(q url.Values, name string) (bool, error) {
+	if q.Get(name) == "" {
+		return q.Has(name), nil
+	}
+	value, err := strconv.ParseBool(q.Get(name))
+	if err != nil {
+		return false, app.Errorf(app.ErrInvalid, "%s is %q; give true or false", name, q.Get(name))
+	}
+	return value, nil
+}
+
+// featureCollection and its parts are GeoJSON, after RFC 7946.
+type featureCollection struct {
+	Type     string    `json:"type"`
+	Features []feature `json:"features"`
+}
+
+type feature struct {
+	Type       string      `json:"type"`
+	ID         string      `json:"id"`
+	Geometry   geometry    `json:"geometry"`
+	Properties app.Listing `json:"properties"`
+}
+
+type geometry struct {
+	Type        string     `json:"type"`
+	Coordinates [2]float64 `json:"coordinates"`
+}
+
+func featuresOf(found []app.Listing) featureCollection {
+	features := make([]feature, len(found))
+	for i, l := range found {
+		features[i] = feature{Type: "Feature", ID: l.ID, Geometry: geometry{"Point", [2]float64{l.Lon, l.Lat}}, Properties: l}
+	}
+	return featureCollection{"FeatureCollection", features}
+}

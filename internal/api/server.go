@@ -1,0 +1,179 @@
+// Package api is the node's HTTP interface, and the client that the commands
+// use. openapi.json describes the routes.
+package api
+
+import (
+	"context"
+	_ "embed"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"os"
+	"strings"
+
+	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/p2p"
+	"github.com/vantage-p2p/vantage/internal/web"
+)
+
+//go:embed openapi.json
+var description []byte
+
+// Config says how a [Server] is reached.
+type Config struct {
+	Token string
+	// Names are host names to answer to, besides localhost and the machine's own.
+	Names []string
+	// Tiles is the URL template of the map's tiles, if it is to have any.
+	Tiles string
+	Log   *slog.Logger
+}
+
+// Server serves a node over HTTP.
+type Server struct {
+	node *app.Node
+	http *http.Server
+}
+
+// access is who may use a route from this host. Other hosts always need the token.
+type access bool
+
+const (
+	anyone      access = false
+	tokenHolder access = true
+)
+
+type route struct {
+	pattern string
+	access  access
+	// serve has written nothing if it returns an error.
+	serve func(http.ResponseWriter, *http.Request) error
+}
+
+func (s *Server) routes() []route {
+	return []route{
+		{"GET /api/v1/openapi.json", anyone, s.describeAPI},
+		{"GET /api/v1/status", anyone, s.status},
+		{"GET /api/v1/netcheck", anyone, s.netcheck},
+		{"GET /api/v1/search", anyone, s.search},
+		{"GET /api/v1/search.geojson", anyone, s.search},
+		{"GET /api/v1/place", anyone, s.place},
+		{"GET /api/v1/streams/{stream}", anyone, s.describeStream},
+		{"PUT /api/v1/streams/{stream}/priority", tokenHolder, s.setPriority},
+		{"GET /api/v1/publications", tokenHolder, s.listPublications},
+		{"POST /api/v1/publications", tokenHolder, s.publish},
+		{"DELETE /api/v1/publications/{id}", tokenHolder, s.endPublication},
+		{"PUT /api/v1/publications/{id}/input", tokenHolder, s.feedPublication},
+		{"PUT /api/v1/publications/{id}/position", tokenHolder, s.movePublication},
+		{"GET /stream/{path...}", anyone, s.stream},
+		{"GET /metrics", anyone, s.metrics()},
+		{"GET /internal/frames/{stream}", tokenHolder, s.frames},
+	}
+}
+
+// NewServer returns a server for node.
+func NewServer(node *app.Node, config Config) *Server {
+	s := &Server{node: node}
+	g := guard{token: config.Token, names: config.Names}
+	if machine, err := os.Hostname(); err == nil {
+		g.names = append([]string{machine, machine + ".local"}, g.names...)
+	}
+	mux := http.NewServeMux()
+	for _, route := range s.routes() {
+		var handler http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if err := route.serve(w, r); err != nil {
+				refuse(w, statusOf(err), err)
+			}
+		})
+		if route.access == tokenHolder {
+			handler = g.requireToken(handler)
+		}
+		mux.Handle(route.pattern, handler)
+	}
+	page := web.New(web.Config{API: mux, TileURL: config.Tiles})
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path, "/api/") {
+			refuse(w, http.StatusNotFound, fmt.Errorf("there is no route %s %s; /api/v1/openapi.json lists those there are", r.Method, r.URL.Path))
+			return
+		}
+		page.ServeHTTP(w, r)
+	})
+	s.http = &http.Server{
+		Handler:           g.protect(mux),
+		ReadHeaderTimeout: headerTime, IdleTimeout: idleTime, MaxHeaderBytes: maxHeaderBytes,
+		ErrorLog: slog.NewLogLogger(config.Log.Handler(), slog.LevelError),
+	}
+	return s
+}
+
+// Listen opens the port that --http names.
+func Listen(hostPort string) (net.Listener, error) {
+	if err := app.CheckHostPort("http", hostPort); err != nil {
+		return nil, err
+	}
+	l, err := net.Listen("tcp", hostPort)
+	if err != nil {
+		return nil, fmt.Errorf("cannot serve the page on %s (%w); choose another address with --http, where port 0 picks a free one", hostPort, rootCause(err))
+	}
+	return limitConnections(l), nil
+}
+
+func rootCause(err error) error {
+	for errors.Unwrap(err) != nil {
+		err = errors.Unwrap(err)
+	}
+	return err
+}
+
+// URL returns where this host finds a server that listens on l.
+func URL(l net.Listener) string {
+	addr := l.Addr().(*net.TCPAddr).AddrPort()
+	ip := addr.Addr().Unmap()
+	if ip.IsUnspecified() {
+		ip = netip.AddrFrom4([4]byte{127, 0, 0, 1})
+	}
+	return "http://" + strings.ReplaceAll(netip.AddrPortFrom(ip, addr.Port()).String(), "%", "%25")
+}
+
+// Serve answers requests until Close.
+func (s *Server) Serve(l net.Listener) error {
+	if err := s.http.Serve(l); !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
+}
+
+// Close gives answers that are under way a moment to finish. Close the node
+// first, which ends those that would go on for ever.
+func (s *Server) Close() error {
+	ctx, cancel := context.WithTimeout(context.Background(), lastAnswersTime)
+	defer cancel()
+	if s.http.Shutdown(ctx) != nil {
+		return s.http.Close()
+	}
+	return nil
+}
+
+func (s *Server) describeAPI(w http.ResponseWriter, _ *http.Request) error {
+	w.Header().Set("Content-Type", "application/json")
+	_, _ = w.Write(description)
+	return nil
+}
+
+func (s *Server) status(w http.ResponseWriter, _ *http.Request) error {
+	return answer(w, http.StatusOK, s.node.Status())
+}
+
+// Netcheck is a node's report on its reachability, and the same in plain words.
+type Netcheck struct {
+	p2p.Report
+	Text string `json:"text"`
+}
+
+func (s *Server) netcheck(w http.ResponseWriter, r *http.Request) error {
+	report := s.node.Netcheck(r.Context())
+	return answer(w, http.StatusOK, Netcheck{report, report.String()})
+}

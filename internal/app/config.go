@@ -1,0 +1,70 @@
+package app
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"regexp"
+	"strconv"
+
+	"github.com/vantage-p2p/vantage/internal/p2p"
+	"github.com/vantage-p2p/vantage/internal/spelling"
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm"
+)
+
+// Config holds a node's flags as the user typed them.
+type Config struct {
+	Join, Listen, TreatPublic []string
+	RTMP                      string
+	Upload, At                string
+	Network                   string
+	Relay                     bool
+}
+
+// settings is what a Config means.
+type settings struct {
+	host   p2p.Config
+	upload streams.Bitrate
+}
+
+var networkName = regexp.MustCompile(`^[\pL\pN._-]{1,64}$`)
+
+func (c Config) parse() (s settings, err error) {
+	s.upload = swarm.EstimateUpload
+	if c.Upload != "" {
+		if s.upload, err = spelling.Rate(c.Upload); err != nil {
+			return s, badFlag("upload", err)
+		}
+	}
+	s.host = p2p.Config{Listen: c.Listen, Prefix: "/vantage", Relay: c.Relay, Upload: int64(s.upload)}
+	if c.Network != "" {
+		if !networkName.MatchString(c.Network) {
+			return s, badFlag("network", fmt.Errorf("%q is not a name of up to 64 letters, digits, dots and dashes", c.Network))
+		}
+		s.host.Prefix += "/net/" + c.Network
+	}
+	if err := CheckHostPort("rtmp", c.RTMP); err != nil {
+		return s, err
+	}
+	if s.host.Join, err = p2p.ParseJoin(c.Join); err != nil {
+		return s, fromP2P(err)
+	}
+	return s, fromP2P(p2p.TreatPublic(c.TreatPublic))
+}
+
+// CheckHostPort checks the value of a flag that says where to listen.
+func CheckHostPort(flag, value string) error {
+	_, port, _ := net.SplitHostPort(value)
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil && value != "" {
+		return badFlag(flag, fmt.Errorf("%q is not HOST:PORT; try 127.0.0.1:0 for a free port", value))
+	}
+	return nil
+}
+
+func fromP2P(err error) error {
+	if errors.Is(err, p2p.ErrUsage) {
+		return kindError{ErrInvalid, err}
+	}
+	return err
+}

@@ -1,0 +1,46 @@
+package app
+
+import "time"
+
+const (
+	// maxPublications is more cameras than one uplink carries.
+	maxPublications = 64
+
+	// maxPlayers bounds the playback buffers that local players can make the
+	// node hold. A wall of screens needs a few dozen.
+	maxPlayers = 256
+
+	// maxDelay bounds how much one player buffers while it waits for a frame.
+	maxDelay = time.Minute
+
+	// maxPriority leaves room to rank every stream that a node can watch.
+	maxPriority = 1000
+
+	// maxWarnings is how many of a publication's warnings wait to be read.
+	maxWarnings = 32
+
+	// maxEnded is how many ended streams are remembered: one for each player.
+	maxEnded = maxPlayers
+
+	// lookupTime bounds the search for a stream, so that a wrong id fails
+	// instead of hanging. A lookup through relays takes a few seconds.
+	lookupTime = 15 * time.Second
+
+	// searchTime bounds a search, which then gives what it has.
+	searchTime = 20 * time.Second
+
+	// firstPeerTime is how long a node that has just started, with nobody to
+	// join, holds a question back for a peer on its LAN to show up.
+	firstPeerTime = 3 * time.Second
+
+	// firstFixTime is how long a GPS receiver is given for a cold start.
+	firstFixTime = time.Minute
+
+	// farewellTime bounds each step of leaving: ending a stream, and handing
+	// children over.
+	farewellTime = 5 * time.Second
+
+	// hlsIdleTime is how long a stream is kept for HLS players that have gone
+	// quiet. They ask several times a second while they play.
+	hlsIdleTime = 10 * time.Second
+)

@@ -1,0 +1,35 @@
+package app
+
+import (
+	"io"
+
+	"github.com/vantage-p2p/vantage/playback"
+	"github.com/vantage-p2p/vantage/playback/fmp4"
+	"github.com/vantage-p2p/vantage/playback/mpegts"
+)
+
+// Output is where a viewing's frames go.
+type Output = playback.Output
+
+// ErrCutShort means that a stream stopped without its publisher's signed end.
+var ErrCutShort = playback.ErrCutShort
+
+// Container is a format that can be written as a stream goes on.
+type Container struct {
+	ContentType string
+	New         func(io.Writer) Output
+}
+
+// ContainerFor returns the container that a file extension such as ".ts" names.
+func ContainerFor(extension string) (Container, bool) {
+	switch extension {
+	case ".ts":
+		return Container{mpegts.ContentType, func(w io.Writer) Output { return mpegts.NewWriter(w) }}, true
+	case ".mp4":
+		return Container{fmp4.ContentType, func(w io.Writer) Output { return fmp4.NewWriter(w) }}, true
+	}
+	return Container{}, false
+}
+
+// NewMP4File returns an output for an ordinary MP4 file, which players seek in.
+func NewMP4File(w io.WriteSeeker) Output { return fmp4.NewFile(w) }

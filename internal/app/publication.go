@@ -1,0 +1,215 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"io"
+	"sync"
+	"time"
+
+	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest"
+)
+
+// PublicationInfo is what a publisher needs to know of its stream.
+type PublicationInfo struct {
+	ID   string `json:"id"`
+	Link string `json:"link"`
+	// Ingest is where an encoder sends to. It holds a secret key.
+	Ingest string `json:"ingest,omitempty"`
+	Title  string `json:"title,omitempty"`
+}
+
+// sink takes a signed stream: the swarm, or a recording.
+type sink interface {
+	Describe(*streams.Descriptor)
+	Send(...*streams.Piece)
+	End(context.Context, *streams.End)
+	Close()
+}
+
+// Publication is a stream that this node signs.
+type Publication struct {
+	PublicationInfo
+
+	node    *Node
+	plan    plan
+	source  *source
+	route   *route
+	author  *streams.Author
+	sinks   []sink
+	listing *geoindex.Listing
+
+	ctx  context.Context
+	stop context.CancelFunc
+	// done is closed once err is set.
+	done chan struct{}
+	err  error
+
+	warnMu   sync.Mutex
+	warnings chan string
+}
+
+func newPublication(n *Node, plan plan) *Publication {
+	p := &Publication{node: n, plan: plan, done: make(chan struct{}), warnings: make(chan string, maxWarnings)}
+	p.ctx, p.stop = context.WithCancel(n.ctx)
+	return p
+}
+
+func (p *Publication) goLive() (err error) {
+	d := p.author.Descriptor()
+	broadcast, err := p.node.mesh.Publish(d)
+	if err != nil {
+		return err
+	}
+	p.sinks = append(p.sinks, broadcast)
+	if p.listing, err = p.node.index.List(d, geoindex.ListOptions{}); err == nil {
+		p.node.publications.show(p)
+		err = p.node.spawn(p.run)
+	}
+	if err != nil {
+		p.finish(nil)
+	}
+	return err
+}
+
+func (p *Publication) run() {
+	defer p.release()
+	var following sync.WaitGroup
+	following.Go(func() { p.route.follow(p.ctx, p.listing.Move) })
+
+	err := p.pump()
+	if errors.Is(err, io.EOF) || p.ctx.Err() != nil {
+		err = nil
+	}
+	p.stop()
+	following.Wait()
+	if p.err = err; err != nil {
+		p.node.log.Info("stream failed", "stream", p.ID, "error", err)
+	}
+	// Also after a failure: viewers have all that there will be, and need not wait.
+	p.finish(p.author.Finish())
+	p.node.ended.add(p.author.Descriptor())
+}
+
+// pump signs the source's frames and hands them on, until it gives an error.
+func (p *Publication) pump() error {
+	opening, err := p.source.Opening(p.ctx)
+	if err != nil {
+		return err
+	}
+	announced := p.author.Descriptor()
+	if err := errors.Join(p.author.SetStart(time.Now()), p.author.Declare(opening...)); err != nil {
+		return err
+	}
+	p.listing.Describe(p.author.Descriptor())
+	for {
+		frame, err := p.source.Next(p.ctx)
+		if errors.Is(err, ingest.ErrGone) {
+			return Errorf(ErrSource, "%w; publish again when it is back", err)
+		} else if err != nil {
+			return err
+		}
+		pieces, err := p.author.Cut(frame)
+		if err != nil {
+			return err
+		}
+		d := p.author.Descriptor()
+		for _, s := range p.sinks {
+			if d != announced {
+				s.Describe(d)
+			}
+			s.Send(pieces...)
+		}
+		announced = d
+	}
+}
+
+// finish tells viewers and the index that the stream is over; with no end,
+// that it was cut short.
+func (p *Publication) finish(end *streams.End) {
+	ctx, cancel := context.WithTimeout(context.Background(), farewellTime)
+	defer cancel()
+	var farewells sync.WaitGroup
+	for _, s := range p.sinks {
+		if end == nil {
+			s.Close()
+		} else {
+			farewells.Go(func() { s.End(ctx, end) })
+		}
+	}
+	if p.listing != nil {
+		p.listing.End(ctx, end)
+	}
+	farewells.Wait()
+}
+
+func (p *Publication) release() {
+	p.stop()
+	if p.source != nil {
+		p.source.close()
+	}
+	if p.route != nil {
+		p.route.close()
+	}
+	p.node.publications.remove(p)
+	p.warnMu.Lock()
+	defer p.warnMu.Unlock()
+	close(p.done)
+	close(p.warnings)
+}
+
+func (p *Publication) warn(text string) {
+	p.node.log.Info(text, "name", p.plan.info.Name)
+	p.warnMu.Lock()
+	defer p.warnMu.Unlock()
+	select {
+	case <-p.done:
+	default:
+		if len(p.warnings) < cap(p.warnings) {
+			p.warnings <- text
+		}
+	}
+}
+
+// Warnings gives lines for the user, and is closed when the stream is over.
+func (p *Publication) Warnings() <-chan string { return p.warnings }
+
+// Wait returns when the stream is over, with what ended it if that was a fault.
+func (p *Publication) Wait() error {
+	<-p.done
+	return p.err
+}
+
+// Stop ends the stream properly, and waits until it has.
+func (p *Publication) Stop() {
+	p.stop()
+	<-p.done
+}
+
+// Move tells where the camera is now.
+func (p *Publication) Move(lat, lon float64) error {
+	to := streams.Place{Lat: lat, Lon: lon}
+	switch {
+	case !to.Valid():
+		return Errorf(ErrInvalid, "%v, %v is not a place on Earth", lat, lon)
+	case p.route.start == nil:
+		return Errorf(ErrInvalid, "this stream discloses no place; publish it with one to start from")
+	}
+	p.listing.Move(blurred(to, p.plan.blur))
+	return nil
+}
+
+// Feed gives a publication of "-" its video. It closes video to stop reading it.
+func (p *Publication) Feed(video io.ReadCloser) error {
+	input := p.source.input.Swap(nil)
+	if input == nil {
+		return Errorf(ErrInvalid, `only a publication of the source "-" takes input, and only once`)
+	}
+	unhook := context.AfterFunc(p.ctx, func() { _ = video.Close() })
+	_, err := io.Copy(input, video)
+	unhook()
+	_ = input.CloseWithError(err)
+	return p.Wait()
+}

@@ -1,0 +1,139 @@
+package app
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"time"
+
+	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/spelling"
+)
+
+const defaultRadius = "5km"
+
+// SearchRequest is a search as the user typed it. Every field is optional.
+type SearchRequest struct {
+	Near, Radius, Bbox string
+	From, To           string
+	Live, Recorded     bool
+}
+
+// Listing is a stream that a search found.
+type Listing struct {
+	ID        string     `json:"id"`
+	Title     string     `json:"title"`
+	Lat       float64    `json:"lat"`
+	Lon       float64    `json:"lon"`
+	Live      bool       `json:"live"`
+	Start     time.Time  `json:"start"`
+	End       *time.Time `json:"end"`
+	Distance  float64    `json:"distance_m"`
+	Publisher string     `json:"publisher"`
+	Recorded  bool       `json:"recorded"`
+	CutShort  bool       `json:"cut_short,omitempty"`
+	Answers   string     `json:"answers,omitempty"`
+}
+
+// Search returns what it found, nearest first. The warning, if any, says why
+// that may not be all.
+func (n *Node) Search(ctx context.Context, r SearchRequest) (found []Listing, warning string, err error) {
+	query, err := r.parse(time.Now())
+	if err != nil {
+		return nil, "", err
+	}
+	ctx, cancel := context.WithTimeout(ctx, searchTime)
+	defer cancel()
+	n.awaitFirstPeer(ctx)
+	results, err := n.index.Search(ctx, query)
+	switch {
+	case errors.Is(err, geoindex.ErrIncomplete):
+		warning = err.Error()
+	case err != nil:
+		return nil, "", err
+	case n.alone():
+		warning = "this node has no peers, so it searched only itself; give it one with --join"
+	}
+	found = make([]Listing, len(results))
+	for i, result := range results {
+		found[i] = listingOf(result)
+	}
+	return found, warning, nil
+}
+
+func listingOf(r geoindex.Result) Listing {
+	l := Listing{
+		ID: r.ID.String(), Title: r.Title, Lat: r.Place.Lat, Lon: r.Place.Lon, Distance: math.Round(r.Distance*10) / 10,
+		Live: r.Live, Recorded: r.Recorded, CutShort: r.CutShort,
+		Start: r.Start.UTC(), End: optional(r.End), Publisher: r.Publisher.String(),
+	}
+	if !r.Answers.IsZero() {
+		l.Answers = r.Answers.String()
+	}
+	return l
+}
+
+// Check finds what is wrong with the request without asking anyone.
+func (r SearchRequest) Check() error {
+	_, err := r.parse(time.Now())
+	return err
+}
+
+func (r SearchRequest) parse(now time.Time) (q geoindex.Query, err error) {
+	q.Live, q.Recorded = r.Live, r.Recorded
+	if q.Area, err = r.area(); err != nil {
+		return q, err
+	}
+	if r.From != "" {
+		if q.From, err = spelling.Time(r.From, now); err != nil {
+			return q, badFlag("from", err)
+		}
+	}
+	if r.To != "" {
+		if q.To, err = spelling.TimeEnd(r.To, now); err != nil {
+			return q, badFlag("to", err)
+		}
+		if q.To.Before(q.From) {
+			return q, Errorf(ErrInvalid, "--to (%s) is before --from (%s); swap them", r.To, r.From)
+		}
+	}
+	return q, nil
+}
+
+func (r SearchRequest) area() (area geoindex.Area, err error) {
+	switch {
+	case r.Near != "" && r.Bbox != "":
+		return area, Errorf(ErrInvalid, "--near and --bbox each name an area; give one of them")
+	case r.Near != "":
+		return parseCircle(r.Near, r.Radius)
+	case r.Radius != "":
+		return area, Errorf(ErrInvalid, "--radius needs a centre; add --near PLACE")
+	case r.Bbox != "":
+		west, south, east, north, err := spelling.Box(r.Bbox)
+		if err == nil {
+			area, err = geoindex.Box(west, south, east, north)
+		}
+		if err != nil {
+			return area, badFlag("bbox", err)
+		}
+	}
+	return area, nil
+}
+
+// parseCircle takes coordinates only. Searching needs no token, so it must
+// not make the node read a file or call gpsd.
+func parseCircle(near, radius string) (area geoindex.Area, err error) {
+	centre, err := spelling.Place(near)
+	if err != nil {
+		return area, badFlag("near", err)
+	}
+	metres, err := spelling.Distance(cmp.Or(radius, defaultRadius))
+	if err == nil {
+		area, err = geoindex.Circle(centre, metres)
+	}
+	if err != nil {
+		return area, badFlag("radius", err)
+	}
+	return area, nil
+}
