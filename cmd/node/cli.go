@@ -21,6 +21,12 @@ type cli struct {
 	Search     searchCommand     `cmd:"" help:"Find streams by place and time."`
 	Watch      watchCommand      `cmd:"" help:"Play or save a stream, and pass it on."`
 	Priority   priorityCommand   `cmd:"" help:"Re-rank a stream that is being watched."`
+	Await      awaitCommand      `cmd:"" help:"Reserve an area: wait for streams that start there."`
+	Request    requestCommand    `cmd:"" help:"Ask those at a place to film something."`
+	Requests   requestsCommand   `cmd:"" help:"List the requests around this node."`
+	Cancel     cancelCommand     `cmd:"" help:"End a reservation or a request."`
+	Block      blockCommand      `cmd:"" help:"Never list, relay or store a publisher's streams."`
+	Unblock    blockCommand      `cmd:"" help:"Undo block."`
 	Status     statusCommand     `cmd:"" help:"Show the node's streams, and who feeds whom."`
 	Netcheck   netcheckCommand   `cmd:"" help:"Tell whether others can reach this node."`
 	Completion completionCommand `cmd:"" help:"Print a shell's completion script."`

@@ -29,7 +29,7 @@ func main() {
 	var c cli
 	parsed, err := newParser(&c, program).Parse(os.Args[1:])
 	if err != nil {
-		err = app.Errorf(app.ErrInvalid, "%w; see %s --help", err, commandOf(program, err))
+		err = app.Errorf(app.ErrInvalid, "%w (see %s --help)", err, commandOf(program, err))
 	} else {
 		parsed.BindTo(untilSignal(), (*context.Context)(nil))
 		err = parsed.Run(newSession(program, &c, parsed))

@@ -16,6 +16,7 @@ type publishCommand struct {
 	Title  string `placeholder:"TEXT" help:"What searchers see."`
 	Name   string `placeholder:"live" help:"The NAME in the link PEER/NAME, which leads to the newest stream of that name."`
 	Blur   string `placeholder:"DISTANCE" help:"Coarsen every position to this, such as 500m, before it leaves the node."`
+	Answer string `placeholder:"ID" help:"The request for a shot that this stream answers."`
 	Loop   bool   `help:"Start the file again whenever it ends."`
 }
 
@@ -30,7 +31,7 @@ Examples:
 }
 
 func (c publishCommand) Run(ctx context.Context, s *session) error {
-	request := app.PublishRequest{Source: c.Source, Title: c.Title, Name: c.Name, At: s.flags.At, Blur: c.Blur, Loop: c.Loop}
+	request := app.PublishRequest{Source: c.Source, Title: c.Title, Name: c.Name, At: s.flags.At, Blur: c.Blur, Loop: c.Loop, Answer: c.Answer}
 	s.flags.At = "" // the camera's place, which the node must not disclose unblurred
 	var input io.Reader
 	switch {

@@ -32,6 +32,12 @@ func (statusCommand) Run(ctx context.Context, s *session) error {
 		for _, stream := range status.Streams {
 			s.printStream(stream)
 		}
+		for _, e := range status.Reservations {
+			s.printErrand("Reservation", e)
+		}
+		for _, e := range status.Requests {
+			s.printErrand("Request", e)
+		}
 		return nil
 	})
 }
@@ -51,6 +57,14 @@ func (s *session) printStream(stream app.StreamStatus) {
 	}
 	printPartners("from", stream.Parents)
 	printPartners("to", stream.Children)
+}
+
+func (s *session) printErrand(kind string, e app.Errand) {
+	s.printf("\n%s %s  %s\n", kind, e.ID, e.Text)
+	s.printf("  within %s of %s, until %s\n", formatDistance(e.Radius), formatPlace(e.Lat, e.Lon), formatTime(e.Until))
+	for _, l := range e.Found {
+		s.printf("  found %s  %s\n", l.ID, cmp.Or(l.Title, untitled))
+	}
 }
 
 type netcheckCommand struct{}

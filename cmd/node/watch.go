@@ -22,6 +22,7 @@ type watchCommand struct {
 	Quality  string `placeholder:"auto" help:"auto, full, reduced, keyframes, small or audio."`
 	Priority string `placeholder:"1" help:"Its rank when the link is full; 1 is the most important."`
 	Delay    string `placeholder:"1s" help:"How long to wait for a missing frame."`
+	Parity   string `placeholder:"auto" help:"Take parity, so that losing a parent loses nothing: auto, on or off."`
 }
 
 func (watchCommand) Help() string {
@@ -34,22 +35,18 @@ Examples:
 }
 
 func (c watchCommand) Run(ctx context.Context, s *session) error {
-	request := app.WatchRequest{Stream: c.ID, Quality: c.Quality, Priority: c.Priority, Delay: c.Delay}
-	if err := errors.Join(request.Check(), c.checkOutput()); err != nil {
+	if err := errors.Join(c.request().Check(), c.checkOutput()); err != nil {
 		return err
 	}
-	err := s.withNode(ctx, needs{lasting: true}, func(node *api.Client) error {
-		id, frames, err := node.Watch(ctx, request)
-		if err != nil {
-			return err
-		}
-		defer frames.Close()
-		return c.play(ctx, s, node, id, frames)
-	})
+	err := s.withNode(ctx, needs{lasting: true}, func(node *api.Client) error { return c.watch(ctx, s, node) })
 	if errors.Is(err, syscall.EPIPE) { // the player has quit
 		return nil
 	}
 	return unlessInterrupted(err)
+}
+
+func (c watchCommand) request() app.WatchRequest {
+	return app.WatchRequest{Stream: c.ID, Quality: c.Quality, Priority: c.Priority, Delay: c.Delay, Parity: c.Parity}
 }
 
 func (c watchCommand) toFile() bool { return c.Output != "" && c.Output != "-" }
@@ -69,13 +66,20 @@ func isSpecial(path string) bool {
 	return err == nil && info.Mode()&(os.ModeNamedPipe|os.ModeDevice) != 0
 }
 
-func (c watchCommand) play(ctx context.Context, s *session, node *api.Client, id string, frames io.Reader) (err error) {
+func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (err error) {
+	id, frames, err := node.Watch(ctx, c.request())
+	if err != nil {
+		return err
+	}
+	defer frames.Close()
 	container, known := app.ContainerFor(c.extension())
 	if !known {
 		container, _ = app.ContainerFor(".ts")
 	}
 	var out app.Output
 	switch {
+	case c.Output == os.DevNull:
+		out = container.New(io.Discard)
 	case c.toFile():
 		// Only now, so that a wrong id does not cost the file's old content.
 		file, createErr := os.OpenFile(c.Output, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)

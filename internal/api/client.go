@@ -14,6 +14,9 @@ import (
 	"github.com/vantage-p2p/vantage/internal/app"
 )
 
+// ErrLost is the kind of error that a node gives by going away.
+var ErrLost = errors.New("the node is gone")
+
 // Client asks a node on this host. Its errors have the kinds of package app.
 type Client struct {
 	// URL is the node's page.
@@ -63,7 +66,7 @@ func (c *Client) lost(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	return fmt.Errorf("lost the node at %s (%w); start it again", c.URL, rootCause(err))
+	return app.Errorf(ErrLost, "lost the node at %s (%w); start it again", c.URL, rootCause(err))
 }
 
 // call decodes the answer into result, unless that is nil.
@@ -119,7 +122,7 @@ func (c *Client) SetPriority(ctx context.Context, stream string, rank int) error
 
 // Watch starts a viewing. Its frames are for [app.Receive].
 func (c *Client) Watch(ctx context.Context, r app.WatchRequest) (id string, frames io.ReadCloser, err error) {
-	query := url.Values{"quality": {r.Quality}, "priority": {r.Priority}, "delay": {r.Delay}}
+	query := url.Values{"quality": {r.Quality}, "priority": {r.Priority}, "delay": {r.Delay}, "parity": {r.Parity}}
 	response, err := c.send(ctx, http.MethodGet, "/internal/frames/"+url.PathEscape(r.Stream)+"?"+query.Encode(), nil)
 	if err != nil {
 		return "", nil, err

@@ -104,3 +104,6 @@ func (f flow) Write(p []byte) (int, error) {
 	}
 	return n, f.control.Flush()
 }
+
+// breakOff drops the connection, which is how HTTP says that a body is not whole.
+func breakOff() { panic(http.ErrAbortHandler) }

@@ -33,7 +33,7 @@ func (s *Server) setPriority(w http.ResponseWriter, r *http.Request) error {
 
 func watchRequest(r *http.Request, stream string) app.WatchRequest {
 	q := r.URL.Query()
-	return app.WatchRequest{Stream: stream, Quality: q.Get("quality"), Priority: q.Get("priority"), Delay: q.Get("delay")}
+	return app.WatchRequest{Stream: stream, Quality: q.Get("quality"), Priority: q.Get("priority"), Delay: q.Get("delay"), Parity: q.Get("parity")}
 }
 
 // splitStreamPath parts STREAM.EXT or STREAM/FILE, where STREAM is an id, or a
@@ -68,8 +68,7 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request) error {
 	w.Header().Set(streamHeader, viewing.ID())
 	body := beginFlow(w, http.StatusOK, container.ContentType)
 	if r.Method != http.MethodHead && viewing.Play(r.Context(), container.New(body)) != nil {
-		// A broken connection is how HTTP says that a body is not whole.
-		panic(http.ErrAbortHandler)
+		breakOff()
 	}
 	return nil
 }

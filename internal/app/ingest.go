@@ -1,7 +1,6 @@
 package app
 
 import (
-	"fmt"
 	"log/slog"
 	"sync"
 
@@ -18,24 +17,24 @@ func (s *ingestServers) rtmp(addr string, log *slog.Logger) (_ *rtmp.Server, err
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.rtmpServer == nil {
-		s.rtmpServer, err = listenForEncoders(rtmp.Listen, "rtmp", addr, "127.0.0.1:1935", log)
+		s.rtmpServer, err = listenForEncoders(rtmp.Listen, addr, "127.0.0.1:1935", log)
 	}
 	return s.rtmpServer, err
 }
 
 // listenForEncoders insists on an address that the user chose. Otherwise any
 // port will do, since the encoder is given a URL.
-func listenForEncoders[S any](listen func(string, *slog.Logger) (*S, error), flag, chosen, usual string, log *slog.Logger) (server *S, err error) {
+func listenForEncoders[S any](listen func(string, *slog.Logger) (*S, error), chosen, usual string, log *slog.Logger) (server *S, err error) {
 	addrs := []string{chosen}
 	if chosen == "" {
 		addrs = []string{usual, "127.0.0.1:0"}
 	}
 	for _, addr := range addrs {
 		if server, err = listen(addr, log); err == nil {
-			return server, nil
+			break
 		}
 	}
-	return nil, fmt.Errorf("%w; start the node with another address in --%s, where port 0 picks a free one", err, flag)
+	return server, err
 }
 
 func (s *ingestServers) close() error {

@@ -22,6 +22,17 @@ const (
 	// maxEnded is how many ended streams are remembered: one for each player.
 	maxEnded = maxPlayers
 
+	// maxErrands stays well within the reservations that a holder in the index
+	// keeps for one peer. Each remembers its last maxFound streams.
+	maxErrands = 32
+	maxFound   = 100
+
+	// maxErrandTime keeps a forgotten reservation from standing for ever.
+	maxErrandTime = 365 * 24 * time.Hour
+
+	// maxBlocked keeps the list, which is saved whole, under a megabyte.
+	maxBlocked = 10_000
+
 	// lookupTime bounds the search for a stream, so that a wrong id fails
 	// instead of hanging. A lookup through relays takes a few seconds.
 	lookupTime = 15 * time.Second

@@ -48,6 +48,8 @@ type Node struct {
 	players      players
 	hls          hlsSessions
 	ended        endedStreams
+	errands      errands
+	blocks       blocks
 
 	// ctx ends when the node begins to stop. Close then waits for tasks, and
 	// runs closers from last to first.
@@ -70,6 +72,9 @@ func Start(ctx context.Context, dir *datadir.Dir, config Config, log *slog.Logge
 	if err = n.open(ctx, s); err == nil {
 		err = n.host.Join(ctx)
 	}
+	if err == nil {
+		err = n.resumeErrands()
+	}
 	if err != nil {
 		return nil, errors.Join(fromP2P(err), n.Close())
 	}
@@ -78,6 +83,9 @@ func Start(ctx context.Context, dir *datadir.Dir, config Config, log *slog.Logge
 
 func (n *Node) open(ctx context.Context, s settings) (err error) {
 	if err := n.followOwnPlace(ctx); err != nil {
+		return err
+	}
+	if err := n.blocks.load(n.dir); err != nil {
 		return err
 	}
 	if n.key, err = p2p.LoadIdentity(n.dir.Path(identityFile)); err != nil {
@@ -96,14 +104,14 @@ func (n *Node) open(ctx context.Context, s settings) (err error) {
 	n.host.UseDirectory(n.dht)
 
 	if n.index, err = geoindex.New(geoindex.Config{
-		Host: n.host, DHT: n.dht, Prefix: s.host.Prefix, Blocked: n.host.Banned, Offender: n.ban, Log: n.log,
+		Host: n.host, DHT: n.dht, Prefix: s.host.Prefix, Blocked: n.shuns, Offender: n.ban, Log: n.log,
 	}); err != nil {
 		return err
 	}
 	n.onClose(n.index.Close)
 
 	n.mesh = swarm.New(swarm.Config{
-		Host: n.host, Directory: n.dht, Prefix: s.host.Prefix, Upload: s.upload, Blocked: n.host.Banned, Log: n.log,
+		Host: n.host, Directory: n.dht, Prefix: s.host.Prefix, Upload: s.upload, Blocked: n.shuns, Log: n.log,
 	})
 	n.onClose(n.leaveMesh)
 	n.onClose(n.ingest.close)
@@ -135,8 +143,13 @@ func (n *Node) spawn(task func()) error {
 
 // during returns a context that also ends when the node begins to stop.
 func (n *Node) during(ctx context.Context) (context.Context, context.CancelFunc) {
+	return both(ctx, n.ctx)
+}
+
+// both returns a context that lasts as long as both do.
+func both(ctx, other context.Context) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	unhook := context.AfterFunc(n.ctx, func() { cancel(errStopping) })
+	unhook := context.AfterFunc(other, func() { cancel(context.Cause(other)) })
 	return ctx, func() { unhook(); cancel(nil) }
 }
 

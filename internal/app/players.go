@@ -4,6 +4,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/libp2p/go-libp2p/core/peer"
+
 	"github.com/vantage-p2p/vantage/playback"
 	"github.com/vantage-p2p/vantage/streams"
 )
@@ -57,6 +59,17 @@ func (p *players) remove(v *Viewing) {
 	for other := range p.viewings {
 		if other.id == v.id {
 			p.departed[v.id] = past
+		}
+	}
+}
+
+// dismiss stops those that play a publisher's streams.
+func (p *players) dismiss(publisher peer.ID, why error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for v := range p.viewings {
+		if d := v.player.Descriptor(); d != nil && publisherOf(d) == publisher {
+			v.dismiss(why)
 		}
 	}
 }

@@ -64,7 +64,7 @@ func (p *Publication) goLive() (err error) {
 		return err
 	}
 	p.sinks = append(p.sinks, broadcast)
-	if p.listing, err = p.node.index.List(d, geoindex.ListOptions{}); err == nil {
+	if p.listing, err = p.node.index.List(d, geoindex.ListOptions{Answers: p.plan.answers}); err == nil {
 		p.node.publications.show(p)
 		err = p.node.spawn(p.run)
 	}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/spelling"
 	"github.com/vantage-p2p/vantage/streams"
 )
@@ -27,6 +28,7 @@ type PublishRequest struct {
 	At     string `json:"at,omitempty"`
 	Blur   string `json:"blur,omitempty"`
 	Loop   bool   `json:"loop,omitempty"`
+	Answer string `json:"answer,omitempty"`
 }
 
 // plan is what a PublishRequest means.
@@ -35,7 +37,8 @@ type plan struct {
 	kind sourceKind
 	info streams.Info
 	// blur is in metres.
-	blur float64
+	blur    float64
+	answers geoindex.RequestID
 }
 
 // Check finds what is wrong with the request without opening anything.
@@ -70,6 +73,11 @@ func (r PublishRequest) parse() (p plan, err error) {
 	if r.Blur != "" {
 		if p.blur, err = spelling.Distance(r.Blur); err != nil {
 			return p, badFlag("blur", err)
+		}
+	}
+	if r.Answer != "" {
+		if p.answers, err = geoindex.ParseRequestID(r.Answer); err != nil {
+			return p, badFlag("answer", err)
 		}
 	}
 	return p, nil

@@ -9,6 +9,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/spelling"
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 const defaultRadius = "5km"
@@ -106,7 +107,11 @@ func (r SearchRequest) area() (area geoindex.Area, err error) {
 	case r.Near != "" && r.Bbox != "":
 		return area, Errorf(ErrInvalid, "--near and --bbox each name an area; give one of them")
 	case r.Near != "":
-		return parseCircle(r.Near, r.Radius)
+		centre, metres, err := parseCircle(r.Near, r.Radius)
+		if err != nil {
+			return area, err
+		}
+		return geoindex.Circle(centre, metres)
 	case r.Radius != "":
 		return area, Errorf(ErrInvalid, "--radius needs a centre; add --near PLACE")
 	case r.Bbox != "":
@@ -123,17 +128,15 @@ func (r SearchRequest) area() (area geoindex.Area, err error) {
 
 // parseCircle takes coordinates only. Searching needs no token, so it must
 // not make the node read a file or call gpsd.
-func parseCircle(near, radius string) (area geoindex.Area, err error) {
-	centre, err := spelling.Place(near)
-	if err != nil {
-		return area, badFlag("near", err)
+func parseCircle(near, radius string) (centre streams.Place, metres float64, err error) {
+	if centre, err = spelling.Place(near); err != nil {
+		return centre, 0, badFlag("near", err)
 	}
-	metres, err := spelling.Distance(cmp.Or(radius, defaultRadius))
-	if err == nil {
-		area, err = geoindex.Circle(centre, metres)
+	if metres, err = spelling.Distance(cmp.Or(radius, defaultRadius)); err == nil {
+		_, err = geoindex.Circle(centre, metres)
 	}
 	if err != nil {
-		return area, badFlag("radius", err)
+		return centre, 0, badFlag("radius", err)
 	}
-	return area, nil
+	return centre, metres, nil
 }

@@ -16,6 +16,9 @@ type Status struct {
 	Peers        int               `json:"peers"`
 	Relay        p2p.RelayCounters `json:"relay"`
 	Streams      []StreamStatus    `json:"streams"`
+	// Reservations and Requests are the node's own.
+	Reservations []Errand `json:"reservations"`
+	Requests     []Errand `json:"requests"`
 }
 
 // StreamStatus is a stream that the node publishes or watches.
@@ -64,6 +67,7 @@ func (n *Node) Status() Status {
 		Peer: n.Peer(), Addrs: n.Addrs(), Reachability: n.host.Reachability(),
 		Peers: len(n.host.Network().Peers()), Relay: n.host.Relayed(), Streams: []StreamStatus{},
 	}
+	status.Reservations, status.Requests = n.errandStatus()
 	audiences := n.players.audiences()
 	for _, s := range n.mesh.Status() {
 		status.Streams = append(status.Streams, liveStatus(s).with(audiences[s.ID]))

@@ -15,8 +15,8 @@ import (
 // WatchRequest says what to play, as the user typed it. All but Stream is optional.
 type WatchRequest struct {
 	// Stream is an id or a link.
-	Stream                   string
-	Quality, Priority, Delay string
+	Stream                           string
+	Quality, Priority, Delay, Parity string
 }
 
 // Check finds what is wrong with the request without asking anyone.
@@ -50,6 +50,15 @@ func (r WatchRequest) parse() (want swarm.Want, err error) {
 			return want, badFlag("delay", fmt.Errorf("%s is out of range; give more than 0 and at most %v", r.Delay, maxDelay))
 		}
 	}
+	switch strings.ToLower(r.Parity) {
+	case "", "auto":
+	case "on":
+		want.Parity = swarm.ParityOn
+	case "off":
+		want.Parity = swarm.ParityOff
+	default:
+		return want, badFlag("parity", fmt.Errorf("%q is not one of auto, on, off", r.Parity))
+	}
 	return want, nil
 }
 
@@ -65,6 +74,9 @@ type Viewing struct {
 	node   *Node
 	id     streams.ID
 	player *playback.Player
+	// ctx ends when the node stops, or dismisses the player.
+	ctx     context.Context
+	dismiss context.CancelCauseFunc
 }
 
 // Watch finds a stream, and joins its swarm unless the node is in it already.
@@ -84,6 +96,7 @@ func (n *Node) Watch(ctx context.Context, r WatchRequest) (*Viewing, error) {
 		return nil, err
 	}
 	v := &Viewing{node: n, id: id, player: playback.NewPlayer(feed, playback.Config{Delay: want.Delay, Report: feed.ReportSlack})}
+	v.ctx, v.dismiss = context.WithCancelCause(n.ctx)
 	if err := n.players.add(v); err != nil {
 		v.Close()
 		return nil, err
@@ -97,7 +110,7 @@ func (v *Viewing) ID() string { return v.id.String() }
 // Play writes the stream until it ends, then closes the output and the viewing.
 func (v *Viewing) Play(ctx context.Context, out playback.Output) error {
 	defer v.Close()
-	ctx, cancel := v.node.during(ctx)
+	ctx, cancel := both(ctx, v.ctx)
 	defer cancel()
 	err := v.player.Play(ctx, out)
 	if err == nil {
@@ -110,6 +123,7 @@ func (v *Viewing) Play(ctx context.Context, out playback.Output) error {
 
 // Close gives the place up. The node leaves the swarm soon after its last player.
 func (v *Viewing) Close() {
+	v.dismiss(nil)
 	v.node.players.remove(v)
 	_ = v.player.Close() // nothing is left to lose
 }
