@@ -73,9 +73,9 @@ type transcript struct {
 }
 
 func (o *transcript) Configure(entries []streams.Frame) error {
-	var codecs []streams.Codec
+	var codecs []string
 	for _, f := range entries {
-		codecs = append(codecs, f.Codec)
+		codecs = append(codecs, f.Codec.String())
 	}
 	o.calls = append(o.calls, fmt.Sprint(codecs))
 	return nil

@@ -33,7 +33,7 @@ func TestLiveRequestsWaitForWhatTheyName(t *testing.T) {
 		}()
 		for _, step := range []struct {
 			name   string
-			atMS   time.Duration
+			atMS   int64
 			status int
 			shows  string
 		}{
@@ -48,7 +48,7 @@ func TestLiveRequestsWaitForWhatTheyName(t *testing.T) {
 			{"init0.mp4", 2120, http.StatusOK, "moov"},
 		} {
 			w := get(live, step.name)
-			if at := time.Since(start); at != step.atMS*time.Millisecond || w.Code != step.status || !strings.Contains(w.Body.String(), step.shows) {
+			if at := time.Since(start); at.Milliseconds() != step.atMS || w.Code != step.status || !strings.Contains(w.Body.String(), step.shows) {
 				t.Errorf("%s: %d at %v; want %+v\n%s", step.name, w.Code, at, step, w.Body)
 			}
 		}
