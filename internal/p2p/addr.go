@@ -155,3 +155,13 @@ func peerOf(key ed25519.PrivateKey) peer.ID {
 	id, _ := peer.IDFromPrivateKey(libp2pKey(key)) // Ed25519 keys always marshal
 	return id
 }
+
+func isQUIC(a ma.Multiaddr) bool {
+	e, _ := endpointOf(a)
+	return e.quic
+}
+
+func isPublicEndpoint(a ma.Multiaddr) bool {
+	e, _ := endpointOf(a)
+	return e.public()
+}

@@ -36,12 +36,6 @@ func (s *expiringSet) add(p peer.ID) {
 	delete(s.added, oldest)
 }
 
-func (s *expiringSet) remove(p peer.ID) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.added, p)
-}
-
 func (s *expiringSet) has(p peer.ID) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -48,7 +48,8 @@ func (r *reserver) search(ctx context.Context, directory Directory) {
 func (r *reserver) noteRelaysOf(addrs []ma.Multiaddr) {
 	var relays []ma.Multiaddr
 	for _, a := range addrs {
-		if relay, ok := relayOf(a); ok {
+		// Only public ones, so that a stranger cannot make this node dial into its LAN.
+		if relay, ok := relayOf(a); ok && slices.ContainsFunc(relay.Addrs, isPublicEndpoint) {
 			full, _ := peer.AddrInfoToP2pAddrs(&relay)
 			relays = append(relays, full...)
 		}

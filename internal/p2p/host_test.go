@@ -186,10 +186,10 @@ func TestPartitionHeals(t *testing.T) {
 	}
 	first.Ban(h.ID(), "the partition")
 	eventually(t, "they part", func() bool { return !connected(h, first)() })
-	first.gate.banned.remove(h.ID())
-	first.joiner.known.mu.Lock()
-	first.joiner.known.peers = nil
-	first.joiner.known.mu.Unlock()
+	first.joiner.known.forget(h.ID())
+	first.gate.banned.mu.Lock()
+	clear(first.gate.banned.added)
+	first.gate.banned.mu.Unlock()
 	eventually(t, "they meet again", connected(h, first))
 }
 

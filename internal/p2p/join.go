@@ -204,8 +204,10 @@ func (j *joiner) dial(ctx context.Context, p peer.AddrInfo) error {
 	switch protocols, _ := j.h.Peerstore().GetProtocols(p.ID); {
 	case err == nil && len(protocols) > 0:
 		_ = j.h.Network().ClosePeer(p.ID)
+		j.known.forget(p.ID)
 		return fmt.Errorf("the peer at %s belongs to another network; give both nodes the same --network", where)
 	case errors.As(err, &other), err != nil && strings.Contains(err.Error(), "peer id mismatch"):
+		j.known.forget(p.ID)
 		return fmt.Errorf("another peer than %s answers at %s; copy the address that that node prints now", p.ID, where)
 	case errors.Is(err, syscall.ECONNREFUSED) && !slices.ContainsFunc(p.Addrs, isQUIC):
 		return fmt.Errorf("nothing listens at %s; check the port, and that the node there is running", where)
@@ -213,9 +215,4 @@ func (j *joiner) dial(ctx context.Context, p peer.AddrInfo) error {
 		return fmt.Errorf("this machine has no route to %s; check its network connection", where)
 	}
 	return fmt.Errorf("no answer from %s; check the address, that the node there is running, and that its firewall lets the port through", where)
-}
-
-func isQUIC(a ma.Multiaddr) bool {
-	e, _ := endpointOf(a)
-	return e.quic
 }

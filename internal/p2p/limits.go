@@ -68,6 +68,9 @@ const (
 	// A verdict stands for reprobeAfter, and a probe that failed is repeated
 	// after reprobeSoonest.
 	reprobeAfter, reprobeSoonest = 5 * time.Minute, 3 * time.Second
+	// maxSightings is how many peers' words on this node's address are kept, and
+	// as many again from public peers.
+	maxSightings = 32
 	// maxNeighbourDials bounds the dials that mDNS answers cause at once.
 	maxNeighbourDials = 32
 )

@@ -84,6 +84,12 @@ func (r *rememberedPeers) add(p peer.AddrInfo) {
 	r.unsaved.ring()
 }
 
+func (r *rememberedPeers) forget(p peer.ID) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.peers = slices.DeleteFunc(r.peers, func(q peer.AddrInfo) bool { return q.ID == p })
+}
+
 // sample returns the n peers that were met last.
 func (r *rememberedPeers) sample(n int) []peer.AddrInfo {
 	r.mu.Lock()

@@ -113,7 +113,12 @@ func (s *survey) nowSeenAs(c network.Conn, as endpoint) {
 	if !direct || neighbour || !from.public() || !as.public() || s.seenAs[c].as == as {
 		return
 	}
-	if old, ok := s.seenAs[c]; ok && old.as.ip() != as.ip() && s.h.isRelay(c.RemotePeer()) {
+	old, known := s.seenAs[c]
+	byRelay := s.h.isRelay(c.RemotePeer())
+	if !known && (len(s.seenAs) >= 2*maxSightings || len(s.seenAs) >= maxSightings && !byRelay) {
+		return
+	}
+	if known && byRelay && old.as.ip() != as.ip() {
 		maps.DeleteFunc(s.seenAs, func(_ network.Conn, other seen) bool { return other.as.ip() == old.as.ip() })
 	}
 	s.seenAs[c] = seen{as, time.Now()}

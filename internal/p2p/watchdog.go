@@ -34,9 +34,10 @@ type watchdog struct {
 }
 
 type patient struct {
-	conn network.Conn
-	quic *quic.Conn // nil for TCP
-	from endpoint
+	conn       network.Conn
+	quic       *quic.Conn // nil for TCP
+	from       endpoint
+	onInternet bool
 
 	pulse   pulse
 	packets uint64
@@ -57,7 +58,7 @@ func (w *watchdog) connected(c network.Conn) {
 	if !direct {
 		return
 	}
-	p := &patient{conn: c, quic: quicUnder(c), from: from}
+	p := &patient{conn: c, quic: quicUnder(c), from: from, onInternet: from.public()}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.patients[c] = p
@@ -132,13 +133,12 @@ func (w *watchdog) living() []*patient {
 func (w *watchdog) read(p *patient, routine bool) reading {
 	r := reading{heard: p.heard.Swap(false), doubted: p.doubted.Swap(false), routine: routine, patience: tcpPatience}
 	// On a LAN there is no other path to change to, so silence alone is no reason to close.
-	onInternet := p.from.public()
-	r.inUse = onInternet && w.h.inUse(p.conn)
+	r.inUse = p.onInternet && w.h.inUse(p.conn)
 	if p.quic != nil {
 		stats := p.quic.ConnectionStats()
 		r.heard = r.heard || stats.PacketsReceived != p.packets
 		p.packets = stats.PacketsReceived
-		if onInternet {
+		if p.onInternet {
 			r.patience = quicPatience + int(3*stats.SmoothedRTT/beat)
 		}
 	}
