@@ -1,0 +1,68 @@
+package fetch
+
+import "time"
+
+const (
+	// window is how many reads a reader keeps ahead of its player: at most 4 MB,
+	// and about nine seconds of ordinary video, in which a dead partner is replaced.
+	window = 16
+
+	// cacheSize bounds what a node keeps for other viewers, over all recordings:
+	// two minutes at 2 Mbit/s.
+	cacheSize = 32 << 20
+
+	// readsPerViewer and readsPerHolder bound one reader's reads from one partner.
+	// Urgent ones come on top.
+	readsPerViewer = 2
+	readsPerHolder = 4
+
+	// holderLead is how long before it is due a run that no viewer has is taken
+	// from a holder. Until then a viewer may yet get it.
+	holderLead = 4 * time.Second
+
+	// fallbackMargin is added to the measured time of a read from a holder;
+	// firstFallback stands in for that time until there is a measurement.
+	fallbackMargin = 250 * time.Millisecond
+	firstFallback  = 500 * time.Millisecond
+
+	// slowRead is how long a waiting player is kept by one partner before a holder is asked too.
+	slowRead = 2 * time.Second
+
+	// rest is how long a partner is left alone after a failed or refused read.
+	rest = 300 * time.Millisecond
+
+	// replan is how often deadlines are looked at.
+	replan = 50 * time.Millisecond
+
+	// askEvery is how often partners are asked what they have, and askPatience how
+	// long a known one may take to answer before it counts as dead.
+	askEvery    = time.Second
+	askPatience = 2 * time.Second
+
+	// maxHolders and maxViewers bound the partners for one recording.
+	maxHolders = 12
+	maxViewers = 6
+
+	// uselessAsks is how many times running a viewer may have nothing that this
+	// node needs before its place goes to another.
+	uselessAsks = 3
+
+	// lookupEvery is how often more holders are sought, and lookupAgain how
+	// often while there is none.
+	lookupEvery = 30 * time.Second
+	lookupAgain = 2 * time.Second
+
+	// linger keeps partners after the last reader has gone, so that a seek needs no lookup.
+	linger = 15 * time.Second
+
+	// gapPatience is how long a part that nobody has is waited for before it is
+	// skipped, and giveUp how long a reader goes on without getting anything.
+	gapPatience = 5 * time.Second
+	giveUp      = 30 * time.Second
+
+	// maxRosters bounds the recordings that are being fetched at once.
+	maxRosters = 256
+
+	// maxSeekPoints bounds a recording's table of seek points: six days of ordinary video.
+	maxSeekPoints = 1 << 18
+)

@@ -1,0 +1,140 @@
+package fetch
+
+import (
+	"slices"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/streams/archive"
+)
+
+// role ranks partners by how gladly they are asked.
+type role int
+
+const (
+	viewerRole    role = iota
+	keeperRole         // any holder but the publisher
+	publisherRole      // often a phone, so asked only for what no keeper has
+)
+
+// source is a partner, as the planner sees it.
+type source struct {
+	peer    peer.ID
+	role    role
+	held    archive.Ranges
+	reads   int  // under way
+	resting bool // after a failure
+}
+
+// need is a range that has not come yet.
+type need struct {
+	archive.Range
+	due   time.Time // when it is to be played
+	asked []ask     // the reads under way for it
+}
+
+// ask is a read of one need from one partner.
+type ask struct {
+	need   int
+	peer   peer.ID
+	role   role
+	urgent bool
+	at     time.Time
+}
+
+// situation is all that a plan depends on.
+type situation struct {
+	now     time.Time
+	needs   []need // in order of position
+	sources []source
+	// fallback is how long a read from a holder takes.
+	fallback time.Duration
+	// starved says that the player has taken all that came, and wants more.
+	starved bool
+	// bulk says that nothing is being played: speed matters, and deadlines do not.
+	bulk bool
+}
+
+// plan decides which reads to start. Viewers are asked first. A holder is asked
+// for what no viewer has, and urgently for whatever is still missing at the last
+// moment at which it can deliver in time.
+func plan(s situation) (asks []ask) {
+	s.sources = slices.Clone(s.sources)
+	for i, n := range s.needs {
+		if from, urgent := s.choose(n, i == 0); from != nil {
+			from.reads++
+			asks = append(asks, ask{need: i, peer: from.peer, role: from.role, urgent: urgent, at: s.now})
+		}
+	}
+	return asks
+}
+
+func (s situation) choose(n need, first bool) (from *source, urgent bool) {
+	holders := s.having(n, keeperRole)
+	if len(holders) == 0 {
+		holders = s.having(n, publisherRole)
+	}
+	left := n.due.Sub(s.now)
+	late := !s.bulk && left <= s.fallback+fallbackMargin
+	if late && !slices.ContainsFunc(n.asked, func(a ask) bool { return a.urgent }) {
+		if from := leastBusy(holders, 2*readsPerHolder); from != nil {
+			return from, true
+		}
+	}
+	if len(n.asked) > 0 {
+		if last := n.asked[len(n.asked)-1]; first && s.starved && s.now.Sub(last.at) > max(slowRead, 2*s.fallback) {
+			untried := slices.DeleteFunc(holders, func(h *source) bool {
+				return slices.ContainsFunc(n.asked, func(a ask) bool { return a.peer == h.peer })
+			})
+			return leastBusy(untried, 2*readsPerHolder), late
+		}
+		return nil, false
+	}
+	viewers := s.having(n, viewerRole)
+	if from := leastBusy(viewers, readsPerViewer); from != nil {
+		return from, false
+	}
+	if s.bulk || (len(viewers) == 0 && (s.starved || left <= holderLead)) {
+		return leastBusy(holders, readsPerHolder), false
+	}
+	return nil, false
+}
+
+// having lists the sources in a role that have the start of a need.
+func (s situation) having(n need, r role) (found []*source) {
+	for i := range s.sources {
+		if from := &s.sources[i]; from.role == r && from.held.Reach(n.From) > n.From {
+			found = append(found, from)
+		}
+	}
+	return found
+}
+
+func leastBusy(sources []*source, limit int) (best *source) {
+	for _, s := range sources {
+		if !s.resting && s.reads < limit && (best == nil || s.reads < best.reads) {
+			best = s
+		}
+	}
+	return best
+}
+
+// fallbackTimer estimates how long a read from a holder takes, as TCP does its timeout.
+type fallbackTimer struct{ mean, spread time.Duration }
+
+func (t *fallbackTimer) observe(took time.Duration) {
+	if t.mean == 0 {
+		t.mean, t.spread = took, took/4
+		return
+	}
+	t.spread += ((took - t.mean).Abs() - t.spread) / 4
+	t.mean += (took - t.mean) / 8
+}
+
+func (t *fallbackTimer) estimate() time.Duration {
+	if t.mean == 0 {
+		return firstFallback
+	}
+	return min(t.mean+4*t.spread, holderLead/2)
+}

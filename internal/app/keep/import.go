@@ -1,0 +1,113 @@
+package keep
+
+import (
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/app/keep/custody"
+	"github.com/vantage-p2p/vantage/internal/app/keep/wire"
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// ImportOptions says how to store a file as a recording.
+type ImportOptions struct {
+	// Copies is how many keepers should hold it, at most [MaxCopies].
+	Copies int
+	// Track is where the camera went; if empty, it stayed at the descriptor's place.
+	Track []geoindex.Fix
+}
+
+// Import signs and stores all that a source gives, at full speed, and lists it.
+// Once it has returned, the recording is whole on this node's disk; if it fails or
+// is killed, nothing is left. [Service.AwaitCopies] says when it is safe elsewhere.
+func (s *Service) Import(ctx context.Context, author *streams.Author, source streams.Source, opts ImportOptions) error {
+	d := author.Descriptor()
+	sink, err := s.custodian.Import(d, wire.SignOrder(s.cfg.Key, d.ID, opts.Copies, time.Now()))
+	if err != nil {
+		return err
+	}
+	defer sink.Discard()
+	if err := transfer(ctx, author, source, sink); err != nil {
+		return err
+	}
+	end := author.Finish()
+	_ = sink.Store(streams.Event{End: end}) // Close returns its error
+	if err := sink.Close(); err != nil {
+		return err
+	}
+	listing, err := s.cfg.Index.Import(ctx, author.Descriptor(), end, opts.Track)
+	if err != nil {
+		return err
+	}
+	return sink.Commit(listing)
+}
+
+// transfer reads, signs and writes at the same time, a batch each.
+func transfer(ctx context.Context, author *streams.Author, source streams.Source, sink *custody.Sink) error {
+	type signedBatch struct {
+		descriptor *streams.Descriptor
+		pieces     []*streams.Piece
+	}
+	stages, ctx := errgroup.WithContext(ctx)
+	read, signed := make(chan []streams.Frame), make(chan signedBatch)
+	stages.Go(func() error {
+		defer close(read)
+		for {
+			frames, err := readBatch(ctx, source)
+			if err != nil && !errors.Is(err, io.EOF) {
+				return err
+			}
+			if handErr := hand(ctx, read, frames); handErr != nil || err != nil {
+				return handErr
+			}
+		}
+	})
+	stages.Go(func() error {
+		defer close(signed)
+		for frames := range read {
+			pieces, err := author.CutAll(frames)
+			if err == nil {
+				err = hand(ctx, signed, signedBatch{author.Descriptor(), pieces})
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	stages.Go(func() error {
+		for batch := range signed {
+			_ = sink.Store(streams.Event{Descriptor: batch.descriptor}) // Add returns its error
+			if err := sink.Add(batch.pieces...); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return stages.Wait()
+}
+
+func readBatch(ctx context.Context, source streams.Source) (frames []streams.Frame, err error) {
+	for size := 0; size < importBatch && len(frames) < importBatchFrames; {
+		frame, err := source.Next(ctx)
+		if err != nil {
+			return frames, err
+		}
+		frames, size = append(frames, frame), size+len(frame.Data)
+	}
+	return frames, ctx.Err()
+}
+
+func hand[T any](ctx context.Context, to chan<- T, v T) error {
+	select {
+	case to <- v:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}

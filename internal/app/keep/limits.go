@@ -1,0 +1,33 @@
+package keep
+
+import (
+	"time"
+
+	"github.com/vantage-p2p/vantage/internal/app/keep/wire"
+)
+
+const (
+	// DefaultCopies survives the loss of the camera and of any one keeper.
+	DefaultCopies = 2
+	// MaxCopies is the most that a publisher may order.
+	MaxCopies = wire.MaxCopies
+
+	// recorderQueue is how many pieces may wait for a slow disk, at most 32 MB.
+	// Past that the recording gets a gap, and the live stream no delay.
+	recorderQueue = 8192
+
+	// importBatch is the bytes of frames that an import signs together. Three
+	// batches are in memory at a time.
+	importBatch = 2 << 20
+	// importBatchFrames bounds a batch of tiny frames.
+	importBatchFrames = 2048
+
+	// followDelay is how long a recording node waits for a piece from the mesh.
+	// What is later than that it reads from a holder.
+	followDelay = 2 * time.Second
+
+	// shareEvery is how often the upload that live streams leave is measured, and
+	// leastShare the part of the ceiling that recordings get however little that is.
+	shareEvery = time.Second
+	leastShare = 20
+)

@@ -1,0 +1,119 @@
+// Package keep is a node's recordings: making them, keeping them for others, and
+// playing them. It puts together the packages below it, which have one mechanism each:
+//
+//   - wire: the peer protocol
+//   - serve: answering it, urgent reads first
+//   - fetch: playing and copying, from viewers or on a deadline from holders
+//   - custody: completing, mending, listing and copying what is on disk
+//   - policy: the quota, eviction, and where copies go
+//   - uplink: a camera that uploads once, to a keeper that is its root
+package keep
+
+import (
+	"context"
+	"crypto/ed25519"
+	"log/slog"
+	"sync"
+
+	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/dht"
+	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/app/keep/custody"
+	"github.com/vantage-p2p/vantage/internal/app/keep/fetch"
+	"github.com/vantage-p2p/vantage/internal/app/keep/policy"
+	"github.com/vantage-p2p/vantage/internal/app/keep/serve"
+	"github.com/vantage-p2p/vantage/internal/app/keep/uplink"
+	"github.com/vantage-p2p/vantage/internal/app/keep/wire"
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/archive"
+	"github.com/vantage-p2p/vantage/swarm"
+)
+
+// Config is what a node's recordings need. Blocked and Place may be nil.
+type Config struct {
+	Host   host.Host
+	Key    ed25519.PrivateKey
+	Prefix string
+	// Dir is the archive's folder.
+	Dir   string
+	DHT   *dht.DHT
+	Index *geoindex.Index
+	Mesh  *swarm.Mesh
+
+	// Quota is the bytes offered for others' recordings; with zero the node is no keeper.
+	Quota int64
+	// Allow, unless empty, lists the only publishers that the quota is for.
+	Allow []peer.ID
+	Place *streams.Place
+	// Upload is the node's ceiling, or [swarm.EstimateUpload]. With zero it serves
+	// no other viewer, but still what is on its disk.
+	Upload  streams.Bitrate
+	Blocked func(peer.ID) bool
+	Log     *slog.Logger
+}
+
+// Service is one node's recordings.
+type Service struct {
+	cfg       Config
+	archive   *archive.Archive
+	client    *wire.Client
+	fetcher   *fetch.Fetcher
+	custodian *custody.Custodian
+	server    *serve.Server
+
+	cancel  context.CancelFunc
+	workers sync.WaitGroup
+}
+
+// Open opens the archive, and starts looking after it and serving it.
+func Open(cfg Config) (*Service, error) {
+	recordings, err := archive.Open(cfg.Dir, cfg.Log)
+	if err != nil {
+		return nil, err
+	}
+	if cfg.Blocked == nil {
+		cfg.Blocked = func(peer.ID) bool { return false }
+	}
+	s := &Service{cfg: cfg, archive: recordings, client: &wire.Client{Host: cfg.Host, Prefix: cfg.Prefix, Blocked: cfg.Blocked}}
+	s.fetcher = fetch.New(fetch.Config{Client: s.client, Members: cfg.DHT.Members, Relay: cfg.Upload != 0})
+	s.custodian = custody.New(custody.Config{
+		Archive: recordings, Client: s.client, Fetcher: s.fetcher, DHT: cfg.DHT, Index: cfg.Index, Watch: s.watchLive,
+		Quota: policy.Quota{Bytes: cfg.Quota, Allow: cfg.Allow}, Place: cfg.Place, Log: cfg.Log,
+	})
+	root := &uplink.Root{
+		Admit:   func(o wire.Offer) (uplink.Sink, error) { return s.custodian.Receive(o) },
+		Publish: func(d *streams.Descriptor) (uplink.Broadcast, error) { return cfg.Mesh.Publish(d) },
+	}
+	serving := serve.Config{Client: s.client, Holdings: s.custodian, Uplink: root.Serve, Log: cfg.Log}
+	if cfg.Upload != 0 {
+		serving.Cache = &s.fetcher.Cache
+	}
+	s.server = serve.New(serving)
+
+	ctx, cancel := context.WithCancel(context.Background())
+	if s.cancel = cancel; cfg.Upload > 0 {
+		s.server.SetUpload(cfg.Upload)
+		s.workers.Go(func() { s.shareUpload(ctx) })
+	}
+	return s, nil
+}
+
+func (s *Service) watchLive(ctx context.Context, id streams.ID) (streams.Feed, error) {
+	feed, err := s.cfg.Mesh.Watch(ctx, id, swarm.Want{Top: streams.MaxLayers - 1, Priority: 1, Delay: followDelay})
+	if err != nil {
+		return nil, err
+	}
+	return feed, nil
+}
+
+// Close stops all work, and makes what was recorded durable. End the recorders first.
+func (s *Service) Close() error {
+	s.cancel()
+	s.workers.Wait()
+	s.server.Close()
+	s.custodian.Close()
+	s.fetcher.Close()
+	return s.archive.Close()
+}

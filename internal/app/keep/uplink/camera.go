@@ -1,0 +1,247 @@
+// Package uplink lets a camera upload a live stream once, to a keeper that is
+// then its root, and moves the stream to the next keeper when that one dies.
+package uplink
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/internal/app/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/app/keep/wire/pb"
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/archive"
+)
+
+// CameraConfig is what the sending side needs.
+type CameraConfig struct {
+	Client *wire.Client
+	Order  wire.Order
+	// Keepers looks for keepers, and returns the best first.
+	Keepers func(context.Context) []peer.ID
+	// Rooted is told of each keeper that becomes the root.
+	Rooted func(peer.ID)
+	// Warn is told when no keeper will.
+	Warn func(error)
+	Log  *slog.Logger
+}
+
+// Camera sends one stream to whichever keeper will take it.
+type Camera struct {
+	CameraConfig
+	cancel  context.CancelFunc
+	workers sync.WaitGroup
+	fresh   chan struct{} // there is something to send
+	lost    chan struct{} // the keepers that are known will not do
+	found   chan struct{} // a search is over
+	done    chan struct{} // closed once a keeper has the end
+
+	mu         sync.Mutex
+	descriptor *streams.Descriptor
+	backlog    backlog
+	end        *streams.End
+	keepers    []peer.ID
+	root       peer.ID
+}
+
+// NewCamera starts looking for a keeper.
+func NewCamera(cfg CameraConfig, d *streams.Descriptor) *Camera {
+	ctx, cancel := context.WithCancel(context.Background())
+	c := &Camera{
+		CameraConfig: cfg, cancel: cancel, descriptor: d, done: make(chan struct{}),
+		fresh: make(chan struct{}, 1), lost: make(chan struct{}, 1), found: make(chan struct{}, 1),
+	}
+	c.workers.Go(func() { c.search(ctx) })
+	c.workers.Go(func() { c.run(ctx) })
+	return c
+}
+
+// Put queues an event. Pieces must come in the order in which they were signed.
+func (c *Camera) Put(e streams.Event) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	switch {
+	case e.Piece != nil:
+		c.backlog.add(e.Piece)
+	case e.Descriptor != nil:
+		c.descriptor = e.Descriptor
+	case e.End != nil:
+		c.end = e.End
+	}
+	signal(c.fresh)
+}
+
+// Root is the keeper that has the stream now, or empty.
+func (c *Camera) Root() peer.ID {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.root
+}
+
+// Drain waits a little for a keeper to have the end.
+func (c *Camera) Drain(ctx context.Context) {
+	select {
+	case <-c.done:
+	case <-time.After(backlogTime):
+	case <-ctx.Done():
+	}
+}
+
+// Close stops sending.
+func (c *Camera) Close() {
+	c.cancel()
+	c.workers.Wait()
+}
+
+// search keeps the list of keepers fresh, so that a take-over needs no lookup.
+func (c *Camera) search(ctx context.Context) {
+	for ctx.Err() == nil {
+		if keepers := c.Keepers(ctx); len(keepers) > 0 {
+			c.mu.Lock()
+			c.keepers = keepers
+			c.mu.Unlock()
+		}
+		signal(c.found)
+		select {
+		case <-c.lost:
+			await(ctx, nil, retryEvery)
+		case <-time.After(refreshEvery):
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (c *Camera) run(ctx context.Context) {
+	var (
+		failed   []peer.ID // most recent last
+		patience = firstPatience
+		warned   bool
+	)
+	for await(ctx, c.found, refreshEvery) {
+		why := errors.New("no keeper was found; start one with --keep, or leave out --via-keeper")
+		for untried := c.candidates(failed); len(untried) > 0 && ctx.Err() == nil; {
+			keeper, began := untried[0], time.Now()
+			rooted, err := c.stream(ctx, keeper, patience)
+			if err == nil {
+				close(c.done)
+				return
+			}
+			why, untried = err, untried[1:]
+			failed = append(slices.DeleteFunc(failed, func(p peer.ID) bool { return p == keeper }), keeper)
+			if rooted && ctx.Err() == nil {
+				c.Log.Warn("lost the keeper; moving to the next", "keeper", keeper, "why", err)
+				patience, warned = min(2*patience, lastPatience), false
+				if time.Since(began) > steadyAfter {
+					patience = firstPatience
+				}
+				if time.Since(began) > retryEvery {
+					untried = c.candidates(failed)
+				}
+			}
+		}
+		if !warned && ctx.Err() == nil {
+			c.Warn(fmt.Errorf("nobody can watch until a keeper takes the stream, but it is recorded and will be uploaded: %w", why))
+		}
+		warned = true
+		signal(c.lost)
+	}
+}
+
+// candidates lists the keepers to try: the best first, but those that failed last.
+func (c *Camera) candidates(failed []peer.ID) []peer.ID {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.SortedStableFunc(slices.Values(c.keepers), func(a, b peer.ID) int { return slices.Index(failed, a) - slices.Index(failed, b) })
+}
+
+// stream sends to one keeper until that has the end, or fails.
+func (c *Camera) stream(ctx context.Context, keeper peer.ID, patience time.Duration) (rooted bool, err error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	c.mu.Lock()
+	offer := wire.Offer{Descriptor: c.descriptor, Order: c.Order}
+	c.mu.Unlock()
+	tooSlow := time.AfterFunc(answerPatience, cancel)
+	conn, err := c.Client.Uplink(ctx, keeper, offer)
+	if err == nil {
+		_, err = conn.Receive(answerPatience)
+	}
+	if tooSlow.Stop(); err != nil {
+		return false, fmt.Errorf("keeper %s: %w", keeper, err)
+	}
+
+	c.Log.Info("a keeper is the root of the stream", "stream", offer.Descriptor.ID, "keeper", keeper)
+	c.setRoot(keeper)
+	defer c.setRoot("")
+	var sender sync.WaitGroup
+	defer sender.Wait()
+	defer cancel()
+	sender.Go(func() { c.send(ctx, conn, offer.Descriptor) })
+	for {
+		m, err := conn.Receive(patience)
+		if err != nil {
+			return true, err
+		}
+		c.mu.Lock()
+		c.backlog.acknowledge(archive.Position(m.Received))
+		ended := c.end != nil && len(m.End) > 0
+		c.mu.Unlock()
+		if ended {
+			return true, nil
+		}
+	}
+}
+
+func (c *Camera) setRoot(keeper peer.ID) {
+	c.Rooted(keeper)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.root = keeper
+	c.backlog.rewind()
+}
+
+func (c *Camera) send(ctx context.Context, conn *wire.Conn, described *streams.Descriptor) {
+	for {
+		var m pb.Message
+		c.mu.Lock()
+		if c.descriptor != described {
+			described, m.SignedDescriptor = c.descriptor, c.descriptor.Bytes()
+		}
+		m.Pieces, m.Received = wire.Seal(c.backlog.take()), uint64(c.backlog.next)
+		idle := c.backlog.next == c.backlog.end()
+		if idle && c.end != nil {
+			m.End = c.end.Bytes()
+		}
+		select {
+		case <-c.fresh:
+		default:
+		}
+		c.mu.Unlock()
+		if conn.Send(&m) != nil || m.End != nil || (idle && !await(ctx, c.fresh, beatEvery)) {
+			return
+		}
+	}
+}
+
+// await waits for a signal, but no longer than limit. It reports false if ctx has ended.
+func await(ctx context.Context, c <-chan struct{}, limit time.Duration) bool {
+	select {
+	case <-c:
+	case <-time.After(limit):
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil
+}
+
+func signal(c chan struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}

@@ -1,0 +1,147 @@
+package uplink
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+
+	"github.com/vantage-p2p/vantage/internal/app/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/app/keep/wire/pb"
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// Broadcast is the root of a stream in the mesh.
+type Broadcast interface {
+	Describe(*streams.Descriptor)
+	Send(...*streams.Piece)
+	End(context.Context, *streams.End)
+	Close()
+}
+
+// Sink stores a stream. Its failure does not stop the broadcast.
+type Sink interface {
+	Store(streams.Event) error
+	Close() error
+}
+
+// Root is the keeper's side: it passes cameras' streams to the mesh and to disk.
+type Root struct {
+	Admit   func(wire.Offer) (Sink, error)
+	Publish func(*streams.Descriptor) (Broadcast, error)
+
+	mu       sync.Mutex
+	sessions map[streams.ID]*session
+}
+
+type session struct {
+	conn *wire.Conn
+	over chan struct{}
+}
+
+// Serve is the root of a stream until its camera ends it, leaves or falls silent.
+func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) error {
+	d := offer.Descriptor
+	if conn.Peer() != wire.Publisher(d) {
+		return wire.Refusal("only a stream's publisher may upload it")
+	}
+	leave, err := r.enter(d.ID, conn)
+	if err != nil {
+		return err
+	}
+	defer leave()
+	sink, err := r.Admit(offer)
+	if err != nil {
+		return err
+	}
+	defer sink.Close()
+	broadcast, err := r.Publish(d)
+	if err != nil {
+		return err
+	}
+	defer broadcast.Close()
+
+	var received atomic.Uint64
+	var beats sync.WaitGroup
+	beating, stopBeating := context.WithCancel(ctx)
+	beats.Go(func() {
+		for conn.Send(&pb.Message{Received: received.Load()}) == nil {
+			if !await(beating, nil, beatEvery) {
+				return
+			}
+		}
+	})
+	end, err := relay(conn, d, broadcast, sink, &received)
+	stopBeating()
+	if beats.Wait(); err != nil {
+		return err
+	}
+	_ = sink.Store(streams.Event{End: end}) // the sink reports its own failure
+	err = conn.Send(&pb.Message{End: end.Bytes()})
+	ending, cancel := context.WithTimeout(ctx, endPatience)
+	defer cancel()
+	broadcast.End(ending, end)
+	return err
+}
+
+// enter makes conn the stream's only session. A camera may be back before its
+// last connection has been found dead.
+func (r *Root) enter(id streams.ID, conn *wire.Conn) (leave func(), err error) {
+	s := &session{conn: conn, over: make(chan struct{})}
+	r.mu.Lock()
+	last := r.sessions[id]
+	if last == nil && len(r.sessions) >= maxCameras {
+		r.mu.Unlock()
+		return nil, wire.Refusal("it is the root of too many streams")
+	}
+	if r.sessions == nil {
+		r.sessions = map[streams.ID]*session{}
+	}
+	r.sessions[id] = s
+	r.mu.Unlock()
+	if last != nil {
+		last.conn.Abort()
+		<-last.over
+	}
+	return func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if r.sessions[id] == s {
+			delete(r.sessions, id)
+		}
+		close(s.over)
+	}, nil
+}
+
+// relay verifies and passes on what the camera sends, and returns the stream's end.
+func relay(conn *wire.Conn, d *streams.Descriptor, broadcast Broadcast, sink Sink, received *atomic.Uint64) (*streams.End, error) {
+	for {
+		m, err := conn.Receive(cameraPatience)
+		if err != nil {
+			return nil, err
+		}
+		if len(m.SignedDescriptor) > 0 {
+			if d, err = wire.OpenDescriptor(d.ID, m.SignedDescriptor); err != nil {
+				return nil, err
+			}
+			broadcast.Describe(d)
+			_ = sink.Store(streams.Event{Descriptor: d}) // as in Serve
+		}
+		for _, sealed := range m.Pieces {
+			p, err := d.OpenPiece(sealed)
+			if err != nil {
+				return nil, errors.Join(wire.ErrDishonest, err)
+			}
+			broadcast.Send(p)
+			_ = sink.Store(streams.Event{Piece: p}) // as in Serve
+		}
+		received.Store(m.Received)
+		if len(m.End) > 0 {
+			end, err := d.OpenEnd(m.End)
+			if err != nil {
+				return nil, errors.Join(wire.ErrDishonest, err)
+			}
+			return end, nil
+		}
+	}
+}
