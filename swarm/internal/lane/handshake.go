@@ -99,7 +99,8 @@ func (l *Lane) exchange(s network.Stream) (err error) {
 		return errors.New("the peer echoed our offer") // both directions would have one key
 	}
 	l.add(newLink(s.Conn().RemotePeer(), carrier, socket, ours, theirs))
-	return s.Close()
+	_ = s.Close() // fails if the peer, having read our offer, closed first
+	return nil
 }
 
 // carrierOf returns the QUIC connection that conn is, or nil.

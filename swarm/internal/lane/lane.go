@@ -35,7 +35,7 @@ type Config struct {
 
 	// Deliver takes a message, and how much of its delay was due to repair.
 	Deliver func(from peer.ID, message []byte, repair time.Duration)
-	// Spent counts IP bytes that were sent beyond those of the messages.
+	// Spent counts the IP bytes of repair and reports.
 	Spent func(to peer.ID, bytes int)
 	// Room follows Send once little is left to send. A caller that has large
 	// messages waits for it, and so keeps the choice of what goes first.

@@ -14,26 +14,30 @@ type Packet struct {
 	// Number counts up from zero, and never repeats in a session.
 	Number uint64
 	Bytes  []byte
-	// Extra is the IP bytes that it costs beyond those of the message itself.
+	// Extra is its IP bytes if it is a report or repair, and zero if it is a part
+	// of a message that is sent for the first time.
 	Extra int
 }
 
 // Poll returns the packet that is due, if any, built in buf.
 func (s *Session) Poll(now time.Time, buf []byte) (Packet, bool) {
 	s.expire(now)
-	p, fresh := packet{sent: s.clock(now)}, 0
+	p, extra := packet{sent: s.clock(now)}, true
 	if at, ok := s.reportDue(now); ok && !now.Before(at) {
 		p.kind, p.report = kindReport, s.report(now)
 		s.reportedAt, s.answerOwed = now, false
 	} else if m := s.sender.due(); m != nil && s.pacer.ready(now) {
-		p.shard, fresh = m.nextShard(now, s.number)
+		extra = m.sent >= dataShards(len(m.data))
+		p.shard = m.nextShard(now, s.number)
 	} else {
 		s.path.epoch.limited = s.path.epoch.limited || s.Full()
 		return Packet{}, false
 	}
 	out := Packet{Number: s.number, Bytes: p.append(buf[:0])}
 	size := len(out.Bytes) + Overhead
-	out.Extra = size - fresh
+	if extra {
+		out.Extra = size
+	}
 	s.number++
 	s.path.epoch.sentBytes += size
 	s.path.epoch.sentPackets++

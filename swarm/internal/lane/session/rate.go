@@ -79,8 +79,10 @@ func (g *governor) yield(e *epoch) {
 		g.knee = max(g.knee, g.rate/2)
 	}
 	target := scale(g.knee, max(0.6, 0.92-2*e.queueing.Seconds()))
-	// Yielding without end, the lane would starve beside flows that yield only to loss.
-	g.rate = min(g.rate, max(target, fairRate(e.rtt, g.loss.share())))
+	// Yielding without end, the lane would starve beside flows that yield only to
+	// loss. The floor falls as loss and delay rise, and is regained only slowly.
+	floor := min(fairRate(e.rtt, g.loss.share()), scale(g.rate, 1+minGain))
+	g.rate = max(min(g.rate, target), floor)
 }
 
 // fairRate is what TCP gets on such a path: the equation of RFC 5348. It takes

@@ -117,17 +117,15 @@ func (s *sender) backlog() int {
 	return bytes
 }
 
-// nextShard returns a shard to go in the packet of the given number, and how
-// many of the message's bytes it carries for the first time.
-func (m *outgoing) nextShard(now time.Time, number uint64) (s shard, fresh int) {
+// nextShard returns a shard to go in the packet of the given number.
+func (m *outgoing) nextShard(now time.Time, number uint64) shard {
 	if m.sent == 0 {
 		m.firstSent = now
 	}
-	s = shard{id: m.id, size: len(m.data), index: m.sent % codeShards, age: now.Sub(m.firstSent)}
+	s := shard{id: m.id, size: len(m.data), index: m.sent % codeShards, age: now.Sub(m.firstSent)}
 	s.data = codeFor(s.size).Shard(m.data, s.index)
-	fresh = min(max(s.size-m.sent*len(s.data), 0), len(s.data))
 	m.sent++
 	m.owed--
 	m.last = number
-	return s, fresh
+	return s
 }
