@@ -58,6 +58,9 @@ func (m *Mesh) link(p peer.ID) *link {
 }
 
 func (l *link) post(send mesh.Send) {
+	if l.postToLane(send) {
+		return
+	}
 	if len(l.posted) < maxPosted {
 		l.posted = append(l.posted, send)
 	}
@@ -147,12 +150,14 @@ func (l *link) attach(now mesh.Time, s network.Stream) bool {
 		l.streams, l.connected = append(l.streams, s), now
 		l.mesh.node.SetRoute(now, mesh.PeerID(l.peer), route)
 	}
+	l.mesh.lossy.open(s.Conn())
 	l.mesh.tasks.Go(func() { l.read(s) })
 	signal(l.wake)
 	return true
 }
 
-// detach forgets a stream that has ended. The link ends with its last.
+// detach forgets a stream that has ended. The link ends with its last, unless
+// the lane carries it.
 func (l *link) detach(s network.Stream) {
 	_ = s.Reset()
 	l.mesh.step(func(now mesh.Time) {
@@ -161,7 +166,9 @@ func (l *link) detach(s network.Stream) {
 		}
 		l.streams = slices.DeleteFunc(l.streams, func(other network.Stream) bool { return other == s })
 		if len(l.streams) == 0 {
-			l.fail(now)
+			if !l.mesh.lossy.on(l.peer) {
+				l.fail(now)
+			}
 			return
 		}
 		_ = l.best().SetWriteDeadline(time.Time{})

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"net"
 	"sync"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/protocol"
+	ma "github.com/multiformats/go-multiaddr"
 
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
@@ -32,6 +34,10 @@ type Config struct {
 	// Blocked, if set, names peers to have nothing to do with, and publishers
 	// whose streams are not to be carried.
 	Blocked func(peer.ID) bool
+	// SharedUDP, if set, returns QUIC's socket at a local address, the same value
+	// each time. Links that lose many packets then use datagrams with repair on
+	// it. The mesh must be its only reader, and closes it.
+	SharedUDP func(local ma.Multiaddr) (net.PacketConn, error)
 	// Log may be nil.
 	Log *slog.Logger
 }
@@ -43,6 +49,7 @@ type Mesh struct {
 	log      *slog.Logger
 	began    time.Time
 	watcher  network.Notifiee
+	lossy    lossyLane
 
 	ctx   context.Context
 	stop  context.CancelFunc
@@ -77,6 +84,7 @@ func New(c Config) *Mesh {
 			m.node.Tick(now)
 		})
 	})
+	m.startLane()
 	m.watcher = &network.NotifyBundle{ConnectedF: func(_ network.Network, c network.Conn) { m.connected(c) }}
 	c.Host.Network().Notify(m.watcher)
 	c.Host.SetStreamHandler(m.protocol, m.accept)
@@ -86,6 +94,7 @@ func New(c Config) *Mesh {
 // SetUpload changes [Config.Upload].
 func (m *Mesh) SetUpload(rate streams.Bitrate) {
 	m.step(func(mesh.Time) { m.node.SetUpload(rate) })
+	m.lossy.setUpload(rate)
 }
 
 // Leave hands this node's children over to other parents, unless ctx ends
@@ -117,6 +126,7 @@ func (m *Mesh) Leave(ctx context.Context) {
 	})
 	waitAll(ctx, pending)
 	m.stop()
+	m.lossy.close()
 	m.tasks.Wait()
 }
 

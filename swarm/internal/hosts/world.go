@@ -52,7 +52,7 @@ func (w *World) Start(h *simlink.Host, upload streams.Bitrate) *Node {
 	if err != nil {
 		w.T.Fatal(err)
 	}
-	n := &Node{Host: h, world: w, Mesh: swarm.New(swarm.Config{Host: h, Directory: directory, Prefix: prefix, Upload: upload})}
+	n := &Node{Host: h, world: w, Mesh: swarm.New(swarm.Config{Host: h, Directory: directory, Prefix: prefix, Upload: upload, SharedUDP: h.SharedUDP})}
 	n.stop = sync.OnceFunc(func() {
 		now, cancel := context.WithCancel(context.Background())
 		cancel()
