@@ -41,6 +41,7 @@ type nodeFlags struct {
 	HTTPName    []string `placeholder:"NAME" help:"A host name under which the page is reached, as through a proxy. Repeatable."`
 	Tiles       string   `placeholder:"URL" help:"Map tiles for the page, such as https://HOST/{z}/{x}/{y}.png. Default: outlines."`
 	RTMP        string   `placeholder:"HOST:PORT" help:"Where encoders send RTMP, opened when first needed. Default: 127.0.0.1:1935, or a free port."`
+	SRT         string   `placeholder:"HOST:PORT" help:"The same for SRT. Default: 127.0.0.1:8890, or a free port."`
 	Upload      string   `placeholder:"RATE" help:"The most to send in all, in bit/s, such as 6M or 500k; 0 never relays. Default: estimated."`
 	At          string   `placeholder:"PLACE" help:"Where the node is or, with publish, where the camera is. Default: undisclosed."`
 	Relay       bool     `help:"Carry traffic for peers that cannot connect directly."`
@@ -53,7 +54,7 @@ const defaultHTTP = "127.0.0.1:7480"
 func (f nodeFlags) config() app.Config {
 	return app.Config{
 		Join: f.Join, Listen: f.Listen, TreatPublic: f.TreatPublic, Network: f.Network, Relay: f.Relay,
-		RTMP: f.RTMP, Upload: f.Upload, At: f.At,
+		RTMP: f.RTMP, SRT: f.SRT, Upload: f.Upload, At: f.At,
 	}
 }
 

@@ -6,18 +6,22 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/app"
 )
 
 type publishCommand struct {
-	Source string `arg:"" help:"A video file, - for MPEG-TS on standard input, or the word rtmp."`
+	Source string `arg:"" help:"A video file, - for standard input, an rtsp:// or http:// camera, or the word rtmp, srt or whip."`
 	Title  string `placeholder:"TEXT" help:"What searchers see."`
 	Name   string `placeholder:"live" help:"The NAME in the link PEER/NAME, which leads to the newest stream of that name."`
 	Blur   string `placeholder:"DISTANCE" help:"Coarsen every position to this, such as 500m, before it leaves the node."`
 	Answer string `placeholder:"ID" help:"The request for a shot that this stream answers."`
 	Loop   bool   `help:"Start the file again whenever it ends."`
+
+	SmallPicture bool   `help:"Add a quarter-size layer for weak links. Needs ffmpeg."`
+	Reencode     string `placeholder:"RATE" help:"Turn anything that ffmpeg reads, a webcam too, into H.264 with droppable frames."`
 }
 
 func (publishCommand) Help() string {
@@ -27,11 +31,15 @@ Examples:
 
 	PROGRAM publish clip.mp4 --title "Harbour" --at 53.544,9.966 --loop
 	PROGRAM publish rtmp --name porch
+	PROGRAM publish /dev/video0 --reencode 2M --at gpsd://localhost:2947 --blur 500m
 	ffmpeg -re -i clip.mkv -c copy -f mpegts - | PROGRAM publish -`
 }
 
 func (c publishCommand) Run(ctx context.Context, s *session) error {
-	request := app.PublishRequest{Source: c.Source, Title: c.Title, Name: c.Name, At: s.flags.At, Blur: c.Blur, Loop: c.Loop, Answer: c.Answer}
+	request := app.PublishRequest{
+		Source: c.Source, Title: c.Title, Name: c.Name, At: s.flags.At, Blur: c.Blur, Loop: c.Loop, Answer: c.Answer,
+		SmallPicture: c.SmallPicture, Reencode: c.Reencode,
+	}
 	s.flags.At = "" // the camera's place, which the node must not disclose unblurred
 	var input io.Reader
 	switch {
@@ -55,9 +63,12 @@ func (c publishCommand) Run(ctx context.Context, s *session) error {
 	if err := request.Check(); err != nil {
 		return err
 	}
-	return unlessInterrupted(s.withNode(ctx, needs{lasting: true}, func(node *api.Client) error {
-		return s.publish(ctx, node, request, input)
-	}))
+	err := s.withNode(ctx, needs{lasting: true}, func(node *api.Client) error { return s.publish(ctx, node, request, input) })
+	// A camera's URL is not repeated, since it may hold a password.
+	if err != nil && request.IsFile() && c.Reencode == "" && strings.Contains(err.Error(), "--reencode 2M") {
+		return fmt.Errorf("%w: %s --reencode 2M", err, commandLine())
+	}
+	return unlessInterrupted(err)
 }
 
 func (s *session) publish(ctx context.Context, node *api.Client, request app.PublishRequest, input io.Reader) error {
@@ -103,4 +114,13 @@ func absolute(path string) string {
 		return abs
 	}
 	return path
+}
+
+// commandLine is this command as a shell would take it.
+func commandLine() string {
+	words := make([]string, len(os.Args))
+	for i, word := range os.Args {
+		words[i] = shellQuote(word)
+	}
+	return strings.Join(words, " ")
 }

@@ -54,7 +54,7 @@ func (c watchCommand) toFile() bool { return c.Output != "" && c.Output != "-" }
 func (c watchCommand) extension() string { return strings.ToLower(filepath.Ext(c.Output)) }
 
 func (c watchCommand) checkOutput() error {
-	if _, known := app.ContainerFor(c.extension()); known || !c.toFile() || isSpecial(c.Output) {
+	if c.extension() == ".ts" || c.extension() == ".mp4" || !c.toFile() || isSpecial(c.Output) {
 		return nil
 	}
 	return app.Errorf(app.ErrInvalid, "cannot tell a format from the name %q; end it in .ts or .mp4", c.Output)

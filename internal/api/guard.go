@@ -7,8 +7,11 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"path"
 	"slices"
 	"strings"
+
+	"github.com/vantage-p2p/vantage/internal/app"
 )
 
 const tokenCookie = "vantage-token"
@@ -36,7 +39,7 @@ func (g guard) protect(next http.Handler) http.Handler {
 			refuse(w, http.StatusForbidden, fmt.Errorf("this node does not answer to the name %q; use its address, or start it with --http-name", name))
 		case fromAnotherSite(r):
 			refuse(w, http.StatusForbidden, errors.New("requests from another web site are refused"))
-		case fromThisHost(r):
+		case fromThisHost(r), hasOwnKey(r):
 			next.ServeHTTP(w, r)
 		case g.hasToken(r):
 			g.rememberToken(w, r)
@@ -84,9 +87,14 @@ func (g guard) rememberToken(w http.ResponseWriter, r *http.Request) {
 	if r.URL.Query().Has("token") {
 		http.SetCookie(w, &http.Cookie{
 			Name: tokenCookie, Value: g.token, Path: "/", HttpOnly: true, SameSite: http.SameSiteLaxMode,
-			Secure: r.Header.Get("X-Forwarded-Proto") == "https",
+			Secure: schemeOf(r) == "https",
 		})
 	}
+}
+
+// hasOwnKey is true of WHIP, so that an encoder is not given the run of the node.
+func hasOwnKey(r *http.Request) bool {
+	return strings.HasPrefix(path.Clean(r.URL.EscapedPath()), app.WHIPPath)
 }
 
 // fromThisHost is false for what a proxy on this host passes on.
@@ -115,4 +123,12 @@ func fromAnotherSite(r *http.Request) bool {
 
 func hostName(hostPort string) string {
 	return strings.TrimSuffix(strings.ToLower((&url.URL{Host: hostPort}).Hostname()), ".")
+}
+
+// schemeOf is https behind a proxy that says so. The node itself has no TLS.
+func schemeOf(r *http.Request) string {
+	if r.Header.Get("X-Forwarded-Proto") == "https" {
+		return "https"
+	}
+	return "http"
 }

@@ -39,6 +39,8 @@ func TestWhoMayAsk(t *testing.T) {
 		{"another host that says localhost", remote, "GET http://localhost/", "", 401},
 		{"another host with token", remote, "GET http://192.0.2.1/?token=SECRET", "", 200},
 		{"another host with cookie", remote, "GET http://porch.example/", "Cookie: vantage-token=SECRET", 200},
+		{"WHIP encoder on another host", remote, "GET http://192.0.2.1/whip/KEY", "", 200},
+		{"path that only starts as WHIP", remote, "GET http://192.0.2.1/whip/../metrics", "", 401},
 		{"proxy that keeps the name", local, "GET http://porch.example/", "", 401},
 		{"proxy that rewrites the name", local, "GET http://127.0.0.1/", "X-Forwarded-For: 192.0.2.7", 401},
 	} {

@@ -39,6 +39,7 @@ func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
 	if err := readBody(w, r, &request); err != nil {
 		return err
 	}
+	request.Origin = schemeOf(r) + "://" + r.Host
 	p, err := s.node.Publish(r.Context(), request)
 	if err != nil {
 		return err

@@ -101,6 +101,7 @@ func NewServer(node *app.Node, config Config) *Server {
 		}
 		mux.Handle(route.pattern, handler)
 	}
+	mux.Handle(app.WHIPPath, node.WHIP())
 	page := web.New(web.Config{API: mux, TileURL: config.Tiles})
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasPrefix(r.URL.Path, "/api/") {

@@ -58,7 +58,7 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request) error {
 	}
 	container, ok := app.ContainerFor(rest)
 	if !ok {
-		return app.Errorf(app.ErrNotFound, "there is no such output; ask for /stream/ID.ts, /stream/ID.mp4 or /stream/ID/index.m3u8")
+		return app.Errorf(app.ErrNotFound, "there is no such output; ask for /stream/ID.ts, /stream/ID.mp4, /stream/ID.mjpeg or /stream/ID/index.m3u8")
 	}
 	viewing, err := s.node.Watch(r.Context(), watchRequest(r, stream))
 	if err != nil {

@@ -16,7 +16,7 @@ import (
 // Config holds a node's flags as the user typed them.
 type Config struct {
 	Join, Listen, TreatPublic []string
-	RTMP                      string
+	RTMP, SRT                 string
 	Upload, At                string
 	Network                   string
 	Relay                     bool
@@ -44,7 +44,7 @@ func (c Config) parse() (s settings, err error) {
 		}
 		s.host.Prefix += "/net/" + c.Network
 	}
-	if err := CheckHostPort("rtmp", c.RTMP); err != nil {
+	if err := errors.Join(CheckHostPort("rtmp", c.RTMP), CheckHostPort("srt", c.SRT)); err != nil {
 		return s, err
 	}
 	if s.host.Join, err = p2p.ParseJoin(c.Join); err != nil {

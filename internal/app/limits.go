@@ -1,6 +1,10 @@
 package app
 
-import "time"
+import (
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
 
 const (
 	// maxPublications is more cameras than one uplink carries.
@@ -15,6 +19,9 @@ const (
 
 	// maxPriority leaves room to rank every stream that a node can watch.
 	maxPriority = 1000
+
+	// minReencode catches a rate that was typed without its unit.
+	minReencode = 20 * streams.Kbps
 
 	// maxWarnings is how many of a publication's warnings wait to be read.
 	maxWarnings = 32

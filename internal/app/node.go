@@ -43,7 +43,7 @@ type Node struct {
 	index *geoindex.Index
 	mesh  *swarm.Mesh
 
-	ingest       ingestServers
+	ingest       *ingestServers
 	publications publications
 	players      players
 	hls          hlsSessions
@@ -114,6 +114,7 @@ func (n *Node) open(ctx context.Context, s settings) (err error) {
 		Host: n.host, Directory: n.dht, Prefix: s.host.Prefix, Upload: s.upload, Blocked: n.shuns, Log: n.log,
 	})
 	n.onClose(n.leaveMesh)
+	n.ingest = newIngestServers(n.config, n.log)
 	n.onClose(n.ingest.close)
 	if n.config.Relay && s.upload > 0 {
 		return n.spawn(func() { n.shareUpload(s.upload) })

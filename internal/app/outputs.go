@@ -5,6 +5,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/playback"
 	"github.com/vantage-p2p/vantage/playback/fmp4"
+	"github.com/vantage-p2p/vantage/playback/mjpeg"
 	"github.com/vantage-p2p/vantage/playback/mpegts"
 )
 
@@ -27,6 +28,8 @@ func ContainerFor(extension string) (Container, bool) {
 		return Container{mpegts.ContentType, func(w io.Writer) Output { return mpegts.NewWriter(w) }}, true
 	case ".mp4":
 		return Container{fmp4.ContentType, func(w io.Writer) Output { return fmp4.NewWriter(w) }}, true
+	case ".mjpeg":
+		return Container{mjpeg.ContentType, func(w io.Writer) Output { return mjpeg.NewWriter(w) }}, true
 	}
 	return Container{}, false
 }

@@ -29,6 +29,12 @@ type PublishRequest struct {
 	Blur   string `json:"blur,omitempty"`
 	Loop   bool   `json:"loop,omitempty"`
 	Answer string `json:"answer,omitempty"`
+
+	SmallPicture bool   `json:"small_picture,omitempty"`
+	Reencode     string `json:"reencode,omitempty"`
+
+	// Origin is where the node's HTTP server was reached, for a WHIP encoder's URL.
+	Origin string `json:"-"`
 }
 
 // plan is what a PublishRequest means.
@@ -37,8 +43,9 @@ type plan struct {
 	kind sourceKind
 	info streams.Info
 	// blur is in metres.
-	blur    float64
-	answers geoindex.RequestID
+	blur     float64
+	reencode streams.Bitrate
+	answers  geoindex.RequestID
 }
 
 // Check finds what is wrong with the request without opening anything.
@@ -56,9 +63,8 @@ func (r PublishRequest) parse() (p plan, err error) {
 	switch {
 	case r.Source == "":
 		return p, Errorf(ErrInvalid, "there is nothing to publish; give a source")
-	case p.kind == unknownSource:
-		scheme, _, _ := strings.Cut(r.Source, "://")
-		return p, Errorf(ErrInvalid, "cannot pull from %s:// addresses; pipe it in with: ffmpeg -i URL -c copy -f mpegts -", scheme)
+	case p.kind == foreignSource && r.Reencode == "":
+		return p, Errorf(ErrInvalid, "only ffmpeg reads such a source; add --reencode 2M")
 	case len(p.info.Title) > streams.MaxTitle:
 		return p, badFlag("title", fmt.Errorf("it is %d bytes long; shorten it to %d", len(p.info.Title), streams.MaxTitle))
 	case len(p.info.Name) > streams.MaxName || !streamName.MatchString(p.info.Name):
@@ -73,6 +79,14 @@ func (r PublishRequest) parse() (p plan, err error) {
 	if r.Blur != "" {
 		if p.blur, err = spelling.Distance(r.Blur); err != nil {
 			return p, badFlag("blur", err)
+		}
+	}
+	if r.Reencode != "" {
+		if p.reencode, err = spelling.Rate(r.Reencode); err == nil && p.reencode < minReencode {
+			err = fmt.Errorf("%s is too little for video; try 2M", r.Reencode)
+		}
+		if err != nil {
+			return p, badFlag("reencode", err)
 		}
 	}
 	if r.Answer != "" {

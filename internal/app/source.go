@@ -9,27 +9,40 @@ import (
 
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/file"
+	"github.com/vantage-p2p/vantage/streams/ingest/httpcam"
+	"github.com/vantage-p2p/vantage/streams/ingest/rtsp"
+	"github.com/vantage-p2p/vantage/streams/ingest/transcode"
 )
 
 type sourceKind int
 
 const (
-	unknownSource sourceKind = iota
-	fileSource
+	fileSource sourceKind = iota
 	pipeSource
-	rtmpSource
+	// encoderSource sends to the node.
+	encoderSource
+	rtspSource
+	httpSource
+	// foreignSource is a URL or a webcam that only ffmpeg reads.
+	foreignSource
 )
 
-var urlScheme = regexp.MustCompile(`^[a-z][a-z0-9+]+://`)
+var sourceKinds = []struct {
+	name *regexp.Regexp
+	kind sourceKind
+}{
+	{regexp.MustCompile(`^-$`), pipeSource},
+	{regexp.MustCompile(`^(?i)(rtmp|srt|whip)$`), encoderSource},
+	{regexp.MustCompile(`^(?i)rtsps?://`), rtspSource},
+	{regexp.MustCompile(`^(?i)https?://`), httpSource},
+	{regexp.MustCompile(`^(?i)([a-z][a-z0-9+]+://|/dev/video|/dev/v4l/|avfoundation:|dshow:)`), foreignSource},
+}
 
 func kindOf(name string) sourceKind {
-	switch name = strings.ToLower(name); {
-	case name == "-":
-		return pipeSource
-	case name == "rtmp":
-		return rtmpSource
-	case urlScheme.MatchString(name):
-		return unknownSource
+	for _, k := range sourceKinds {
+		if k.name.MatchString(name) {
+			return k.kind
+		}
 	}
 	return fileSource
 }
@@ -46,34 +59,68 @@ type source struct {
 	pipe  *io.PipeReader
 }
 
-func (n *Node) openSource(_ context.Context, p plan, warn func(string)) (*source, error) {
-	options := ingest.Options{Warn: warn}
-	fileOptions := file.Options{Options: options, RealTime: true, Loop: p.Loop}
-	switch p.kind {
-	case pipeSource:
-		r, w := io.Pipe()
-		s := &source{Source: file.Read(r, fileOptions), pipe: r}
-		s.input.Store(w)
-		return s, nil
-	case rtmpSource:
-		server, err := n.ingest.rtmp(n.config.RTMP, n.log)
-		if err != nil {
+func (n *Node) openSource(ctx context.Context, p plan, warn func(string)) (*source, error) {
+	if p.reencode > 0 || p.SmallPicture {
+		if err := transcode.Check(); err != nil {
 			return nil, err
 		}
-		s := server.NewSource(options)
-		return &source{Source: s, ingestURL: s.URL()}, nil
-	default:
-		s, err := file.Open(p.Source, fileOptions)
-		if err != nil {
-			return nil, err
-		}
-		return &source{Source: s, metadata: s.Info()}, nil
 	}
+	s := new(source)
+	options := file.Options{Options: ingest.Options{Warn: warn}, RealTime: true, Loop: p.Loop}
+	err := s.become(n.readSource(ctx, s, p, options))
+	if err == nil && p.reencode > 0 && p.kind == encoderSource {
+		err = s.become(transcode.Reencode(s.Source, p.reencode))
+	}
+	if err == nil && p.SmallPicture {
+		err = s.become(transcode.SmallPicture(s.Source))
+	}
+	if err != nil {
+		s.close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// become makes next, which wraps what s was, the source of the frames.
+func (s *source) become(next ingest.Source, err error) error {
+	if err == nil {
+		s.Source = next
+	}
+	return err
+}
+
+// readSource also notes in s whatever else there is to the source.
+func (n *Node) readSource(ctx context.Context, s *source, p plan, options file.Options) (frames ingest.Source, err error) {
+	if p.kind == fileSource {
+		s.metadata = file.Describe(p.Source)
+	}
+	switch {
+	case p.kind == encoderSource:
+		frames, s.ingestURL, err = n.ingest.await(strings.ToLower(p.Source), p.Origin, options.Options)
+		return frames, err
+	case p.kind == pipeSource:
+		r, w := io.Pipe()
+		s.pipe = r
+		s.input.Store(w)
+		if p.reencode > 0 {
+			return transcode.Read(r, p.reencode, options)
+		}
+		return file.Read(r, options), nil
+	case p.reencode > 0:
+		return transcode.Open(ctx, p.Source, p.reencode, options)
+	case p.kind == rtspSource:
+		return rtsp.Open(ctx, p.Source, options.Options)
+	case p.kind == httpSource:
+		return httpcam.Open(ctx, p.Source, options.Options)
+	}
+	return file.Open(p.Source, options)
 }
 
 func (s *source) close() {
 	if s.pipe != nil {
 		_ = s.pipe.Close() // first, since the source may be waiting on it
 	}
-	_ = s.Close() // it was only read
+	if s.Source != nil {
+		_ = s.Close() // it was only read
+	}
 }

@@ -24,7 +24,7 @@ var Loopback Host
 // unless args name others.
 func (h Host) Command(t testing.TB, args ...string) *Process {
 	t.Helper()
-	defaults := [][2]string{{"--http", "127.0.0.1:0"}, {"--rtmp", "127.0.0.1:0"}}
+	defaults := [][2]string{{"--http", "127.0.0.1:0"}, {"--rtmp", "127.0.0.1:0"}, {"--srt", "127.0.0.1:0"}}
 	if !slices.Contains(args, "--data") {
 		defaults = append(defaults, [2]string{"--data", t.TempDir()})
 	}
