@@ -21,6 +21,7 @@ import (
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/file"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/rig"
+	"github.com/vantage-p2p/vantage/streams/jpeglayers"
 )
 
 func open(t *testing.T, path string, options file.Options) *file.Source {
@@ -174,6 +175,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"old.flv":   {"-c:v flv", "Sorenson video"},
 		"ac3.ts":    {"-vn -c:a ac3", "AC-3 sound"},
 		"mp2.ts":    {"-vn -c:a mp2", "MP2 sound"},
+		"vp9.ts":    {"-c:v libvpx-vp9", "Unlabelled video"},
 		"a.mkv":     {"", "Matroska or WebM"},
 	} {
 		_, err := file.Open(rig.Clip(t, name, "-t 0.2 "+c.options), file.Options{})
@@ -217,6 +219,24 @@ func TestARecordingCutShortGivesItsWholePictures(t *testing.T) {
 				t.Fatalf("%s cut at %d: its %d pictures are not the first of the whole", name, size, len(part))
 			}
 		}
+	}
+}
+
+func TestMJPEGComesInTwoLayers(t *testing.T) {
+	frames := rig.All(t, open(t, rig.Clip(t, "a.mov", "-t 0.5 -c:v mjpeg -pix_fmt yuvj422p"), file.Options{}))
+	small, full := rig.Track(frames, streams.SmallTrack), rig.Track(frames, streams.VideoTrack)
+	if len(small) != 15 || len(full) != 15 || len(frames) == 30 {
+		t.Fatalf("%d small pictures and %d residuals among %d frames", len(small), len(full), len(frames))
+	}
+	if _, err := jpeglayers.Join(small[14].Data, full[14].Data); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestDescribeReadsAFileThatCannotBeCarried(t *testing.T) {
+	info := file.Describe(rig.Clip(t, "a.mov", "-t 0.1 -c:v mpeg4 -metadata location=+01.5+002.5/"))
+	if info.Place == nil || *info.Place != (streams.Place{Lat: 1.5, Lon: 2.5}) {
+		t.Error(info)
 	}
 }
 

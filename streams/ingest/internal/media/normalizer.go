@@ -3,7 +3,6 @@
 package media
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"time"
@@ -11,20 +10,7 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
-
-// Picture is a picture as a reader found it, with times on the source's clock.
-type Picture struct {
-	Codec    streams.Codec
-	DTS, PTS time.Duration
-	// Units are NAL units, which may be parameter sets alone, or one JPEG image.
-	Units [][]byte
-	// Key is the container's word that decoding can start here.
-	Key      bool
-	Hidden   bool
-	Rotation uint8
-}
 
 // Output takes a normalizer's frames.
 type Output interface {
@@ -44,6 +30,10 @@ type Normalizer struct {
 	warned map[string]bool
 
 	sorter nal.Sorter
+	fields nal.Fields
+	// field is the first half of a picture, and fieldFrame its number.
+	field      *Picture
+	fieldFrame uint64
 	// lag is the most by which a picture was to be shown before it was decoded.
 	lag      time.Duration
 	timeline timeline
@@ -87,24 +77,6 @@ func (n *Normalizer) warnOnce(format string, args ...any) {
 	}
 }
 
-// RefuseSound reports sound in a codec that cannot be carried. The error is nil
-// as long as there may be a picture to go on with.
-func (n *Normalizer) RefuseSound(codec string) error {
-	n.refused = &ingest.UnsupportedError{What: codec + " sound"}
-	if n.opening.noPicture {
-		return n.refused
-	}
-	n.opening.noSound = true
-	n.warnOnce("%s sound cannot be carried and is left out; %s", codec, n.Remedy)
-	return nil
-}
-
-// RefusePicture returns the error for video in a codec that cannot be carried.
-func RefusePicture(codec string) error { return &ingest.UnsupportedError{What: codec + " video"} }
-
-// Lost says that part of the video is missing. Pictures resume at an entry.
-func (n *Normalizer) Lost() { n.sorter.Interrupt() }
-
 // Restart says that another recording follows, to be joined on without a gap.
 func (n *Normalizer) Restart() error {
 	err := n.open()
@@ -112,83 +84,6 @@ func (n *Normalizer) Restart() error {
 	n.timeline.restart()
 	n.mp2 = false
 	return err
-}
-
-// Picture takes the next picture in decode order.
-func (n *Normalizer) Picture(p Picture) error {
-	n.opening.sawPicture = true
-	if syntax := nal.Syntax(p.Codec); n.sorter.Syntax != syntax {
-		n.sorter = nal.Sorter{Syntax: syntax}
-	}
-	f, ok := n.sort(p)
-	if !ok || p.Hidden && !f.Reference {
-		return nil
-	}
-	if len(f.Data) > MaxSampleSize {
-		n.Oversized()
-		return nil
-	}
-	f.DTS, f.PTS, f.Hidden = p.DTS, p.PTS, p.Hidden
-	if (f.PTS - f.DTS).Abs() > maxReorder {
-		f.PTS = f.DTS
-	}
-	if f.Entry {
-		f.Rotation = p.Rotation
-	}
-	if lag := f.DTS - f.PTS; lag < time.Second {
-		n.lag = max(n.lag, lag)
-	}
-	return n.take(f)
-}
-
-func (n *Normalizer) sort(p Picture) (streams.Frame, bool) {
-	if p.Codec == streams.JPEG {
-		return wholeJPEG(p.Units[0])
-	}
-	return n.sorter.Sort(p.Units, p.PTS, p.Key)
-}
-
-// Oversized reports a picture that is too large to carry, and so is lost.
-func (n *Normalizer) Oversized() {
-	n.warnOnce("pictures over %d MiB are left out; lower the bitrate, or add --reencode 2M", MaxSampleSize>>20)
-	n.Lost()
-}
-
-// Sound takes the next packet of sound.
-func (n *Normalizer) Sound(codec streams.Codec, at time.Duration, p sound.Packet) error {
-	if len(p.Data) == 0 || len(p.Data) > MaxSampleSize || len(p.Config) > maxSoundConfig {
-		return nil
-	}
-	f := streams.Frame{
-		Track: streams.SoundTrack, Codec: codec, Layer: streams.Audio,
-		DTS: at, PTS: at, Entry: true, Data: bytes.Clone(p.Data),
-	}
-	if codec != streams.MP3 {
-		if codec == streams.AAC && sound.AACDuration(p.Config) == 0 {
-			n.warnOnce("the AAC sound comes without its configuration, and is left out until that arrives")
-			return nil
-		}
-		f.Params = [][]byte{bytes.Clone(p.Config)}
-	}
-	return n.take(f)
-}
-
-// Sounds takes packets that follow each other from the given time. It returns
-// the start of a packet that data ends in, and the time of that.
-func (n *Normalizer) Sounds(codec streams.Codec, at time.Duration, s sound.Splitter, data []byte) ([]byte, time.Duration, error) {
-	if n.mp2 = codec == streams.MP3 && (n.mp2 || sound.IsMP2(data)); n.mp2 {
-		return nil, at, n.RefuseSound("MP2")
-	}
-	for {
-		p, size := s.Split(data)
-		if size == 0 {
-			return data, at, nil
-		}
-		if err := n.Sound(codec, at, p); err != nil {
-			return nil, at, err
-		}
-		data, at = data[size:], at+p.Duration
-	}
 }
 
 // Flush gives out what is held. It fails if the source gave nothing to play.

@@ -22,7 +22,7 @@ type param struct {
 type params []param
 
 func (s Syntax) param(unit []byte) param {
-	p, f := param{role: s.role(unit), unit: unit}, s.fields(unit)
+	p, f := param{role: s.role(unit), unit: unit}, s.header(unit)
 	switch {
 	case p.role == roleVPS:
 		p.id = uint32(f.bits(4))
@@ -37,7 +37,7 @@ func (s Syntax) param(unit []byte) param {
 }
 
 // skipProfile265 skips to the id of a sequence parameter set (H.265 7.3.3).
-func skipProfile265(f *fields) {
+func skipProfile265(f *header) {
 	const profileBits, levelBits = 88, 8
 	f.skip(4)
 	subLayers := int(f.bits(3))

@@ -116,7 +116,7 @@ func sort264(p picture, key bool) (f streams.Frame, open bool) {
 func intra264(slices [][]byte) bool {
 	const intra, switchingIntra = 2, 4
 	for i, slice := range slices {
-		f := H264.fields(slice)
+		f := H264.header(slice)
 		if firstBlock := f.golomb(); firstBlock == 0 && i > 0 {
 			break
 		}

@@ -112,25 +112,25 @@ func (s Syntax) StartsPicture(data []byte) bool {
 	}
 }
 
-// fields reads the start of a unit's payload. Past the end it gives zeros.
-type fields struct {
+// header reads the start of a unit's payload. Past the end it gives zeros.
+type header struct {
 	data []byte
 	pos  int
 }
 
-func (s Syntax) fields(unit []byte) *fields {
+func (s Syntax) header(unit []byte) *header {
 	const enough = 128 // for all that is read here, H.265's profile table included
-	return &fields{data: h264.EmulationPreventionRemove(unit[s.headerSize():min(len(unit), enough)])}
+	return &header{data: h264.EmulationPreventionRemove(unit[s.headerSize():min(len(unit), enough)])}
 }
 
-func (f *fields) bits(n int) uint64 {
+func (f *header) bits(n int) uint64 {
 	v, _ := bits.ReadBits(f.data, &f.pos, n)
 	return v
 }
 
-func (f *fields) golomb() uint32 {
+func (f *header) golomb() uint32 {
 	v, _ := bits.ReadGolombUnsigned(f.data, &f.pos)
 	return v
 }
 
-func (f *fields) skip(n int) { f.pos = min(f.pos+n, 8*len(f.data)) }
+func (f *header) skip(n int) { f.pos = min(f.pos+n, 8*len(f.data)) }

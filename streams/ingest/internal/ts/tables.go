@@ -14,10 +14,14 @@ type track struct {
 	picture bool
 	codec   streams.Codec
 	refused string
+	// unlabelled says that only its content can tell what it holds.
+	unlabelled bool
 	// latm and channels say how AAC and Opus are packed.
 	latm     bool
 	channels int
 }
+
+const privateStream = 0x06
 
 var streamTypes = map[byte]track{
 	0x1b: {picture: true, codec: streams.H264},
@@ -105,6 +109,7 @@ func parseProgram(body []byte) (tracks []track) {
 		t, known := streamTypes[rest[0]]
 		if !known {
 			t = describePrivate(rest[5:end])
+			t.unlabelled = rest[0] == privateStream && t == track{}
 		}
 		t.pid = binary.BigEndian.Uint16(rest[1:]) & 0x1fff
 		tracks, rest = append(tracks, t), rest[end:]

@@ -1,0 +1,20 @@
+package httpcam_test
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/vantage-p2p/vantage/streams/ingest"
+	"github.com/vantage-p2p/vantage/streams/ingest/httpcam"
+)
+
+// Errors never repeat the password.
+func ExampleOpen() {
+	source, err := httpcam.Open(context.Background(), "http://admin:secret@/stream", ingest.Options{})
+	if err != nil {
+		fmt.Println(err)
+		return
+	}
+	defer source.Close()
+	// Output: the camera's address is not of the form scheme://user:password@host:port/path
+}

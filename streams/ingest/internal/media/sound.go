@@ -1,0 +1,59 @@
+package media
+
+import (
+	"bytes"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
+)
+
+// RefuseSound reports sound in a codec that cannot be carried. The error is nil
+// as long as there may be a picture to go on with.
+func (n *Normalizer) RefuseSound(codec string) error {
+	n.refused = &ingest.UnsupportedError{What: codec + " sound"}
+	if n.opening.noPicture {
+		return n.refused
+	}
+	n.opening.noSound = true
+	n.warnOnce("%s sound cannot be carried and is left out; %s", codec, n.Remedy)
+	return nil
+}
+
+// Sound takes the next packet of sound.
+func (n *Normalizer) Sound(codec streams.Codec, at time.Duration, p sound.Packet) error {
+	if len(p.Data) == 0 || len(p.Data) > MaxSampleSize || len(p.Config) > maxSoundConfig {
+		return nil
+	}
+	f := streams.Frame{
+		Track: streams.SoundTrack, Codec: codec, Layer: streams.Audio,
+		DTS: at, PTS: at, Entry: true, Data: bytes.Clone(p.Data),
+	}
+	if codec != streams.MP3 {
+		if codec == streams.AAC && sound.AACDuration(p.Config) == 0 {
+			n.warnOnce("the AAC sound comes without its configuration, and is left out until that arrives")
+			return nil
+		}
+		f.Params = [][]byte{bytes.Clone(p.Config)}
+	}
+	return n.take(f)
+}
+
+// Sounds takes packets that follow each other from the given time. It returns
+// the start of a packet that data ends in, and the time of that.
+func (n *Normalizer) Sounds(codec streams.Codec, at time.Duration, s sound.Splitter, data []byte) ([]byte, time.Duration, error) {
+	if n.mp2 = codec == streams.MP3 && (n.mp2 || sound.IsMP2(data)); n.mp2 {
+		return nil, at, n.RefuseSound("MP2")
+	}
+	for {
+		p, size := s.Split(data)
+		if size == 0 {
+			return data, at, nil
+		}
+		if err := n.Sound(codec, at, p); err != nil {
+			return nil, at, err
+		}
+		data, at = data[size:], at+p.Duration
+	}
+}

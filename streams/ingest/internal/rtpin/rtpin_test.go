@@ -1,0 +1,91 @@
+package rtpin
+
+import (
+	"bytes"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/bluenviron/gortsplib/v5/pkg/format"
+	"github.com/pion/rtp"
+	"pgregory.net/rapid"
+
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/rig"
+)
+
+type recorder []streams.Frame
+
+func (*recorder) Open([]streams.Frame)        {}
+func (r *recorder) Put(f streams.Frame) error { *r = append(*r, f); return nil }
+
+var h264 = &format.H264{PacketizationMode: 1}
+
+func receive(f format.Format, packets []*rtp.Packet) (frames recorder) {
+	out := media.NewNormalizer(&frames, nil)
+	track := NewTrack(f, out)
+	for _, p := range packets {
+		_, _ = track.Read(p, 0)
+	}
+	_ = out.Flush()
+	return frames
+}
+
+func TestALostPacketNeverGivesADamagedPicture(t *testing.T) {
+	sent := rig.Frames(t, rig.Clip(t, "a.mp4", "-an -slices 3"))
+	cutter := rig.Packetizer{Format: h264}
+	var packets []*rtp.Packet
+	for _, f := range sent {
+		packets = append(packets, cutter.Cut(t, f)...)
+	}
+	for lost := range packets {
+		got := receive(h264, slices.Delete(slices.Clone(packets), lost, lost+1))
+		rig.Check(t, got)
+		last := -1
+		for _, f := range got {
+			i := slices.IndexFunc(sent, func(s streams.Frame) bool { return bytes.HasSuffix(s.Data, f.Data) && len(s.Data)-len(f.Data) < 50 })
+			if i < 0 || !f.Entry && i != last+1 || len(got) < 39 {
+				t.Fatalf("without packet %d, picture %d follows %d, among %d", lost, i, last, len(got))
+			}
+			last = i
+		}
+	}
+}
+
+func TestReordererMendsOrderAndGivesUpOnALoss(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		first := rapid.Uint16().Draw(t, "first")
+		var r Reorderer
+		var got []uint16
+		add := func(n uint16, now time.Duration) {
+			for _, p := range r.Add(&rtp.Packet{Header: rtp.Header{SequenceNumber: first + n}}, now) {
+				got = append(got, p.SequenceNumber-first)
+			}
+		}
+		add(0, 0)
+		for _, n := range rapid.Permutation([]uint16{1, 2, 2, 3, 4, 6, 7}).Draw(t, "order") {
+			add(n, 0)
+		}
+		early := len(got)
+		add(8, 2*resendWait)
+		add(5, 2*resendWait)
+		if early != 5 || !slices.Equal(got, []uint16{0, 1, 2, 3, 4, 6, 7, 8}) {
+			t.Fatal(early, got)
+		}
+	})
+}
+
+func FuzzPayloads(f *testing.F) {
+	formats := []format.Format{h264, &format.H265{}, &format.MPEG1Audio{}, &format.Opus{}}
+	f.Add(uint8(0), []byte("\x67\x42\x00\x1e\x80|\x68\xc0|\x7c\x85\x88|\x7c\x45\x80"))
+	f.Add(uint8(2), []byte("\x00\x00\x00\x00\xff\xf3\x14\x00|\x00\x00\x00\x04twenty bytes of data"))
+	f.Fuzz(func(t *testing.T, which uint8, payloads []byte) {
+		var packets []*rtp.Packet
+		for i, payload := range bytes.Split(payloads, []byte("|")) {
+			header := rtp.Header{SequenceNumber: uint16(i), Timestamp: uint32(len(payload) / 8 * 3000), Marker: i%4 == 3}
+			packets = append(packets, &rtp.Packet{Header: header, Payload: payload})
+		}
+		rig.Check(t, receive(formats[int(which)%len(formats)], packets))
+	})
+}
