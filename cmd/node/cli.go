@@ -45,6 +45,7 @@ type nodeFlags struct {
 	Upload      string   `placeholder:"RATE" help:"The most to send in all, in bit/s, such as 6M or 500k; 0 never relays. Default: estimated."`
 	At          string   `placeholder:"PLACE" help:"Where the node is or, with publish, where the camera is. Default: undisclosed."`
 	Relay       bool     `help:"Carry traffic for peers that cannot connect directly."`
+	NoLane      bool     `help:"Never move a lossy link to datagrams with repair."`
 	Network     string   `placeholder:"NAME" help:"Be part of a separate network."`
 	TreatPublic []string `placeholder:"CIDR" help:"Count this range as the internet, in closed networks and labs. Repeatable."`
 }
@@ -53,7 +54,7 @@ const defaultHTTP = "127.0.0.1:7480"
 
 func (f nodeFlags) config() app.Config {
 	return app.Config{
-		Join: f.Join, Listen: f.Listen, TreatPublic: f.TreatPublic, Network: f.Network, Relay: f.Relay,
+		Join: f.Join, Listen: f.Listen, TreatPublic: f.TreatPublic, Network: f.Network, Relay: f.Relay, NoLane: f.NoLane,
 		RTMP: f.RTMP, SRT: f.SRT, Upload: f.Upload, At: f.At,
 	}
 }

@@ -93,7 +93,7 @@ func (s *session) dataPath() (string, error) {
 }
 
 func (s *session) warnOfUnusedFlags() {
-	for _, flag := range []string{"upload", "relay", "network"} {
+	for _, flag := range []string{"upload", "relay", "network", "no-lane"} {
 		if s.typed[flag] {
 			s.warn("--" + flag + " has no effect on the node that is already running; restart that node with it")
 		}

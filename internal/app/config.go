@@ -19,7 +19,7 @@ type Config struct {
 	RTMP, SRT                 string
 	Upload, At                string
 	Network                   string
-	Relay                     bool
+	Relay, NoLane             bool
 }
 
 // settings is what a Config means.

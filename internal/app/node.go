@@ -110,9 +110,11 @@ func (n *Node) open(ctx context.Context, s settings) (err error) {
 	}
 	n.onClose(n.index.Close)
 
-	n.mesh = swarm.New(swarm.Config{
-		Host: n.host, Directory: n.dht, Prefix: s.host.Prefix, Upload: s.upload, Blocked: n.shuns, Log: n.log,
-	})
+	mesh := swarm.Config{Host: n.host, Directory: n.dht, Prefix: s.host.Prefix, Upload: s.upload, Blocked: n.shuns, Log: n.log}
+	if !n.config.NoLane {
+		mesh.SharedUDP = n.host.SharedUDP
+	}
+	n.mesh = swarm.New(mesh)
 	n.onClose(n.leaveMesh)
 	n.ingest = newIngestServers(n.config, n.log)
 	n.onClose(n.ingest.close)

@@ -25,7 +25,7 @@ type options struct {
 	Cameras   int    `default:"3" help:"How many nodes publish."`
 	Viewers   int    `default:"9" help:"How many nodes watch. Two in three take the first camera."`
 	Source    string `type:"existingfile" placeholder:"FILE" help:"The video that the cameras loop. Default: a built-in clip."`
-	Upload    string `placeholder:"RATE" help:"Each camera's and viewer's --upload. Default: three and a half copies of the built-in clip."`
+	Upload    string `placeholder:"RATE" help:"Each camera's and viewer's --upload. Default: estimated."`
 	Node      string `placeholder:"PROGRAM" help:"The node program. Default: the one beside this."`
 	Bootstrap string `default:"bootstrap" help:"The file to write the first node's address to."`
 }
@@ -64,9 +64,6 @@ func run(ctx context.Context, o options) error {
 		o.Source = filepath.Join(folder, "clip.mp4")
 		if err := os.WriteFile(o.Source, clip, 0o600); err != nil {
 			return err
-		}
-		if o.Upload == "" { // tight enough that viewers have to feed each other
-			o.Upload = "450k"
 		}
 	}
 
