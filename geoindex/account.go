@@ -48,7 +48,7 @@ func (a *account) draft(kind record.Kind, m moment) record.Record {
 	d := a.descriptor
 	a.revision = max(a.revision+1, m.now)
 	return record.Record{
-		Kind: kind, Nonce: nonceOf(d), Revision: a.revision, Text: d.Title, Name: d.Name,
+		Kind: kind, Nonce: d.Nonce, Revision: a.revision, Text: d.Title, Name: d.Name,
 		Created: a.created.Add(m.offset), Start: record.At(d.Start).Add(m.offset), Answers: streams.Nonce(a.answers),
 	}
 }
