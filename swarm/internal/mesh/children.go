@@ -7,10 +7,6 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// catchUpSpeed is how much faster than live a joiner's backlog is due. With
-// spare upload it goes sooner.
-const catchUpSpeed = 2
-
 // child is a partner's want, and our decision on it. It is in swarm.children
 // exactly while it is being sent pieces.
 type child struct {
@@ -20,12 +16,16 @@ type child struct {
 	// top is the highest layer that it is sent; rationed, for lack of upload.
 	top      streams.Layer
 	rationed bool
-	// until is when an evicted one is cut off.
-	until Time
+	// since is when it was made, and until when an evicted one is cut off.
+	since, until Time
+	// rank is its right to a slot, as last settled.
+	rank int
 	// from is where the standing pull begins in each layer, or notSent.
 	from streams.Cursor
-	// backlog counts its old pieces that are still queued.
+	// A joiner's pieces are due debt later than the others', so it catches up on
+	// spare upload alone. backlog counts those that are still queued.
 	backlog int
+	debt    time.Duration
 }
 
 const notSent = ^streams.Seq(0)
@@ -49,7 +49,7 @@ func (s *swarm) considerWants(p *partner) {
 	})
 	for _, w := range wants {
 		if !slices.ContainsFunc(p.grants, func(c *child) bool { return c.ID == w.ID }) {
-			c := &child{Want: w, partner: p}
+			c := &child{Want: w, partner: p, since: s.now}
 			s.decide(c)
 			p.grants, p.stale, p.engaged = append(p.grants, c), true, s.now
 		}
@@ -81,6 +81,7 @@ func (s *swarm) decide(c *child) {
 		for l := range c.from {
 			c.from[l] = notSent
 		}
+		s.makeRoom(c)
 		s.children, s.unsettled = append(s.children, c), true
 		s.settle()
 	default:
@@ -140,11 +141,12 @@ func (s *swarm) forward(p *streams.Piece) {
 		if c.from[id.Layer] == notSent {
 			s.backfill(c)
 		} else if id.Seq >= c.from[id.Layer] && c.partner.state.Map.needs(id) {
-			due := s.now + leeway + Time(i)
-			if q := c.partner.queue; c.backlog > 0 {
-				due = max(due, q[len(q)-1].due)
+			// News of a keyframe to skip to overtakes the backlog.
+			if c.backlog > 0 && p != s.window.entry {
+				s.post(c, p, s.now+leeway+c.debt, true)
+			} else {
+				s.post(c, p, s.now+leeway+Time(i), false)
 			}
-			s.post(c, p, due, false)
 		}
 	}
 }
@@ -172,10 +174,15 @@ func (s *swarm) backfill(c *child) {
 	if c.from == until {
 		return
 	}
-	pieces := s.window.between(c.from, until, func(id PieceID) bool { return id.substream() == c.Feed && has.needs(id) })
+	pieces := s.window.between(c.from, until, func(id PieceID) bool {
+		// Whichever substream comes first, the keyframe's first piece lets the child start.
+		opens := !has.Started && s.window.entry != nil && id == idOf(s.window.entry)
+		return opens || id.substream() == c.Feed && has.needs(id)
+	})
 	for _, p := range pieces {
 		if c.Joining || !has.Started {
-			s.post(c, p, s.now+leeway+(p.Time-pieces[0].Time)/catchUpSpeed, true)
+			c.debt = min(p.Time-pieces[0].Time, maxRetention)
+			s.post(c, p, s.now+leeway+c.debt, true)
 		} else {
 			s.post(c, p, s.repairDue(c.partner, len(p.Bytes())), false)
 		}

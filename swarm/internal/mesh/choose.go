@@ -20,7 +20,7 @@ const (
 	strangerCost = 100 * time.Millisecond
 	// ageCost is per second of an advert's age; blur spreads out those who have
 	// heard of the same vacancy.
-	ageCost, blur = 4 * time.Millisecond, 8 * time.Millisecond
+	ageCost, blur, joinBlur = 8 * time.Millisecond, 8 * time.Millisecond, 60 * time.Millisecond
 )
 
 const noHome = -1
@@ -50,11 +50,19 @@ func (s *swarm) choose(f *feed, want Want, limit time.Duration) (best *member) {
 			best, limit = m, cost
 		}
 	}
-	if root := s.gossip.root; best == nil && want.Urgency >= Urgent && root != nil &&
+	if root := s.gossip.root; best == nil && want.Urgency >= Urgent && root != nil && !s.sparesRoot(want) &&
 		root.mayAsk(s.now, want) && !s.unfit(f, root, want) {
 		return root
 	}
 	return best
+}
+
+// sparesRoot reports whether a joiner should leave the root's spare upload
+// alone, because there are relays and their slots are only slow to appear.
+func (s *swarm) sparesRoot(want Want) bool {
+	return want.Joining && want.Urgency != Starving && slices.ContainsFunc(s.gossip.members, func(m *member) bool {
+		return m.standing.Relay && m.standing.Offers[m.standing.Home].Top >= want.Top && s.now >= max(m.shunned, m.ignored) && s.now-m.seen < advertLife
+	})
 }
 
 // unfit rules out the present parent, and those who depend on us.
@@ -84,7 +92,13 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	}
 	cost := offer.Lag + s.distance(m.route, m.roundTrip) +
 		ageCost*(s.now-m.seen)/time.Second + Time(s.random.Int64N(int64(blur)))
-	if want.Urgency != Normal && s.linkOf[m.peer] == nil {
+	switch known := s.linkOf[m.peer] != nil; {
+	case want.Joining && s.feeds[want.Feed].parent == nil:
+		// Any slot will do for a start, and the best ones are the first to go.
+		cost += Time(s.random.Int64N(int64(joinBlur)))
+	case !known && want.Urgency == Standby:
+		cost += fullCost
+	case !known && want.Urgency != Normal:
 		cost += strangerCost
 	}
 	if offer.Top < want.Top {
@@ -93,8 +107,10 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	switch {
 	case want.Urgency == Standby:
 		return cost, offer.Room >= Spare
-	case offer.Room == Free || rank(want, m.standing.Root) > offer.Weakest:
+	case offer.Room == Free || want.Strength > offer.Weakest:
 		return cost, true
+	case m.standing.Root && s.sparesRoot(want):
+		return 0, false
 	case offer.Room == Spare:
 		return cost + spareCost, want.Urgency >= Urgent || m.route == LAN
 	}
@@ -113,9 +129,6 @@ func (st *Standing) offer(feed int) Offer {
 	return all
 }
 
-// maxStrength is the most that a want can claim.
-const maxStrength Rank = 127
-
 // strength is our claim to a slot near the source. A relay passes on one
 // substream above all, which gives it many children there and keeps trees
 // shallow. More layers come first, because it can serve no group above its own.
@@ -126,16 +139,6 @@ func (s *swarm) strength(feed int) Rank {
 		return 0
 	}
 	return Rank(s.wanted)*16 + Rank(min(bits.Len64(uint64(slots)), 15))
-}
-
-// rank orders wants at a parent. The root's few slots go to the highest
-// quality first, or the upper layers might not leave it at all.
-func rank(w Want, atRoot bool) Rank {
-	strength := min(w.Strength, maxStrength)
-	if atRoot {
-		return Rank(w.Top)*(maxStrength+1) + strength
-	}
-	return strength
 }
 
 // chooseHome picks the substream that the known relays serve least.

@@ -22,7 +22,8 @@ type feed struct {
 	troubleSince Time
 	// lost is why there is no parent.
 	lost    Reason
-	nextTry Time
+	// nextTry and nextMove are when to look again: in trouble, and at leisure.
+	nextTry, nextMove Time
 	// toldAttached is what the children were last told of the path.
 	toldAttached bool
 

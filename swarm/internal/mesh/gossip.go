@@ -93,6 +93,9 @@ func (s *swarm) askAround() {
 		if m.seen == 0 || s.linkOf[m.peer] != nil {
 			worth += reviewEvery
 		}
+		if m == s.gossip.root {
+			worth -= Epoch // everyone knows it, so it is the last to ask
+		}
 		if worth > bestWorth {
 			best, bestWorth = m, worth
 		}
@@ -143,6 +146,9 @@ func (s *swarm) sendGossip(to *partner) {
 			}))
 		}
 		p := known[best]
+		if to.state.Lonely || to.state.seeking() {
+			p.referred++
+		}
 		adverts = append(adverts, Advert{Peer: p.peer, Standing: p.state.Standing, Age: s.now - p.stateAt})
 		known = slices.Delete(known, best, best+1)
 	}
@@ -155,18 +161,22 @@ func (s *swarm) sendGossip(to *partner) {
 	}
 }
 
+// seeking reports whether the sender has yet to find a place in the stream.
+func (st *State) seeking() bool { return !st.Map.Started }
+
 // appeal orders partners by what they offer on a substream, the best first.
 func appeal(p *partner, substream int) time.Duration {
-	switch o := &p.state.Standing.Offers[substream]; {
+	o := &p.state.Standing.Offers[substream]
+	lag := o.Lag + Time(p.referred)*ageCost
+	switch {
 	case o.Room == Closed:
 		return Never
 	case o.Room == Free:
-		return o.Lag
+		return lag
 	case o.Weakest == 0:
-		return o.Lag + awayCost/2 // a relay can take a leaf's slot
-	default:
-		return o.Lag + spareCost
+		return lag + awayCost // a relay can take a leaf's slot
 	}
+	return lag + fullCost
 }
 
 func (s *swarm) receiveGossip(adverts Peers) {

@@ -111,7 +111,7 @@ const (
 // Rank orders children for the slots near the source. Higher is stronger.
 type Rank uint16
 
-// Unbeatable is above every want's rank.
+// Unbeatable is the highest rank.
 const Unbeatable Rank = 1<<16 - 1
 
 // Answer is a parent's present word on a [Want].

@@ -23,6 +23,8 @@ type partner struct {
 	// lonely asks it for gossip in the next State; gossiped is when it last got ours.
 	lonely   bool
 	gossiped Time
+	// referred counts those we have told of its vacancies since its last State.
+	referred int
 
 	// grants holds our decision on each want in its last State.
 	grants []*child
@@ -211,7 +213,7 @@ func (s *swarm) receiveState(l *link, st *State, sent Stamp) {
 		p.revision, p.ended = st.Revision, st.Ended
 	}
 	p.revision, p.ended = max(p.revision, st.Revision), p.ended || st.Ended
-	p.state, p.stateAt, p.stateSent = st, s.now, sent
+	p.state, p.stateAt, p.stateSent, p.referred = st, s.now, sent, 0
 	l.transit.report(s.now, st.Least, st.Most)
 	s.gossip.meet(s.now, p)
 

@@ -6,9 +6,13 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// keyframeWait is how long a joiner holds pieces for a keyframe before it
-// starts without one, so that sound plays between keyframes that are far apart.
-const keyframeWait = 2 * time.Second
+const (
+	// keyframeWait is how long a joiner holds pieces for a keyframe before it
+	// starts without one, so that sound plays between keyframes that are far apart.
+	keyframeWait = 2 * time.Second
+	// catchUpTime is how long a joiner tries for every frame since its first.
+	catchUpTime = 1500 * time.Millisecond
+)
 
 // arrival is a piece that came before the viewer had a place to start.
 type arrival struct {
@@ -68,6 +72,26 @@ func (s *swarm) checkAdrift() {
 	if !s.adrift() && s.now-max(s.supplied, s.lastPiece) > max(adriftAfter, s.Delay) {
 		s.joined = s.now
 	}
+}
+
+// skipBacklog gives up catching up when it is slow and a newer keyframe has
+// come. A crowd that joins at once would otherwise take long to work off its
+// backlog, out of what little upload it leaves spare.
+func (s *swarm) skipBacklog() {
+	if s.adrift() || !s.behind() || s.window.entry == nil || s.now-s.joined < catchUpTime {
+		return
+	}
+	to := s.window.start()
+	if s.window.missingBefore(to)*usualPiece <= s.rates.upTo(s.top).BytesIn(catchUpTime/4) {
+		return
+	}
+	for l := range s.top + 1 {
+		for s.window.layers[l].first < to[l] {
+			s.window.dropFirst(l)
+		}
+	}
+	s.deliver(streams.Event{Span: &streams.Span{From: to, Top: s.top}})
+	s.tellAll()
 }
 
 func (s *swarm) receivePiece(from *partner, p *streams.Piece) {

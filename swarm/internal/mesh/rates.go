@@ -30,6 +30,9 @@ func (r *Rates) feedCost(top streams.Layer) streams.Bitrate {
 	rate := r.upTo(top)
 	if *r == (Rates{}) {
 		rate = usualRate
+	} else if top >= streams.Keyframes {
+		// Keyframes alone come in bursts, which must not last until the next.
+		rate = max(rate, min(2*r[streams.Keyframes], r.upTo(topLayer)))
 	}
 	const beats = 8 * streams.Kbps
 	return rate*107/100/streams.Substreams + beats

@@ -3,9 +3,8 @@ package mesh
 import "github.com/vantage-p2p/vantage/streams"
 
 // ration sets each child's quality. When the upload does not cover what they
-// want, children that lost their slot are evicted; if that is not enough,
-// those with the most layers give up one at a time, the weakest first, so that
-// quality falls evenly and nobody stalls.
+// want, those with the most layers give up one at a time, the weakest first, so
+// that quality falls evenly and nobody stalls. They move if others have room.
 func (s *swarm) ration() {
 	limit := s.uplink.share(overloadShare)
 	tops := make([]streams.Layer, len(s.children))
@@ -17,13 +16,6 @@ func (s *swarm) ration() {
 		}
 		if c.rationed {
 			limit = s.uplink.share(spareShare) // so that quality does not flap
-		}
-	}
-	for i := len(s.children) - 1; i >= 0 && load > limit; i-- {
-		// One that came in need has nowhere else to go.
-		if c := s.children[i]; c.verdict == Crowded && c.Urgency == Normal {
-			load -= s.costOf(c.partner.link, tops[i])
-			s.evict(c)
 		}
 	}
 	for load > limit {

@@ -14,12 +14,15 @@ const (
 	// slot before it asks for spare upload.
 	courtesy = 400 * time.Millisecond
 	// starveAfter is how long it then goes without before others must give way.
-	starveAfter = 1200 * time.Millisecond
+	// A joiner waits longer, since a crowd that joins with it brings new slots.
+	starveAfter, joinerStarvesAfter = time.Second, 3 * time.Second
 	// dawdle is how much later than it claims a parent may be.
 	dawdle = 250 * time.Millisecond
 	// A move must gain this much. Less is asked on the substream that we relay,
 	// where our children gain too.
 	relayGain, leafGain = 20 * time.Millisecond, 45 * time.Millisecond
+	// moveGap spaces such moves out, so that each one's effect is known before the next.
+	moveGap = 2 * time.Second
 	// crowdedLoss is the lag that a child accepts to relieve a crowded parent.
 	crowdedLoss = 200 * time.Millisecond
 )
@@ -106,7 +109,8 @@ func (s *swarm) replace(f *feed) {
 	switch {
 	case waited < 0 || f.index == ParityFeed && waited < starveAfter:
 		want.Urgency = Normal
-	case waited > starveAfter && (f.parent == nil || f.trouble == Dismissed) && f.index != ParityFeed:
+	case f.index == ParityFeed || f.parent != nil && f.trouble != Dismissed:
+	case waited > starveAfter && (!want.Joining || waited > joinerStarvesAfter):
 		want.Urgency = Starving
 	}
 	if f.trouble == Dawdling {
@@ -147,7 +151,9 @@ func (s *swarm) reviewFeeds() {
 		}
 		if f.trouble == "" && f.trial == nil && f.attached(s.now) {
 			s.improve(f)
-			s.keepBackup(f)
+			if !s.behind() {
+				s.keepBackup(f)
+			}
 		}
 	}
 }
@@ -161,6 +167,8 @@ func (s *swarm) improve(f *feed) {
 		limit, why = Never, TooFewLayer
 	case f.parent.answer.Verdict == Crowded:
 		limit, why = limit+crowdedLoss, Dismissed
+	case s.behind() && f.index != s.home || s.now < f.nextMove:
+		return
 	case f.index == s.home:
 		limit -= relayGain
 	default:
@@ -174,5 +182,6 @@ func (s *swarm) improve(f *feed) {
 	if limit != Never {
 		want.MaxLag = max(time.Millisecond, limit-s.distance(m.route, m.roundTrip))
 	}
+	f.nextMove = s.now + s.jitter(moveGap)
 	s.try(f, m, want, why)
 }

@@ -38,10 +38,16 @@ func (s *swarm) costOf(l *link, top streams.Layer) streams.Bitrate {
 // burstOf is a child's cost in free slots. Every quality with a picture has the
 // same keyframes, and it is their bursts that set the delay.
 func (s *swarm) burstOf(l *link, top streams.Layer) streams.Bitrate {
-	if top >= streams.Keyframes {
-		top = topLayer
+	return s.costOf(l, s.burstTop(top))
+}
+
+// burstTop is the quality that a child counts as. A node that is short of
+// layers itself is in a swarm that has no upload to spend on low delay.
+func (s *swarm) burstTop(top streams.Layer) streams.Layer {
+	if top < streams.Keyframes || s.top < s.Top && !s.root {
+		return min(top, s.top)
 	}
-	return s.costOf(l, top)
+	return topLayer
 }
 
 // topOf is the highest layer that we can pass on in a feed.
@@ -76,8 +82,19 @@ func (s *swarm) rankOf(c *child) int {
 		return -2
 	case !s.root && c.Feed != s.home:
 		return -1
+	case s.root && s.covers(c):
+		return int(Unbeatable)
 	}
-	return int(rank(c.Want, s.root))
+	return int(c.Strength)
+}
+
+// covers reports whether a root's child is the one that takes its substream's
+// upper layers into the swarm. Without it they would not leave the root.
+func (s *swarm) covers(c *child) bool {
+	return !slices.ContainsFunc(s.children, func(other *child) bool {
+		return other.Feed == c.Feed && other.verdict != Evicted && !other.partner.state.Leaving &&
+			cmp.Or(cmp.Compare(other.Top, c.Top), cmp.Compare(other.Strength, c.Strength), cmp.Compare(c.since, other.since)) > 0
+	})
 }
 
 // admits decides on a new standing pull.
@@ -92,7 +109,7 @@ func (s *swarm) admits(c *child) bool {
 		return false
 	}
 	switch {
-	case offer.Room == Free || rank(c.Want, s.root) > offer.Weakest:
+	case offer.Room == Free || c.Strength > offer.Weakest || s.root && c.Feed != ParityFeed && s.covers(c):
 		return true
 	case s.uplink.congested() && s.uplink.meters(p.link):
 		return false
@@ -110,13 +127,29 @@ func (s *swarm) admits(c *child) bool {
 	return least <= s.uplink.share(spareShare)
 }
 
+// makeRoom evicts the weakest child for a stronger one that would not fit beside it.
+func (s *swarm) makeRoom(c *child) {
+	if c.Urgency == Starving || s.load(nil)+s.costOf(c.partner.link, c.Top) <= s.uplink.share(overloadShare) {
+		return
+	}
+	for _, other := range slices.Backward(s.children) {
+		if other.verdict != Evicted && (!s.root || other.Feed == c.Feed) && other.rank < s.rankOf(c) {
+			s.evict(other)
+			return
+		}
+	}
+}
+
 // settle shares out the upload anew, and works out what is left to offer.
 func (s *swarm) settle() {
 	if !s.unsettled {
 		return
 	}
 	s.unsettled = false
-	slices.SortStableFunc(s.children, func(a, b *child) int { return cmp.Compare(s.rankOf(b), s.rankOf(a)) })
+	for _, c := range s.children {
+		c.rank = s.rankOf(c)
+	}
+	slices.SortStableFunc(s.children, func(a, b *child) int { return cmp.Compare(b.rank, a.rank) })
 	seats := s.seat()
 	s.ration()
 	before := s.standing
@@ -128,10 +161,22 @@ func (s *swarm) settle() {
 			}
 		}
 	}
-	if h := s.home; h != noHome && s.feeds[h].parent != nil &&
-		(before.Offers[h].Room != s.standing.Offers[h].Room || before.Offers[h].Behind != s.standing.Offers[h].Behind) {
-		// Our parent refers those whom it turns away, so it should know at once.
-		s.feeds[h].parent.to.stale = true
+	if h := s.home; h != noHome && s.feeds[h].parent != nil {
+		s.tellOfRoom(before.Offers[h], s.standing.Offers[h])
+	}
+}
+
+// tellOfRoom spreads news of the home substream's slots: to our parent, which
+// refers those whom it turns away, and to partners that are still waiting.
+func (s *swarm) tellOfRoom(before, now Offer) {
+	if before.Room != now.Room || before.Behind != now.Behind {
+		s.feeds[s.home].parent.to.stale = true
+	}
+	if before.Room != Closed || now.Room != Free {
+		return
+	}
+	for _, p := range s.partners {
+		p.stale = p.stale || p.stateAt != 0 && p.state.Standing.Offers[s.home].Room == Closed && s.now-p.stateAt < 2*stateEvery
 	}
 }
 
@@ -208,10 +253,7 @@ func (s *swarm) offers(seats seating) Standing {
 	}
 	cost := s.rates.feedCost(s.top)
 	spare := s.load(nil)+cost <= s.uplink.share(spareShare)
-	burst := cost
-	if s.top >= streams.Keyframes {
-		burst = s.rates.feedCost(topLayer)
-	}
+	burst := s.rates.feedCost(s.burstTop(s.top))
 	for i := range st.Offers {
 		o := Offer{Room: Full, Top: s.topOf(i), Lag: s.lagFor(i, len(s.children)+1), Weakest: Unbeatable}
 		f := &s.feeds[i]
@@ -225,7 +267,7 @@ func (s *swarm) offers(seats seating) Standing {
 			o.Room = Spare
 		}
 		if c := seats.weakest[i]; c != nil && (s.root || i == s.home) {
-			o.Weakest = rank(c.Want, s.root)
+			o.Weakest = c.Strength
 		}
 		o.Behind = f.behind(s.now)
 		st.Offers[i] = o

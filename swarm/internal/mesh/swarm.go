@@ -151,6 +151,7 @@ func (s *swarm) tick() {
 	if !s.root && !s.finished {
 		s.tendFeeds()
 		s.tendQuality()
+		s.skipBacklog()
 		s.repair()
 		s.explore()
 		s.checkFinished()

@@ -105,7 +105,7 @@ func (n *Node) measureWait() {
 	queued := 0
 	for _, l := range u.waiting {
 		if u.meters(l) && !l.busy() {
-			for i := range l.queue {
+			for i := 0; i < len(l.queue) && l.queue[i].due <= n.now+leeway; i++ {
 				queued += l.queue[i].size
 			}
 		}

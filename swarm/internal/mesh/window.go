@@ -147,6 +147,18 @@ func (w *window) head() (c streams.Cursor) {
 	return c
 }
 
+func (w *window) missingBefore(c streams.Cursor) (count int) {
+	for l := range w.top + 1 {
+		lw := &w.layers[l]
+		for seq := lw.next; seq < min(c[l], lw.head); seq++ {
+			if lw.slots[seq-lw.first].piece == nil {
+				count++
+			}
+		}
+	}
+	return count
+}
+
 // setTop changes which layers are kept. New ones begin at the live edge.
 func (w *window) setTop(top streams.Layer) {
 	for l := top + 1; l <= w.top; l++ {
