@@ -21,7 +21,7 @@ type feed struct {
 	trouble      Reason
 	troubleSince Time
 	// lost is why there is no parent.
-	lost    Reason
+	lost Reason
 	// nextTry and nextMove are when to look again: in trouble, and at leisure.
 	nextTry, nextMove Time
 	// toldAttached is what the children were last told of the path.

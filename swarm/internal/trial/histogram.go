@@ -2,8 +2,8 @@ package trial
 
 import "time"
 
-// histogramSpan is the longest duration that a histogram tells apart.
-const histogramSpan = 30 * time.Second
+// Endless is the longest duration that a histogram tells apart.
+const Endless = 30 * time.Second
 
 // Histogram counts durations to the millisecond.
 type Histogram struct {
@@ -12,7 +12,7 @@ type Histogram struct {
 }
 
 // Add counts one duration.
-func (h *Histogram) Add(d time.Duration) { h.add(int(min(max(d, 0), histogramSpan).Milliseconds()), 1) }
+func (h *Histogram) Add(d time.Duration) { h.add(int(min(max(d, 0), Endless).Milliseconds()), 1) }
 
 func (h *Histogram) add(ms int, n int64) {
 	for len(h.counts) <= ms {

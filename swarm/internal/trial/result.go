@@ -19,8 +19,9 @@ type Result struct {
 	Seconds []Histogram
 	// Start holds each viewer's time from asking to a decodable frame.
 	Start Histogram
-	// Gap is the longest time between two frames at any viewer.
-	Gap time.Duration
+	// Gap is the longest time between two frames at any viewer, and PlainGap the
+	// longest before one that is not a keyframe.
+	Gap, PlainGap time.Duration
 	// Above counts bytes of layers that their viewers had not asked for.
 	Above int
 
@@ -57,9 +58,13 @@ func (r *run) measure(from, to time.Duration, traffic Traffic) *Result {
 			res.Delay.Add(at - entered)
 			res.Groups[a.seat.Top].Add(at - entered)
 			res.Seconds[(entered-from)/time.Second].Add(min(at-entered, 2*Deadline))
-			if at != Never {
-				res.Gap, last = max(res.Gap, at-last), at
+			if at == Never {
+				return
 			}
+			if r.Film.Layer(n) != streams.Keyframes {
+				res.PlainGap = max(res.PlainGap, at-last)
+			}
+			res.Gap, last = max(res.Gap, at-last), at
 		})
 	}
 	return res
@@ -79,7 +84,7 @@ func (r *Result) Merge(o *Result) {
 		}
 		r.Seconds[i].Merge(&o.Seconds[i])
 	}
-	r.Gap, r.Above = max(r.Gap, o.Gap), r.Above+o.Above
+	r.Gap, r.PlainGap, r.Above = max(r.Gap, o.Gap), max(r.PlainGap, o.PlainGap), r.Above+o.Above
 	r.Traffic.All += o.Traffic.All
 	r.Traffic.Publisher += o.Traffic.Publisher
 	r.Traffic.Control += o.Traffic.Control

@@ -2,6 +2,7 @@ package trial
 
 import (
 	"cmp"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -61,6 +62,10 @@ type Scenario struct {
 	// fraction of the way along it. Otherwise all are at [Home].
 	Seat                     func(fraction float64) Seat
 	Joining, Settle, Measure time.Duration
+	// Swelling has them join at a rate in proportion to those already there.
+	Swelling bool
+	// Wait is how long late frames are waited for at the end, if over two deadlines.
+	Wait time.Duration
 	// Churn is the share of viewers that die, and that join, every ChurnEvery.
 	Churn float64
 	// Mishap, if set, befalls the busiest relay early in the measurement.
@@ -99,6 +104,9 @@ func Run(w World, sc Scenario, seed uint64) *Result {
 	times := make([]time.Duration, len(joiners))
 	for i := range times {
 		times[i] = firstJoin + r.within(sc.Joining)
+		if sc.Swelling {
+			times[i] = firstJoin + time.Duration(float64(sc.Joining)*math.Log(float64(i+1))/math.Log(float64(len(times))))
+		}
 	}
 	slices.Sort(times)
 	for i, a := range joiners {
@@ -121,7 +129,7 @@ func Run(w World, sc Scenario, seed uint64) *Result {
 	}
 	w.RunUntil(to)
 	after := w.Traffic()
-	w.RunUntil(to + 2*Deadline)
+	w.RunUntil(to + max(sc.Wait, 2*Deadline))
 	return r.measure(from, to, Traffic{after.All - before.All, after.Publisher - before.Publisher, after.Control - before.Control})
 }
 
