@@ -48,6 +48,8 @@ type Node struct {
 	linkOf map[PeerID]*link
 	banned map[PeerID]Time
 	uplink uplink
+
+	downlink downlink
 }
 
 // NewNode returns a node that is in no swarm.
@@ -72,6 +74,7 @@ func (n *Node) Receive(now Time, from PeerID, m Message, size int) {
 		return
 	}
 	l.hear(now, m.Sent)
+	n.downlink.note(now, l, m, size)
 	n.uplink.acknowledge(l, size)
 	switch m.Body.(type) {
 	case *streams.Piece, *Parity:

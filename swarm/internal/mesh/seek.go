@@ -93,7 +93,7 @@ func (s *swarm) diagnose(f *feed) Reason {
 		return Cutoff
 	case f.lateReviews > 1:
 		return Dawdling
-	case r.answer.Top < s.top:
+	case r.answer.Top < s.top && !s.follows(r):
 		return TooFewLayer
 	}
 	return ""
@@ -163,7 +163,7 @@ func (s *swarm) improve(f *feed) {
 	want, why := s.wantOf(f, Normal), Farther
 	limit := f.parent.answer.Lag + s.distance(f.parent.to.route, f.parent.to.transit.roundTrip())
 	switch {
-	case f.parent.answer.Top < s.wanted:
+	case f.parent.answer.Top < s.wanted && !s.follows(f.parent):
 		limit, why = Never, TooFewLayer
 	case f.parent.answer.Verdict == Crowded:
 		limit, why = limit+crowdedLoss, Dismissed

@@ -59,6 +59,9 @@ type Taste struct {
 	// Delay is how long a missing piece is waited for.
 	Delay  time.Duration
 	Parity ParityMode
+	// Follow keeps a parent on the LAN when it drops a layer, which it does to
+	// spare the link that both share.
+	Follow bool
 }
 
 // Watch joins a stream's swarm, or changes how it is wanted.

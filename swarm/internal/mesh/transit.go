@@ -15,13 +15,19 @@ const (
 // direction's figure includes the offset between two clocks, which cancels in
 // a round trip and in the rise above a direction's own least figure.
 type transit struct {
-	in, inPeak, inBase, outBase extremes
+	in, inNow, inPeak, inBase, outBase extremes
+	// since is when the first sample came.
+	since Time
 	// outLeast and outMost are what the peer last reported, at reported.
 	outLeast, outMost Stamp
 	reported          Time
 }
 
 func (t *transit) sample(now Time, sent Stamp) {
+	if t.since == 0 {
+		t.since = now
+	}
+	t.inNow.add(now, StampOf(now)-sent, beatEvery)
 	t.in.add(now, StampOf(now)-sent, recentSpan)
 	t.inPeak.add(now, StampOf(now)-sent, stateEvery)
 	t.inBase.add(now, StampOf(now)-sent, baseSpan)
@@ -51,6 +57,14 @@ func (t *transit) outQueue() (standing, peak time.Duration) {
 
 // inQueue is how long all of the peer's messages lately waited on the way.
 func (t *transit) inQueue() time.Duration { return (t.in.least() - t.inBase.least()).duration() }
+
+// inQueueNow is inQueue over the last beat or two.
+func (t *transit) inQueueNow() time.Duration { return (t.inNow.least() - t.inBase.least()).duration() }
+
+// waited is how much longer than the quickest a message took that has just come.
+func (t *transit) waited(now Time, sent Stamp) time.Duration {
+	return (StampOf(now) - sent - t.inBase.least()).duration()
+}
 
 // extremes tracks the least and greatest sample of the last one to two spans.
 type extremes struct {

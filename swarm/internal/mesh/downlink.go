@@ -1,0 +1,149 @@
+package mesh
+
+import (
+	"slices"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// downlink watches the way in. That is the way from the internet or, while all
+// parents are neighbours, the LAN. Loopback is no link, and is never watched.
+type downlink struct {
+	outside, lan trains
+	inquiry
+	// leftAt is when a sole parent was last left for being slow.
+	leftAt Time
+}
+
+// Downlink is a reading of the way in, since the last.
+type Downlink struct {
+	Arrivals
+	// Parents are those on it that are heard from. With none, the rest says nothing.
+	Parents []PeerID
+	// Queue is the wait that all of their messages meet, and so is the link's own.
+	Queue time.Duration
+	// Late is how far behind the worst of the pieces are.
+	Late    time.Duration
+	Intakes []Intake
+}
+
+// Intake is how one stream comes in.
+type Intake struct {
+	Stream streams.ID
+	Rates  Rates
+	Top    streams.Layer
+	// Crossing counts the substreams that come over the link.
+	Crossing int
+	// Joining is set while old pieces are being caught up on.
+	Joining bool
+	// Feeders and Fed are the parents and children on the LAN, and Offered is the
+	// highest layer that all of those parents have.
+	Feeders, Fed []PeerID
+	Offered      streams.Layer
+}
+
+func (d *downlink) note(now Time, l *link, m Message, size int) {
+	t := &d.outside
+	if l.route == LAN {
+		t = &d.lan
+	} else if l.route == Loopback {
+		return
+	}
+	if _, ok := m.Body.(*streams.Piece); ok {
+		t.Bytes += size
+	}
+	t.add(now, l.transit.waited(now, m.Sent), size)
+}
+
+// ReadDownlink reads the way in. It is meant to be called about once a beat.
+func (n *Node) ReadDownlink(now Time) Downlink {
+	n.now = now
+	outside, lan := n.downlink.outside.take(), n.downlink.lan.take()
+	d, parents := Downlink{Arrivals: outside}, n.parentsBy(Direct, Relayed)
+	if len(parents) == 0 {
+		d, parents = Downlink{Arrivals: lan}, n.parentsBy(LAN)
+	}
+	for _, s := range n.swarms {
+		if !s.root && !s.left && !s.finished {
+			in := s.intake(parents)
+			if d.Intakes = append(d.Intakes, in); in.Crossing > 0 {
+				d.Late = max(d.Late, s.oldestGap())
+			}
+		}
+	}
+	parents = slices.DeleteFunc(parents, func(l *link) bool { return l.silent(now) })
+	for _, l := range parents {
+		d.Parents = append(d.Parents, l.peer)
+	}
+	least, most := n.queueOn(parents)
+	d.Queue, d.Late = least, d.Late+most
+	n.lookIntoQueue(parents, d.Queue)
+	if n.downlink.blamed {
+		d.Queue = 0
+	}
+	return d
+}
+
+func (n *Node) parentsBy(routes ...Route) (parents []*link) {
+	for _, s := range n.swarms {
+		for i := range streams.Substreams {
+			if r := s.feeds[i].parent; r != nil && slices.Contains(routes, r.to.route) && !slices.Contains(parents, r.to.link) {
+				parents = append(parents, r.to.link)
+			}
+		}
+	}
+	return parents
+}
+
+func (s *swarm) intake(parents []*link) Intake {
+	in := Intake{Stream: s.id, Rates: s.rates, Top: s.top, Joining: s.behind(), Offered: topLayer}
+	for i := range streams.Substreams {
+		r := s.feeds[i].parent
+		if r != nil && slices.Contains(parents, r.to.link) {
+			in.Crossing++
+		}
+		if r != nil && r.to.route == LAN {
+			in.Feeders, in.Offered = append(in.Feeders, r.to.peer), min(in.Offered, r.to.state.Standing.Offers[i].Top)
+		}
+	}
+	for _, c := range s.children {
+		if c.partner.route == LAN && !slices.Contains(in.Fed, c.partner.peer) {
+			in.Fed = append(in.Fed, c.partner.peer)
+		}
+	}
+	return in
+}
+
+// oldestGap is how long the piece that is longest missing has been.
+func (s *swarm) oldestGap() (age time.Duration) {
+	if s.adrift() {
+		return 0
+	}
+	for l := range s.top + 1 {
+		if slot := s.window.slot(PieceID{l, s.window.layers[l].next}); slot != nil {
+			age = max(age, s.now-slot.known)
+		}
+	}
+	return age
+}
+
+// knowsEmpty reports whether a link is older than the present queue. One that
+// has only ever met that queue takes it for the path's own delay.
+func (d *downlink) knowsEmpty(l *link) bool {
+	return l.transit.since != 0 && (d.slowSince == 0 || l.transit.since < d.slowSince)
+}
+
+func (n *Node) queueOn(parents []*link) (least, most time.Duration) {
+	least = Never
+	for _, l := range parents {
+		if most = max(most, l.transit.inQueueNow()); n.downlink.knowsEmpty(l) {
+			least = min(least, l.transit.inQueueNow())
+		}
+	}
+	return min(least, most), most
+}
+
+// follows reports whether the viewer takes what a parent has, and does not look
+// elsewhere for the layers that it lacks.
+func (s *swarm) follows(r *request) bool { return s.Follow && r.to.route == LAN }
