@@ -64,6 +64,7 @@ type Mesh struct {
 	sessions map[mesh.Key]*session
 	links    map[peer.ID]*link
 	leaving  bool
+	adapter  adapter
 }
 
 // New starts a mesh that is in no swarm yet. [Mesh.Leave] stops it.
