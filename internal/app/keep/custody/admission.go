@@ -39,6 +39,7 @@ func (c *Custodian) Receive(offer wire.Offer) (*Sink, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.Log.Info("this keeper is the root of a live stream", "stream", h.id, "publisher", h.publisher)
 	h.hints = []peer.ID{h.publisher}
 	signal(h.available)
 	return h.openSink(true), nil

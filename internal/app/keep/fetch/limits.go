@@ -17,16 +17,24 @@ const (
 	readsPerHolder = 4
 
 	// holderLead is how long before it is due a run that no viewer has is taken
-	// from a holder. Until then a viewer may yet get it.
-	holderLead = 4 * time.Second
+	// from a holder. A viewer that is just behind another waits for followerLead
+	// instead, so that the one in front has time to get it for both.
+	holderLead   = 6 * time.Second
+	followerLead = 2 * time.Second
 
-	// fallbackMargin is added to the measured time of a read from a holder;
-	// firstFallback stands in for that time until there is a measurement.
+	// fallbackMargin is added to the measured time of an urgent read from a holder;
+	// firstFallback stands in for that time until there is a measurement,
+	// and maxFallback bounds it, lest a slow holder be asked for ever more.
 	fallbackMargin = 250 * time.Millisecond
 	firstFallback  = 500 * time.Millisecond
+	maxFallback    = 1250 * time.Millisecond
 
 	// slowRead is how long a waiting player is kept by one partner before a holder is asked too.
 	slowRead = 2 * time.Second
+
+	// meetingTime is how long after a start or a seek holders are asked only for
+	// what is urgent, while the viewers there are being met: a few round trips.
+	meetingTime = 400 * time.Millisecond
 
 	// rest is how long a partner is left alone after a failed or refused read.
 	rest = 300 * time.Millisecond

@@ -1,6 +1,7 @@
 package fetch
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -48,10 +49,12 @@ type situation struct {
 	now     time.Time
 	needs   []need // in order of position
 	sources []source
-	// fallback is how long a read from a holder takes.
+	// fallback is how long an urgent read takes.
 	fallback time.Duration
 	// starved says that the player has taken all that came, and wants more.
 	starved bool
+	// meeting says that the player has just jumped, so the viewers near it are not known yet.
+	meeting bool
 	// bulk says that nothing is being played: speed matters, and deadlines do not.
 	bulk bool
 }
@@ -75,8 +78,7 @@ func (s situation) choose(n need, first bool) (from *source, urgent bool) {
 	if len(holders) == 0 {
 		holders = s.having(n, publisherRole)
 	}
-	left := n.due.Sub(s.now)
-	late := !s.bulk && left <= s.fallback+fallbackMargin
+	late := s.late(n)
 	if late && !slices.ContainsFunc(n.asked, func(a ask) bool { return a.urgent }) {
 		if from := leastBusy(holders, 2*readsPerHolder); from != nil {
 			return from, true
@@ -95,10 +97,28 @@ func (s situation) choose(n need, first bool) (from *source, urgent bool) {
 	if from := leastBusy(viewers, readsPerViewer); from != nil {
 		return from, false
 	}
-	if s.bulk || (len(viewers) == 0 && (s.starved || left <= holderLead)) {
+	if s.bulk || (len(viewers) == 0 && !s.meeting && n.due.Sub(s.now) <= s.lead()) {
 		return leastBusy(holders, readsPerHolder), false
 	}
 	return nil, false
+}
+
+// lead is how early to take from a holder what no viewer has.
+func (s situation) lead() time.Duration {
+	first := s.needs[0]
+	if s.starved && !s.late(first) {
+		return math.MaxInt64 // the player reads faster than it shows
+	}
+	for _, from := range s.sources {
+		if from.role == viewerRole && first.From > 0 && from.held.Reach(first.From-1) >= first.From {
+			return followerLead
+		}
+	}
+	return holderLead
+}
+
+func (s situation) late(n need) bool {
+	return !s.bulk && n.due.Sub(s.now) <= s.fallback+fallbackMargin
 }
 
 // having lists the sources in a role that have the start of a need.
@@ -120,7 +140,7 @@ func leastBusy(sources []*source, limit int) (best *source) {
 	return best
 }
 
-// fallbackTimer estimates how long a read from a holder takes, as TCP does its timeout.
+// fallbackTimer estimates how long an urgent read takes, as TCP does its timeout.
 type fallbackTimer struct{ mean, spread time.Duration }
 
 func (t *fallbackTimer) observe(took time.Duration) {
@@ -136,5 +156,5 @@ func (t *fallbackTimer) estimate() time.Duration {
 	if t.mean == 0 {
 		return firstFallback
 	}
-	return min(t.mean+4*t.spread, holderLead/2)
+	return min(t.mean+4*t.spread, maxFallback)
 }

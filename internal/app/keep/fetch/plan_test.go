@@ -29,9 +29,10 @@ func TestPlan(t *testing.T) {
 	}{
 		"a viewer comes first":                   {sources: []source{keeper, viewer}, due: lead, want: "viewer"},
 		"a busy viewer is waited for":            {sources: []source{keeper, busy}, due: lead},
-		"a viewer may yet get what is far off":   {sources: []source{keeper, behind}, due: later},
-		"a keeper gives what no viewer has":      {sources: []source{publisher, keeper, behind}, due: lead, want: "keeper"},
-		"the publisher gives what no keeper has": {sources: []source{publisher, behind}, due: lead, want: "publisher"},
+		"a viewer may yet get what is far off":   {sources: []source{keeper}, due: later},
+		"a keeper gives what no viewer has":      {sources: []source{publisher, keeper}, due: lead, want: "keeper"},
+		"unless one just in front may get it":    {sources: []source{keeper, behind}, due: lead},
+		"the publisher gives what no keeper has": {sources: []source{publisher}, due: lead, want: "publisher"},
 		"a read under way is left alone":         {sources: []source{keeper, viewer}, due: lead, asked: pending},
 		"until its deadline":                     {sources: []source{keeper, viewer}, due: soon, asked: pending, want: "keeper!"},
 		"the fallback is asked once":             {sources: []source{keeper}, due: soon, asked: []ask{{peer: "keeper", urgent: true, at: now}}},

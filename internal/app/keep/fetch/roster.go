@@ -6,7 +6,6 @@ import (
 	"maps"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -28,15 +27,19 @@ type Roster struct {
 	users  int
 	expiry *time.Timer
 
-	// playing is one more than the position of this node's latest player, or zero.
-	playing atomic.Uint64
-
 	mu       sync.Mutex
 	partners map[peer.ID]*partner
 	looked   bool
 	view     View
 	changed  chan struct{}
 	fallback fallbackTimer
+
+	// playing says that this node has a player, and at is the latest one's position.
+	playing bool
+	at      archive.Position
+	// jumped is closed when a player starts or seeks, and jumpedAt is when that was.
+	jumped   chan struct{}
+	jumpedAt time.Time
 }
 
 type partner struct {
@@ -46,7 +49,7 @@ type partner struct {
 }
 
 func newRoster(f *Fetcher, id streams.ID) *Roster {
-	r := &Roster{fetcher: f, id: id, partners: map[peer.ID]*partner{}, changed: make(chan struct{})}
+	r := &Roster{fetcher: f, id: id, partners: map[peer.ID]*partner{}, changed: make(chan struct{}), jumped: make(chan struct{})}
 	r.ctx, r.cancel = context.WithCancel(f.ctx)
 	return r
 }
@@ -160,16 +163,17 @@ func (r *Roster) add(info peer.AddrInfo, viewer bool, limit int) {
 func (r *Roster) follow(id peer.ID) {
 	client := r.fetcher.Client
 	for patience, useless := wire.Patience/2, 0; useless < uselessAsks; patience = askPatience + r.fallbackTime() {
-		playing := r.playing.Load()
-		at := archive.Position(max(playing, 1) - 1)
+		r.mu.Lock()
+		playing, at, jumped := r.playing, r.at, r.jumped
+		r.mu.Unlock()
 		ctx, cancel := context.WithTimeout(r.ctx, patience)
-		status, err := client.Ask(ctx, id, r.id, playing > 0 && r.fetcher.Relay, at)
+		status, err := client.Ask(ctx, id, r.id, playing && r.fetcher.Relay, at)
 		cancel()
 		if err != nil || status.Descriptor == nil || client.Blocked(wire.Publisher(status.Descriptor)) {
 			return
 		}
 		r.change(func() { r.partners[id].status = status })
-		if r.playing.Load() > 0 {
+		if playing {
 			for _, viewer := range status.Viewers {
 				r.add(viewer, true, maxViewers)
 			}
@@ -181,10 +185,24 @@ func (r *Roster) follow(id peer.ID) {
 		}
 		select {
 		case <-time.After(askEvery):
+		case <-jumped:
 		case <-r.ctx.Done():
 			return
 		}
 	}
+}
+
+// play notes where a player is. After a jump the holders are asked at once who
+// else is there; play reports whether that was only a moment ago.
+func (r *Roster) play(at archive.Position) (meeting bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if jump := !r.playing || at < r.at || at > r.at+window*wire.MaxRead; jump && time.Since(r.jumpedAt) > askEvery {
+		close(r.jumped)
+		r.jumped, r.jumpedAt = make(chan struct{}), time.Now()
+	}
+	r.playing, r.at = true, at
+	return time.Since(r.jumpedAt) < meetingTime
 }
 
 func (r *Roster) fallbackTime() time.Duration {

@@ -76,12 +76,9 @@ func (r *reader) request(ctx context.Context, view View) {
 	if r.roster == nil {
 		return
 	}
-	if r.purpose != copying {
-		r.roster.playing.Store(uint64(r.position()) + 1)
-	}
 	s := situation{
 		now: time.Now(), sources: slices.Clone(view.sources), fallback: r.roster.fallbackTime(),
-		starved: r.starved.Load(), bulk: r.purpose != playing,
+		starved: r.starved.Load(), bulk: r.purpose != playing, meeting: r.purpose != copying && r.roster.play(r.position()),
 	}
 	for i := range s.sources {
 		from := &s.sources[i]
@@ -169,7 +166,7 @@ func (r *reader) fill(s *slot, run wire.Run) bool {
 }
 
 func (r *reader) count(res result) {
-	if res.read.role != viewerRole {
+	if res.read.urgent {
 		r.roster.observeFallback(time.Since(res.read.at))
 	}
 	if r.purpose == copying {

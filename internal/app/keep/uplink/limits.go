@@ -5,12 +5,12 @@ import "time"
 const (
 	// beatEvery is how often the keeper reports what it has received, and the
 	// longest that the camera stays silent.
-	beatEvery = 200 * time.Millisecond
+	beatEvery = 100 * time.Millisecond
 
 	// firstPatience is the silence after which a camera takes its keeper for dead.
 	// It doubles, up to lastPatience, with each keeper that was lost within
 	// steadyAfter, since then the camera's own link is the likelier cause.
-	firstPatience = time.Second
+	firstPatience = 700 * time.Millisecond
 	lastPatience  = 4 * time.Second
 	steadyAfter   = 30 * time.Second
 
