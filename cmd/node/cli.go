@@ -25,6 +25,10 @@ type cli struct {
 	Request    requestCommand    `cmd:"" help:"Ask those at a place to film something."`
 	Requests   requestsCommand   `cmd:"" help:"List the requests around this node."`
 	Cancel     cancelCommand     `cmd:"" help:"End a reservation or a request."`
+	Recordings recordingsCommand `cmd:"" help:"List the recordings on this node."`
+	Pin        pinCommand        `cmd:"" help:"Keep a stream on this node."`
+	Unpin      unpinCommand      `cmd:"" help:"Delete a pinned recording."`
+	Withdraw   withdrawCommand   `cmd:"" help:"Take one of your recordings off the network."`
 	Block      blockCommand      `cmd:"" help:"Never list, relay or store a publisher's streams."`
 	Unblock    blockCommand      `cmd:"" help:"Undo block."`
 	Status     statusCommand     `cmd:"" help:"Show the node's streams, and who feeds whom."`
@@ -44,6 +48,8 @@ type nodeFlags struct {
 	SRT         string   `placeholder:"HOST:PORT" help:"The same for SRT. Default: 127.0.0.1:8890, or a free port."`
 	Upload      string   `placeholder:"RATE" help:"The most to send in all, in bit/s, such as 6M or 500k; 0 never relays. Default: estimated."`
 	At          string   `placeholder:"PLACE" help:"Where the node is or, with publish, where the camera is. Default: undisclosed."`
+	Keep        string   `placeholder:"SIZE" help:"Be a keeper: offer this much disk, such as 50GB, for others' recordings."`
+	KeepFor     []string `placeholder:"PEER" help:"Keep only this publisher's recordings. Repeatable."`
 	Relay       bool     `help:"Carry traffic for peers that cannot connect directly."`
 	NoLane      bool     `help:"Never move a lossy link to datagrams with repair."`
 	Network     string   `placeholder:"NAME" help:"Be part of a separate network."`
@@ -55,7 +61,7 @@ const defaultHTTP = "127.0.0.1:7480"
 func (f nodeFlags) config() app.Config {
 	return app.Config{
 		Join: f.Join, Listen: f.Listen, TreatPublic: f.TreatPublic, Network: f.Network, Relay: f.Relay, NoLane: f.NoLane,
-		RTMP: f.RTMP, SRT: f.SRT, Upload: f.Upload, At: f.At,
+		RTMP: f.RTMP, SRT: f.SRT, Upload: f.Upload, At: f.At, Keep: f.Keep, KeepFor: f.KeepFor,
 	}
 }
 

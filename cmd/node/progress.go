@@ -2,7 +2,9 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/api"
@@ -36,4 +38,15 @@ func (s *session) followStream(ctx context.Context, node *api.Client, id string,
 		}
 	}()
 	return func() { cancel(); <-done }
+}
+
+func watchLine(info app.StreamInfo, stream app.StreamStatus, at time.Duration) string {
+	if info.End == nil {
+		return fmt.Sprintf("%s  quality %s, from %s, to %d, %s", formatClock(at), stream.Quality,
+			count(len(stream.Parents), "peer", "peers"), len(stream.Children), count(stream.Stalls, "stall", "stalls"))
+	}
+	const width = 30
+	length := max(info.End.Sub(info.Start), at, 1)
+	share := float64(at) / float64(length)
+	return fmt.Sprintf("[%-*s] %3.0f%%  %s of %s", width, strings.Repeat("#", int(share*width)), 100*share, formatClock(at), formatClock(length))
 }

@@ -20,6 +20,12 @@ type publishCommand struct {
 	Answer string `placeholder:"ID" help:"The request for a shot that this stream answers."`
 	Loop   bool   `help:"Start the file again whenever it ends."`
 
+	Record    bool   `help:"Also keep it, here and on keepers."`
+	ViaKeeper bool   `help:"Record it, and upload it only once: to the nearest keeper, who feeds the viewers."`
+	Import    bool   `help:"Store a file as a recording, at full speed; exit when the copies are safe."`
+	Time      string `placeholder:"TIME" help:"When the imported file was filmed. Default: what the file says."`
+	Copies    *int   `placeholder:"2" help:"How many keepers should hold the recording."`
+
 	SmallPicture bool   `help:"Add a quarter-size layer for weak links. Needs ffmpeg."`
 	Reencode     string `placeholder:"RATE" help:"Turn anything that ffmpeg reads, a webcam too, into H.264 with droppable frames."`
 }
@@ -30,7 +36,8 @@ func (publishCommand) Help() string {
 Examples:
 
 	PROGRAM publish clip.mp4 --title "Harbour" --at 53.544,9.966 --loop
-	PROGRAM publish rtmp --name porch
+	PROGRAM publish rtmp --name porch --record
+	PROGRAM publish holiday.mov --import --at file
 	PROGRAM publish /dev/video0 --reencode 2M --at gpsd://localhost:2947 --blur 500m
 	ffmpeg -re -i clip.mkv -c copy -f mpegts - | PROGRAM publish -`
 }
@@ -39,6 +46,7 @@ func (c publishCommand) Run(ctx context.Context, s *session) error {
 	request := app.PublishRequest{
 		Source: c.Source, Title: c.Title, Name: c.Name, At: s.flags.At, Blur: c.Blur, Loop: c.Loop, Answer: c.Answer,
 		SmallPicture: c.SmallPicture, Reencode: c.Reencode,
+		Keeping: app.Keeping{Record: c.Record, ViaKeeper: c.ViaKeeper, Import: c.Import, Time: c.Time, Copies: c.Copies},
 	}
 	s.flags.At = "" // the camera's place, which the node must not disclose unblurred
 	var input io.Reader
@@ -63,7 +71,7 @@ func (c publishCommand) Run(ctx context.Context, s *session) error {
 	if err := request.Check(); err != nil {
 		return err
 	}
-	err := s.withNode(ctx, needs{lasting: true}, func(node *api.Client) error { return s.publish(ctx, node, request, input) })
+	err := s.withNode(ctx, needs{lasting: true, folder: request.Stored()}, func(node *api.Client) error { return s.publish(ctx, node, request, input) })
 	// A camera's URL is not repeated, since it may hold a password.
 	if err != nil && request.IsFile() && c.Reencode == "" && strings.Contains(err.Error(), "--reencode 2M") {
 		return fmt.Errorf("%w: %s --reencode 2M", err, commandLine())
@@ -81,6 +89,9 @@ func (s *session) publish(ctx context.Context, node *api.Client, request app.Pub
 			go func() { _ = node.Feed(context.WithoutCancel(ctx), p.ID, input) }()
 		}
 		stopProgress = s.followStream(ctx, node, p.ID, func(stream app.StreamStatus) string {
+			if request.Import {
+				return "Importing"
+			}
 			if len(stream.Codecs) == 0 {
 				return "Waiting for the first frame"
 			}

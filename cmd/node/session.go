@@ -25,6 +25,8 @@ type session struct {
 	verbose bool
 	// typed has the flags that were on the command line, and not in a variable.
 	typed map[string]bool
+	// ownsNode is set once the command runs a node of its own.
+	ownsNode bool
 }
 
 func newSession(program string, c *cli, parsed *kong.Context) *session {
@@ -93,7 +95,7 @@ func (s *session) dataPath() (string, error) {
 }
 
 func (s *session) warnOfUnusedFlags() {
-	for _, flag := range []string{"upload", "relay", "network", "no-lane"} {
+	for _, flag := range []string{"upload", "relay", "network", "no-lane", "keep", "keep-for"} {
 		if s.typed[flag] {
 			s.warn("--" + flag + " has no effect on the node that is already running; restart that node with it")
 		}
@@ -101,6 +103,7 @@ func (s *session) warnOfUnusedFlags() {
 }
 
 func (s *session) withOwnNode(ctx context.Context, dir *datadir.Dir, need needs, do func(*api.Client) error) error {
+	s.ownsNode = true
 	addrs := []string{"127.0.0.1:0"}
 	if s.flags.HTTP != "" {
 		addrs = []string{s.flags.HTTP}

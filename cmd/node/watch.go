@@ -22,6 +22,7 @@ type watchCommand struct {
 	Quality  string `placeholder:"auto" help:"auto, full, reduced, keyframes, small or audio."`
 	Priority string `placeholder:"1" help:"Its rank when the link is full; 1 is the most important."`
 	Delay    string `placeholder:"1s" help:"How long to wait for a missing frame."`
+	From     string `placeholder:"TIME" help:"Where to begin in a recording: start, 1m20s, or -30s from its end."`
 	Parity   string `placeholder:"auto" help:"Take parity, so that losing a parent loses nothing: auto, on or off."`
 }
 
@@ -31,7 +32,7 @@ func (watchCommand) Help() string {
 Examples:
 
 	PROGRAM watch ID --join ADDR | mpv -
-	PROGRAM watch ID -o evening.mp4`
+	PROGRAM watch ID --from start -o evening.mp4`
 }
 
 func (c watchCommand) Run(ctx context.Context, s *session) error {
@@ -46,7 +47,10 @@ func (c watchCommand) Run(ctx context.Context, s *session) error {
 }
 
 func (c watchCommand) request() app.WatchRequest {
-	return app.WatchRequest{Stream: c.ID, Quality: c.Quality, Priority: c.Priority, Delay: c.Delay, Parity: c.Parity}
+	return app.WatchRequest{
+		Stream: c.ID, Quality: c.Quality, Priority: c.Priority, Delay: c.Delay, Parity: c.Parity,
+		From: c.From, Whole: c.toFile(),
+	}
 }
 
 func (c watchCommand) toFile() bool { return c.Output != "" && c.Output != "-" }
@@ -67,11 +71,15 @@ func isSpecial(path string) bool {
 }
 
 func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (err error) {
-	id, frames, err := node.Watch(ctx, c.request())
+	viewing, err := node.Watch(ctx, c.request())
 	if err != nil {
 		return err
 	}
-	defer frames.Close()
+	defer viewing.Close()
+	id := viewing.Info.ID
+	if viewing.Info.CutShort {
+		s.warn("this recording was cut short: it stops where its camera vanished")
+	}
 	container, known := app.ContainerFor(c.extension())
 	if !known {
 		container, _ = app.ContainerFor(".ts")
@@ -92,17 +100,19 @@ func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (
 		}
 	case c.Output == "" && isTerminal(os.Stdout):
 		out = container.New(io.Discard)
-		s.printURLs(node.URL, id)
+		if s.printURLs(node.URL, id); !viewing.Info.Live || c.From != "" {
+			<-ctx.Done() // a recording waits for its player
+			return ctx.Err()
+		}
 	default:
 		out = container.New(os.Stdout)
 	}
 
 	var position atomic.Int64
 	defer s.followStream(ctx, node, id, func(stream app.StreamStatus) string {
-		return fmt.Sprintf("%s  quality %s, from %s, to %d, %s", formatClock(time.Duration(position.Load())), stream.Quality,
-			count(len(stream.Parents), "peer", "peers"), len(stream.Children), count(stream.Stalls, "stall", "stalls"))
+		return watchLine(viewing.Info, stream, time.Duration(position.Load()))
 	})()
-	err = app.Receive(frames, out, func(at time.Duration) { position.Store(int64(at)) })
+	err = viewing.Play(out, func(at time.Duration) { position.Store(int64(at)) })
 	if errors.Is(err, app.ErrCutShort) {
 		return errors.New("the stream was cut short, and all that came of it has been written; if its publisher returns, watch the link PEER/NAME")
 	}

@@ -120,20 +120,27 @@ func (c *Client) SetPriority(ctx context.Context, stream string, rank int) error
 	return c.call(ctx, http.MethodPut, "/api/v1/streams/"+url.PathEscape(stream)+"/priority", priorityBody{rank}, nil)
 }
 
-// Watch starts a viewing. Its frames are for [app.Receive].
-func (c *Client) Watch(ctx context.Context, r app.WatchRequest) (id string, frames io.ReadCloser, err error) {
-	query := url.Values{"quality": {r.Quality}, "priority": {r.Priority}, "delay": {r.Delay}, "parity": {r.Parity}}
-	response, err := c.send(ctx, http.MethodGet, "/internal/frames/"+url.PathEscape(r.Stream)+"?"+query.Encode(), nil)
-	if err != nil {
-		return "", nil, err
+// Watch is [app.Node.Watch].
+func (c *Client) Watch(ctx context.Context, r app.WatchRequest) (*app.RemoteViewing, error) {
+	query := url.Values{
+		"quality": {r.Quality}, "priority": {r.Priority}, "delay": {r.Delay}, "parity": {r.Parity},
+		"from": {r.From}, "whole": {strconv.FormatBool(r.Whole)},
 	}
-	return response.Header.Get(streamHeader), response.Body, nil
+	response, err := c.send(ctx, http.MethodGet, "/internal/frames/"+url.PathEscape(r.Stream)+"?"+query.Encode(), nil) //nolint:bodyclose // the viewing has it
+	if err != nil {
+		return nil, err
+	}
+	return app.Receive(response.Body)
 }
 
 // Publish keeps a stream going until its source ends or ctx does. It calls
 // started as soon as the stream exists, and then warn for whatever is amiss.
 func (c *Client) Publish(ctx context.Context, r app.PublishRequest, started func(app.PublicationInfo), warn func(string)) error {
-	response, err := c.send(ctx, http.MethodPost, "/api/v1/publications?attach", r)
+	attached, hangUp := context.WithCancel(context.WithoutCancel(ctx))
+	defer hangUp()
+	stayOn := context.AfterFunc(ctx, hangUp)
+	defer stayOn()
+	response, err := c.send(attached, http.MethodPost, "/api/v1/publications?attach", r)
 	if err != nil {
 		return err
 	}
@@ -141,16 +148,17 @@ func (c *Client) Publish(ctx context.Context, r app.PublishRequest, started func
 	lines := json.NewDecoder(response.Body)
 	var info app.PublicationInfo
 	if err := lines.Decode(&info); err != nil {
-		return c.lost(ctx, err)
+		return c.lost(attached, err)
 	}
+	// Hanging up would end the stream too, but without hearing how that went.
+	stayOn()
+	defer context.AfterFunc(ctx, func() {
+		_ = c.call(attached, http.MethodDelete, "/api/v1/publications/"+info.ID, nil, nil) // the lines tell
+	})()
 	started(info)
 	for {
 		var n news
 		switch err := lines.Decode(&n); {
-		case ctx.Err() != nil:
-			// Hanging up ends the stream too, but would not wait until it has.
-			_ = c.call(context.WithoutCancel(ctx), http.MethodDelete, "/api/v1/publications/"+info.ID, nil, nil)
-			return ctx.Err()
 		case err != nil:
 			return c.lost(ctx, err)
 		case n.Error != "":

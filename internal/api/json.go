@@ -18,6 +18,7 @@ type failure struct {
 var statuses = map[error]int{
 	app.ErrInvalid:  http.StatusBadRequest,
 	app.ErrNotFound: http.StatusNotFound,
+	app.ErrConflict: http.StatusConflict,
 	app.ErrSource:   http.StatusUnprocessableEntity,
 	app.ErrLimit:    http.StatusTooManyRequests,
 }

@@ -41,6 +41,11 @@ func (status statusCollector) Collect(out chan<- prometheus.Metric) {
 	put(gauge, "relay_reservations", "Peers that are reached through this node.", float64(node.Relay.Reservations), nil)
 	put(gauge, "relay_circuits", "Connections that this node carries for others.", float64(node.Relay.Circuits), nil)
 	put(counter, "relay_bytes_total", "Bytes carried for others.", float64(node.Relay.Bytes), nil)
+	put(gauge, "keeper_free_bytes", "What is left of the quota for others' recordings.", float64(node.Recordings.FreeBytes), nil)
+	for from, bytes := range map[string]int64{"viewers": node.Recordings.FromViewersBytes, "holders": node.Recordings.FromHoldersBytes} {
+		put(counter, "recording_fetched_bytes_total", "Bytes of recordings fetched for players.", float64(bytes), prometheus.Labels{"from": from})
+	}
+	put(counter, "recording_fallbacks_total", "Reads from a holder at the deadline.", float64(node.Recordings.Fallbacks), nil)
 
 	for _, s := range node.Streams {
 		stream := prometheus.Labels{"stream": s.ID}

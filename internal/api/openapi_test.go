@@ -62,7 +62,7 @@ func TestDescriptionHasTheFields(t *testing.T) {
 	for name, value := range map[string]any{
 		"Error": failure{}, "Point": Point{}, "Status": app.Status{}, "Netcheck": Netcheck{}, "Listing": app.Listing{},
 		"StreamInfo": app.StreamInfo{}, "PublishRequest": app.PublishRequest{}, "PublicationInfo": app.PublicationInfo{},
-		"Reservation": app.Reservation{}, "Shot": app.Shot{}, "Request": app.Request{},
+		"Reservation": app.Reservation{}, "Shot": app.Shot{}, "Request": app.Request{}, "Recording": app.Recording{},
 	} {
 		doc.compare(t, name, doc.Components.Schemas[name], reflect.TypeOf(value))
 	}

@@ -33,7 +33,10 @@ func (s *Server) setPriority(w http.ResponseWriter, r *http.Request) error {
 
 func watchRequest(r *http.Request, stream string) app.WatchRequest {
 	q := r.URL.Query()
-	return app.WatchRequest{Stream: stream, Quality: q.Get("quality"), Priority: q.Get("priority"), Delay: q.Get("delay"), Parity: q.Get("parity")}
+	return app.WatchRequest{
+		Stream: stream, Quality: q.Get("quality"), Priority: q.Get("priority"),
+		Delay: q.Get("delay"), Parity: q.Get("parity"), From: q.Get("from"),
+	}
 }
 
 // splitStreamPath parts STREAM.EXT or STREAM/FILE, where STREAM is an id, or a
@@ -65,7 +68,7 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	defer viewing.Close()
-	w.Header().Set(streamHeader, viewing.ID())
+	w.Header().Set(streamHeader, viewing.Info.ID)
 	body := beginFlow(w, http.StatusOK, container.ContentType)
 	if r.Method != http.MethodHead && viewing.Play(r.Context(), container.New(body)) != nil {
 		breakOff()
@@ -74,11 +77,12 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *Server) frames(w http.ResponseWriter, r *http.Request) error {
-	viewing, err := s.node.Watch(r.Context(), watchRequest(r, r.PathValue("stream")))
+	request := watchRequest(r, r.PathValue("stream"))
+	request.Whole = r.URL.Query().Get("whole") == "true"
+	viewing, err := s.node.Watch(r.Context(), request)
 	if err != nil {
 		return err
 	}
-	w.Header().Set(streamHeader, viewing.ID())
 	_ = viewing.Send(r.Context(), beginFlow(w, http.StatusOK, "application/octet-stream")) // fails only if the command has gone
 	return nil
 }

@@ -72,6 +72,7 @@ func (n *Node) SetBlocked(publisher string, blocked bool) error {
 		return err
 	}
 	n.players.dismiss(p, errBlocked(p))
+	n.keep.Purge(p)
 	return nil
 }
 

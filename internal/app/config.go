@@ -7,6 +7,9 @@ import (
 	"regexp"
 	"strconv"
 
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/internal/app/keep"
 	"github.com/vantage-p2p/vantage/internal/p2p"
 	"github.com/vantage-p2p/vantage/internal/spelling"
 	"github.com/vantage-p2p/vantage/streams"
@@ -18,6 +21,8 @@ type Config struct {
 	Join, Listen, TreatPublic []string
 	RTMP, SRT                 string
 	Upload, At                string
+	Keep                      string
+	KeepFor                   []string
 	Network                   string
 	Relay, NoLane             bool
 }
@@ -26,6 +31,7 @@ type Config struct {
 type settings struct {
 	host   p2p.Config
 	upload streams.Bitrate
+	keep   keep.Config
 }
 
 var networkName = regexp.MustCompile(`^[\pL\pN._-]{1,64}$`)
@@ -36,6 +42,9 @@ func (c Config) parse() (s settings, err error) {
 		if s.upload, err = spelling.Rate(c.Upload); err != nil {
 			return s, badFlag("upload", err)
 		}
+	}
+	if s.keep, err = c.parseKeep(); err != nil {
+		return s, err
 	}
 	s.host = p2p.Config{Listen: c.Listen, Prefix: "/vantage", Relay: c.Relay, Upload: int64(s.upload)}
 	if c.Network != "" {
@@ -51,6 +60,24 @@ func (c Config) parse() (s settings, err error) {
 		return s, fromP2P(err)
 	}
 	return s, fromP2P(p2p.TreatPublic(c.TreatPublic))
+}
+
+func (c Config) parseKeep() (k keep.Config, err error) {
+	if c.Keep != "" {
+		if k.Quota, err = spelling.Size(c.Keep); err != nil {
+			return k, badFlag("keep", err)
+		}
+	}
+	for _, text := range c.KeepFor {
+		publisher, err := peer.Decode(text)
+		if err != nil {
+			return k, badFlag("keep-for", fmt.Errorf("%q is not a peer id; status on the publisher's node shows it", text))
+		}
+		if k.Allow = append(k.Allow, publisher); k.Quota == 0 {
+			return k, Errorf(ErrInvalid, "--keep-for needs some disk to offer; add --keep SIZE")
+		}
+	}
+	return k, nil
 }
 
 // CheckHostPort checks the value of a flag that says where to listen.

@@ -111,6 +111,11 @@ func (n *Node) collect(e *errand, results <-chan geoindex.Result) {
 	for result := range results {
 		n.log.Info("a stream that was waited for has started", "for", e.ID, "stream", result.ID, "title", result.Title)
 		n.deliver(e, listingOf(result))
+		if e.Pin {
+			if err := n.keep.Pin(n.ctx, result.ID); err != nil {
+				n.log.Warn("cannot pin it", "stream", result.ID, "error", err)
+			}
+		}
 	}
 	n.errands.mu.Lock()
 	defer n.errands.mu.Unlock()

@@ -9,6 +9,7 @@ import (
 var (
 	ErrInvalid  = errors.New("the request makes no sense")
 	ErrNotFound = errors.New("there is no such thing")
+	ErrConflict = errors.New("that cannot be done as things stand")
 	ErrLimit    = errors.New("the node is at one of its limits")
 	ErrSource   = errors.New("the source cannot be published")
 )

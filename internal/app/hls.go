@@ -6,7 +6,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/app/keep"
 	"github.com/vantage-p2p/vantage/playback/hls"
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 // hlsSessions lets all HLS players that ask for the same thing share one
@@ -17,10 +19,10 @@ type hlsSessions struct {
 }
 
 type hlsSession struct {
-	// ready is closed once handler or err is set.
-	ready   chan struct{}
-	handler http.Handler
-	err     error
+	// ready is closed once serve or err is set.
+	ready chan struct{}
+	serve func(http.ResponseWriter, *http.Request) error
+	err   error
 
 	// The rest is guarded by hlsSessions.mu.
 	stop     context.CancelFunc
@@ -41,10 +43,10 @@ func (n *Node) ServeHLS(w http.ResponseWriter, r *http.Request, what WatchReques
 	case <-r.Context().Done():
 		return r.Context().Err()
 	}
-	if s.err == nil {
-		s.handler.ServeHTTP(w, r)
+	if s.err != nil {
+		return s.err
 	}
-	return s.err
+	return s.serve(w, r)
 }
 
 func (h *hlsSessions) enter(n *Node, what WatchRequest) (*hlsSession, error) {
@@ -109,16 +111,41 @@ func (s *hlsSession) failed() bool {
 }
 
 func (s *hlsSession) run(ctx context.Context, n *Node, what WatchRequest) {
-	viewing, err := n.Watch(ctx, what)
-	if err != nil {
-		s.err = err
+	var viewing *Viewing
+	found, err := n.find(ctx, what)
+	if err == nil && found.live != nil {
+		viewing, err = n.view(found)
+	}
+	if viewing == nil {
+		s.serve, s.err = n.recordingAsHLS(found.id, found.want.Top), err
 		close(s.ready)
 		return
 	}
 	live := hls.NewLive()
-	s.handler = live
+	s.serve = func(w http.ResponseWriter, r *http.Request) error {
+		live.ServeHTTP(w, r)
+		return nil
+	}
 	close(s.ready)
 	if err := viewing.Play(ctx, live); err != nil && ctx.Err() == nil {
-		n.log.Warn("HLS output ended", "stream", viewing.ID(), "error", err)
+		n.log.Warn("HLS output ended", "stream", found.id, "error", err)
+	}
+}
+
+// recordingAsHLS looks at the recording afresh each time, since it may grow.
+func (n *Node) recordingAsHLS(id streams.ID, top streams.Layer) func(http.ResponseWriter, *http.Request) error {
+	open := func(ctx context.Context, from time.Duration) (streams.Feed, error) {
+		return n.keep.Play(ctx, id, keep.PlayOptions{From: from, Top: top})
+	}
+	return func(w http.ResponseWriter, r *http.Request) error {
+		recording, err := n.findRecording(r.Context(), id)
+		if err != nil {
+			return err
+		}
+		entries, err := n.keep.Keyframes(r.Context(), id, hlsSegmentTime)
+		if err == nil {
+			hls.Recording{Entries: entries, Length: recording.Length, Live: recording.Live, Open: open}.ServeHTTP(w, r)
+		}
+		return fromKeep(err)
 	}
 }

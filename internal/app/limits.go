@@ -44,6 +44,13 @@ const (
 	// instead of hanging. A lookup through relays takes a few seconds.
 	lookupTime = 15 * time.Second
 
+	// trackTime bounds the search for a camera's track, which is an extra.
+	trackTime = 2 * time.Second
+
+	// lastCopiesTime is how long a recording's copies are waited for after the
+	// user has ended it. Keepers are normally a second behind.
+	lastCopiesTime = 30 * time.Second
+
 	// searchTime bounds a search, which then gives what it has.
 	searchTime = 20 * time.Second
 
@@ -57,6 +64,10 @@ const (
 	// farewellTime bounds each step of leaving: ending a stream, and handing
 	// children over.
 	farewellTime = 5 * time.Second
+
+	// hlsSegmentTime is the least length of a recording's segments, and so how
+	// much a seek fetches.
+	hlsSegmentTime = 2 * time.Second
 
 	// hlsIdleTime is how long a stream is kept for HLS players that have gone
 	// quiet. They ask several times a second while they play.

@@ -4,81 +4,14 @@ import (
 	"context"
 	"errors"
 	"strings"
-	"time"
 
-	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/app/keep"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
 )
-
-// StreamInfo is what a stream's publisher says about it.
-type StreamInfo struct {
-	ID        string     `json:"id"`
-	Title     string     `json:"title"`
-	Publisher string     `json:"publisher"`
-	Link      string     `json:"link"`
-	Lat       *float64   `json:"lat"`
-	Lon       *float64   `json:"lon"`
-	Live      bool       `json:"live"`
-	Recorded  bool       `json:"recorded"`
-	Start     time.Time  `json:"start"`
-	End       *time.Time `json:"end"`
-	Layers    []string   `json:"layers"`
-	Codecs    []string   `json:"codecs"`
-}
-
-func infoOf(d *streams.Descriptor) StreamInfo {
-	info := StreamInfo{
-		ID: d.ID.String(), Title: d.Title, Publisher: publisherOf(d).String(),
-		Live: true, Recorded: d.Recorded, Start: d.Start, Layers: []string{}, Codecs: []string{},
-	}
-	info.Link = info.Publisher + "/" + d.Name
-	if d.Place != nil {
-		info.Lat, info.Lon = &d.Place.Lat, &d.Place.Lon
-	}
-	for _, layer := range d.Layers {
-		info.Layers = append(info.Layers, layer.String())
-	}
-	for _, track := range d.Tracks {
-		info.Codecs = append(info.Codecs, track.Codec.String())
-	}
-	return info
-}
-
-func publisherOf(d *streams.Descriptor) peer.ID {
-	key, _ := crypto.UnmarshalEd25519PublicKey(d.Publisher) // a descriptor's key has the right size
-	id, _ := peer.IDFromPublicKey(key)
-	return id
-}
-
-// Describe finds a stream by its id or link.
-func (n *Node) Describe(ctx context.Context, stream string) (StreamInfo, error) {
-	id, err := n.resolve(ctx, stream)
-	if err != nil {
-		return StreamInfo{}, err
-	}
-	if info, ok := n.ended.find(id); ok {
-		return info, nil
-	}
-	for _, s := range n.mesh.Status() {
-		if s.ID == id && s.Descriptor != nil {
-			return infoOf(s.Descriptor), nil
-		}
-	}
-	feed, err := n.joinSwarm(ctx, id, swarm.Want{Top: streams.Audio, Priority: maxPriority})
-	if err != nil {
-		return StreamInfo{}, err
-	}
-	defer feed.Close()
-	first, err := feed.Next(ctx)
-	if err != nil {
-		return StreamInfo{}, err
-	}
-	return infoOf(first.Descriptor), nil
-}
 
 // target is a stream's id or, if publisher is set, a link PEER/NAME.
 type target struct {
@@ -118,17 +51,75 @@ func (n *Node) resolve(ctx context.Context, stream string) (streams.ID, error) {
 	return id, err
 }
 
-func (n *Node) joinSwarm(ctx context.Context, id streams.ID, want swarm.Want) (*swarm.Feed, error) {
+// location is where a stream is to be had: in its swarm if live is set, and
+// else from those who hold its recording.
+type location struct {
+	info StreamInfo
+	live *swarm.Feed
+}
+
+// locate asks the mesh and the recordings' holders at once, since an id does
+// not tell whether its stream is over.
+func (n *Node) locate(ctx context.Context, id streams.ID, want swarm.Want) (location, error) {
 	ctx, cancel := context.WithTimeout(ctx, lookupTime)
 	defer cancel()
+	var recording keep.Recording
+	var recordingErr error
+	asked := make(chan struct{})
+	go func() {
+		defer close(asked)
+		if recording, recordingErr = n.findRecording(ctx, id); recordingErr == nil && !recording.Live {
+			cancel()
+		}
+	}()
+
 	if n.publications.find(id.String()) == nil {
 		n.awaitFirstPeer(ctx)
 	}
 	feed, err := n.mesh.Watch(ctx, id, want)
-	if errors.Is(err, swarm.ErrNotFound) || errors.Is(err, context.DeadlineExceeded) {
+	d := n.liveDescriptor(id)
+	if err == nil && d != nil && !d.Recorded {
+		return location{infoOf(d), feed}, nil
+	}
+	<-asked
+	// A swarm outlives its stream for a moment, with no more than the tail.
+	over := recordingErr == nil && !recording.Live
+	if err == nil && d != nil && !over {
+		return location{infoOf(d), feed}, nil
+	}
+	if err == nil {
+		_ = feed.Close() // it was never read
+	}
+	if recordingErr == nil {
+		return location{info: infoOfRecording(recording)}, nil
+	}
+	if err == nil || errors.Is(err, swarm.ErrNotFound) || errors.Is(err, context.DeadlineExceeded) {
 		err = n.notFound(id.String())
 	}
-	return feed, err
+	return location{}, err
+}
+
+func (n *Node) liveDescriptor(id streams.ID) *streams.Descriptor {
+	for _, s := range n.mesh.Status() {
+		if s.ID == id {
+			return s.Descriptor
+		}
+	}
+	return nil
+}
+
+func (n *Node) findRecording(ctx context.Context, id streams.ID) (keep.Recording, error) {
+	ctx, cancel := context.WithTimeout(ctx, lookupTime)
+	defer cancel()
+	r, err := n.keep.Find(ctx, id)
+	if errors.Is(err, keep.ErrNotFound) && n.dht.Size() == 0 {
+		n.awaitFirstPeer(ctx)
+		r, err = n.keep.Find(ctx, id)
+	}
+	if err == nil && n.blocks.has(publisherOf(r.Descriptor)) {
+		err = errBlocked(publisherOf(r.Descriptor))
+	}
+	return r, fromKeep(err)
 }
 
 func (n *Node) notFound(stream string) error {

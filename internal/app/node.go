@@ -15,6 +15,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/dht"
 	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/app/keep"
 	"github.com/vantage-p2p/vantage/internal/datadir"
 	"github.com/vantage-p2p/vantage/internal/p2p"
 	"github.com/vantage-p2p/vantage/streams"
@@ -42,6 +43,7 @@ type Node struct {
 	dht   *dht.DHT
 	index *geoindex.Index
 	mesh  *swarm.Mesh
+	keep  *keep.Service
 
 	ingest       *ingestServers
 	publications publications
@@ -116,6 +118,15 @@ func (n *Node) open(ctx context.Context, s settings) (err error) {
 	}
 	n.mesh = swarm.New(mesh)
 	n.onClose(n.leaveMesh)
+
+	if n.keep, err = keep.Open(keep.Config{
+		Host: n.host, Key: n.key, Prefix: s.host.Prefix, Dir: n.dir.Path(recordingsFolder), DHT: n.dht, Index: n.index, Mesh: n.mesh,
+		Quota: s.keep.Quota, Allow: s.keep.Allow, Place: n.place.Load(), Upload: s.upload, Blocked: n.blocks.has, Log: n.log,
+	}); err != nil {
+		return err
+	}
+	n.onClose(n.keep.Close)
+
 	n.ingest = newIngestServers(n.config, n.log)
 	n.onClose(n.ingest.close)
 	if n.config.Relay && s.upload > 0 {

@@ -25,6 +25,9 @@ type audience struct {
 	stallTime       time.Duration
 	// slack is the least that any player has buffered.
 	slack time.Duration
+	// info and quality are those of one of the players.
+	info    StreamInfo
+	quality streams.Layer
 }
 
 func (a *audience) count(s playback.Stats) {
@@ -83,7 +86,7 @@ func (p *players) audiences() map[streams.ID]audience {
 		a, seen := all[v.id]
 		if !seen {
 			a = p.departed[v.id]
-			a.slack = stats.Slack
+			a.slack, a.info, a.quality = stats.Slack, v.Info, stats.Quality
 		}
 		a.players++
 		a.slack = min(a.slack, stats.Slack)

@@ -1,13 +1,16 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/app/keep"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 )
@@ -35,11 +38,16 @@ type Publication struct {
 
 	node    *Node
 	plan    plan
+	opened  time.Time
 	source  *source
 	route   *route
 	author  *streams.Author
 	sinks   []sink
 	listing *geoindex.Listing
+	// descriptor is the revision that the sinks have, for other goroutines.
+	descriptor atomic.Pointer[streams.Descriptor]
+	// recorder is one of the sinks, or nil.
+	recorder *keep.Recorder
 
 	ctx  context.Context
 	stop context.CancelFunc
@@ -52,45 +60,60 @@ type Publication struct {
 }
 
 func newPublication(n *Node, plan plan) *Publication {
-	p := &Publication{node: n, plan: plan, done: make(chan struct{}), warnings: make(chan string, maxWarnings)}
+	p := &Publication{node: n, plan: plan, opened: time.Now(), done: make(chan struct{}), warnings: make(chan string, maxWarnings)}
 	p.ctx, p.stop = context.WithCancel(n.ctx)
 	return p
 }
 
 func (p *Publication) goLive() (err error) {
-	d := p.author.Descriptor()
-	broadcast, err := p.node.mesh.Publish(d)
-	if err != nil {
+	defer func() {
+		if err != nil {
+			p.finish(nil)
+		}
+	}()
+	d, options := p.author.Descriptor(), geoindex.ListOptions{Answers: p.plan.answers}
+	p.descriptor.Store(d)
+	if p.plan.Stored() {
+		if p.recorder, err = p.node.keep.Record(d, keep.RecordOptions{
+			Copies: p.plan.copies(), ViaKeeper: p.plan.ViaKeeper, Warn: func(err error) { p.warn(err.Error()) },
+		}); err != nil {
+			return err
+		}
+		p.sinks, options.Save = append(p.sinks, p.recorder), p.recorder.SaveListing
+	}
+	if !p.plan.ViaKeeper {
+		broadcast, err := p.node.mesh.Publish(d)
+		if err != nil {
+			return err
+		}
+		p.sinks = append(p.sinks, broadcast)
+	}
+	if p.listing, err = p.node.index.List(d, options); err != nil {
 		return err
 	}
-	p.sinks = append(p.sinks, broadcast)
-	if p.listing, err = p.node.index.List(d, geoindex.ListOptions{Answers: p.plan.answers}); err == nil {
-		p.node.publications.show(p)
-		err = p.node.spawn(p.run)
-	}
-	if err != nil {
-		p.finish(nil)
-	}
-	return err
+	p.node.publications.show(p)
+	return p.node.spawn(p.run)
 }
 
 func (p *Publication) run() {
 	defer p.release()
+	moving, stopMoving := context.WithCancel(p.ctx)
 	var following sync.WaitGroup
-	following.Go(func() { p.route.follow(p.ctx, p.listing.Move) })
-
+	following.Go(func() { p.route.follow(moving, p.listing.Move) })
 	err := p.pump()
-	if errors.Is(err, io.EOF) || p.ctx.Err() != nil {
-		err = nil
-	}
-	p.stop()
+	stopMoving()
 	following.Wait()
-	if p.err = err; err != nil {
+	if !errors.Is(err, io.EOF) && p.ctx.Err() == nil {
+		p.err = err
 		p.node.log.Info("stream failed", "stream", p.ID, "error", err)
 	}
+
 	// Also after a failure: viewers have all that there will be, and need not wait.
 	p.finish(p.author.Finish())
 	p.node.ended.add(p.author.Descriptor())
+	if p.recorder != nil {
+		p.err = cmp.Or(p.err, p.awaitCopies())
+	}
 }
 
 // pump signs the source's frames and hands them on, until it gives an error.
@@ -99,7 +122,6 @@ func (p *Publication) pump() error {
 	if err != nil {
 		return err
 	}
-	announced := p.author.Descriptor()
 	if err := errors.Join(p.author.SetStart(time.Now()), p.author.Declare(opening...)); err != nil {
 		return err
 	}
@@ -116,13 +138,13 @@ func (p *Publication) pump() error {
 			return err
 		}
 		d := p.author.Descriptor()
+		revised := p.descriptor.Swap(d) != d
 		for _, s := range p.sinks {
-			if d != announced {
+			if revised {
 				s.Describe(d)
 			}
 			s.Send(pieces...)
 		}
-		announced = d
 	}
 }
 
@@ -140,7 +162,9 @@ func (p *Publication) finish(end *streams.End) {
 		}
 	}
 	if p.listing != nil {
-		p.listing.End(ctx, end)
+		if saved := p.listing.End(ctx, end); p.recorder != nil {
+			p.recorder.SaveListing(saved)
+		}
 	}
 	farewells.Wait()
 }
@@ -194,6 +218,8 @@ func (p *Publication) Move(lat, lon float64) error {
 	switch {
 	case !to.Valid():
 		return Errorf(ErrInvalid, "%v, %v is not a place on Earth", lat, lon)
+	case p.plan.Import:
+		return Errorf(ErrConflict, "an import does not move; give it a GPX or NMEA file as its place")
 	case p.route.start == nil:
 		return Errorf(ErrInvalid, "this stream discloses no place; publish it with one to start from")
 	}

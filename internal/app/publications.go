@@ -46,7 +46,7 @@ func (all *publications) list() (list []*Publication) {
 			list = append(list, p)
 		}
 	}
-	slices.SortFunc(list, func(a, b *Publication) int { return a.plan.info.Start.Compare(b.plan.info.Start) })
+	slices.SortFunc(list, func(a, b *Publication) int { return a.opened.Compare(b.opened) })
 	return list
 }
 

@@ -30,6 +30,8 @@ type PublishRequest struct {
 	Loop   bool   `json:"loop,omitempty"`
 	Answer string `json:"answer,omitempty"`
 
+	Keeping
+
 	SmallPicture bool   `json:"small_picture,omitempty"`
 	Reencode     string `json:"reencode,omitempty"`
 
@@ -94,7 +96,8 @@ func (r PublishRequest) parse() (p plan, err error) {
 			return p, badFlag("answer", err)
 		}
 	}
-	return p, nil
+	err = p.parseKeeping()
+	return p, err
 }
 
 // Publish opens a source and streams it until it ends, or Stop. It returns as
@@ -121,15 +124,23 @@ func (n *Node) Publish(ctx context.Context, r PublishRequest) (_ *Publication, e
 	if p.route, err = openRoute(ctx, plan, p.source); err != nil {
 		return nil, err
 	}
-	plan.info.Place = p.route.start
+	if p.plan.info.Place = p.route.start; plan.Import {
+		p.plan.info.Start = plan.filmedAt(p.source)
+	}
 	var nonce streams.Nonce
 	rand.Read(nonce[:])
-	if p.author, err = streams.NewAuthor(n.key, nonce, plan.info); err != nil {
+	if p.author, err = streams.NewAuthor(n.key, nonce, p.plan.info); err != nil {
 		return nil, kindError{ErrInvalid, err}
 	}
 	info := infoOf(p.author.Descriptor())
 	p.PublicationInfo = PublicationInfo{ID: info.ID, Link: info.Link, Ingest: p.source.ingestURL, Title: info.Title}
-	if err := p.goLive(); err != nil {
+	if plan.Import {
+		n.publications.show(p)
+		err = n.spawn(p.runImport)
+	} else {
+		err = p.goLive()
+	}
+	if err != nil {
 		return nil, err
 	}
 	return p, nil

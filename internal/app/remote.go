@@ -37,6 +37,10 @@ func (o remoteOutput) Close() error                     { return nil }
 // Send plays the viewing to w, for [Receive] at the other end.
 func (v *Viewing) Send(ctx context.Context, w io.Writer) error {
 	out := remoteOutput{gob.NewEncoder(w)}
+	if err := out.Encode(v.Info); err != nil {
+		v.Close()
+		return err
+	}
 	var end ending
 	if err := v.Play(ctx, out); err != nil {
 		end = ending{CutShort: errors.Is(err, ErrCutShort), Error: err.Error()}
@@ -44,17 +48,33 @@ func (v *Viewing) Send(ctx context.Context, w io.Writer) error {
 	return out.Encode(call{End: &end})
 }
 
-// Receive writes to out what [Viewing.Send] sent, and closes out whatever
-// happens. It tells progress the time of each frame.
-func Receive(r io.Reader, out Output, progress func(time.Duration)) (err error) {
+// RemoteViewing is the other end of [Viewing.Send].
+type RemoteViewing struct {
+	Info StreamInfo
+	io.Closer
+	calls *gob.Decoder
+}
+
+// Receive begins to read what [Viewing.Send] sent.
+func Receive(r io.ReadCloser) (*RemoteViewing, error) {
+	v := &RemoteViewing{Closer: r, calls: gob.NewDecoder(r)}
+	if err := v.calls.Decode(&v.Info); err != nil {
+		return nil, errors.Join(err, r.Close())
+	}
+	return v, nil
+}
+
+// Play writes the stream to out, and closes out whatever happens. It tells
+// progress the time of each frame.
+func (v *RemoteViewing) Play(out Output, progress func(time.Duration)) (err error) {
 	defer func() {
 		if closeErr := out.Close(); closeErr != nil && (err == nil || errors.Is(err, context.Canceled)) {
 			err = closeErr
 		}
 	}()
-	for calls := gob.NewDecoder(r); err == nil; {
+	for err == nil {
 		var c call
-		if err := calls.Decode(&c); err != nil {
+		if err := v.calls.Decode(&c); err != nil {
 			return fmt.Errorf("lost the node in mid-stream: %w", err)
 		}
 		switch {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/spelling/position"
@@ -61,6 +62,13 @@ func (r *route) follow(ctx context.Context, move func(streams.Place)) {
 	if r.positions != nil {
 		r.positions.Follow(ctx, move)
 	}
+}
+
+func (r *route) track(start time.Time) []geoindex.Fix {
+	if r.positions == nil {
+		return nil
+	}
+	return r.positions.Track(start)
 }
 
 func (r *route) close() {

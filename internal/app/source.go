@@ -66,7 +66,7 @@ func (n *Node) openSource(ctx context.Context, p plan, warn func(string)) (*sour
 		}
 	}
 	s := new(source)
-	options := file.Options{Options: ingest.Options{Warn: warn}, RealTime: true, Loop: p.Loop}
+	options := file.Options{Options: ingest.Options{Warn: warn}, RealTime: !p.Import, Loop: p.Loop}
 	err := s.become(n.readSource(ctx, s, p, options))
 	if err == nil && p.reencode > 0 && p.kind == encoderSource {
 		err = s.become(transcode.Reencode(s.Source, p.reencode))

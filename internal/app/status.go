@@ -4,7 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/vantage-p2p/vantage/internal/app/keep"
 	"github.com/vantage-p2p/vantage/internal/p2p"
+	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
 )
 
@@ -16,6 +18,7 @@ type Status struct {
 	Peers        int               `json:"peers"`
 	Relay        p2p.RelayCounters `json:"relay"`
 	Streams      []StreamStatus    `json:"streams"`
+	Recordings   RecordingStatus   `json:"recordings"`
 	// Reservations and Requests are the node's own.
 	Reservations []Errand `json:"reservations"`
 	Requests     []Errand `json:"requests"`
@@ -65,31 +68,59 @@ type Partner struct {
 func (n *Node) Status() Status {
 	status := Status{
 		Peer: n.Peer(), Addrs: n.Addrs(), Reachability: n.host.Reachability(),
-		Peers: len(n.host.Network().Peers()), Relay: n.host.Relayed(), Streams: []StreamStatus{},
+		Peers: len(n.host.Network().Peers()), Relay: n.host.Relayed(), Recordings: n.recordingStatus(), Streams: []StreamStatus{},
 	}
 	status.Reservations, status.Requests = n.errandStatus()
+	byID := map[streams.ID]StreamStatus{}
 	audiences := n.players.audiences()
+	for id, a := range audiences { // the mesh knows nothing of recordings
+		byID[id] = statusOf(a.info, "viewer", a.quality)
+	}
 	for _, s := range n.mesh.Status() {
-		status.Streams = append(status.Streams, liveStatus(s).with(audiences[s.ID]))
+		byID[s.ID] = liveStatus(s)
+	}
+	for _, p := range n.publications.list() {
+		if p.plan.ViaKeeper {
+			d := p.descriptor.Load()
+			byID[d.ID] = n.uplinkStatus(d, p.recorder)
+		}
+	}
+	for id, s := range byID {
+		status.Streams = append(status.Streams, s.with(audiences[id]))
 	}
 	slices.SortFunc(status.Streams, func(a, b StreamStatus) int { return strings.Compare(a.ID, b.ID) })
 	return status
 }
 
+func statusOf(info StreamInfo, role string, quality streams.Layer) StreamStatus {
+	return StreamStatus{
+		ID: info.ID, Title: info.Title, Role: role, Live: info.Live, Quality: quality.String(),
+		Layers: append([]string{}, info.Layers...), Codecs: append([]string{}, info.Codecs...),
+		Parents: []Partner{}, Children: []Partner{},
+	}
+}
+
 func liveStatus(s swarm.Stream) StreamStatus {
-	status := StreamStatus{
-		ID: s.ID.String(), Role: "viewer", Live: true, Layers: []string{}, Codecs: []string{},
-		Quality: s.Quality.String(), Priority: s.Priority,
-		SentBytes: s.SentBytes, ReceivedBytes: s.ReceivedBytes,
-		Recovered: Recovered{Pull: s.Recovered.Pull, Fallback: s.Recovered.Fallback, Parity: s.Recovered.Parity},
-		Parents:   partnersOf(s.Parents), Children: partnersOf(s.Children),
+	info, role := StreamInfo{ID: s.ID.String(), Live: true}, "viewer"
+	if s.Descriptor != nil {
+		info = infoOf(s.Descriptor)
 	}
 	if s.Root {
-		status.Role = "publisher"
+		role = "publisher"
 	}
-	if s.Descriptor != nil {
-		info := infoOf(s.Descriptor)
-		status.Title, status.Layers, status.Codecs = info.Title, info.Layers, info.Codecs
+	status := statusOf(info, role, s.Quality)
+	status.Priority, status.SentBytes, status.ReceivedBytes = s.Priority, s.SentBytes, s.ReceivedBytes
+	status.Recovered = Recovered{Pull: s.Recovered.Pull, Fallback: s.Recovered.Fallback, Parity: s.Recovered.Parity}
+	status.Parents, status.Children = partnersOf(s.Parents), partnersOf(s.Children)
+	return status
+}
+
+// uplinkStatus is for a stream that goes to its keeper alone.
+func (n *Node) uplinkStatus(d *streams.Descriptor, r *keep.Recorder) StreamStatus {
+	status := statusOf(infoOf(d), "publisher", streams.Full)
+	root := r.Root()
+	if conns := n.host.Network().ConnsToPeer(root); len(conns) > 0 {
+		status.Children = partnersOf([]swarm.Partner{{Peer: root, Path: p2p.Path(conns[0].RemoteMultiaddr())}})
 	}
 	return status
 }

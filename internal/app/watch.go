@@ -1,10 +1,12 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/vantage-p2p/vantage/internal/spelling"
 	"github.com/vantage-p2p/vantage/playback"
@@ -17,6 +19,10 @@ type WatchRequest struct {
 	// Stream is an id or a link.
 	Stream                           string
 	Quality, Priority, Delay, Parity string
+	// From is where in a recording to begin.
+	From string
+	// Whole fetches a recording at full speed, for saving.
+	Whole bool
 }
 
 // Check finds what is wrong with the request without asking anyone.
@@ -25,7 +31,8 @@ func (r WatchRequest) Check() error {
 		return err
 	}
 	_, err := r.parse()
-	return err
+	_, fromErr := r.start()
+	return cmp.Or(err, fromErr)
 }
 
 func (r WatchRequest) parse() (want swarm.Want, err error) {
@@ -62,70 +69,23 @@ func (r WatchRequest) parse() (want swarm.Want, err error) {
 	return want, nil
 }
 
+// start counts back from the end if it is negative.
+func (r WatchRequest) start() (time.Duration, error) {
+	if r.From == "" || strings.EqualFold(r.From, "start") {
+		return 0, nil
+	}
+	from, err := spelling.Duration(r.From)
+	if err != nil {
+		return 0, badFlag("from", fmt.Errorf("%w; it takes start, a time into the stream such as 1m20s, or one before its end such as -30s", err))
+	}
+	return from, nil
+}
+
 func checkPriority(rank int) error {
 	if rank < 1 || rank > maxPriority {
 		return Errorf(ErrInvalid, "a priority is a whole number from 1, the most important, to %d", maxPriority)
 	}
 	return nil
-}
-
-// Viewing is one player's place in a stream. It must be played or closed.
-type Viewing struct {
-	node   *Node
-	id     streams.ID
-	player *playback.Player
-	// ctx ends when the node stops, or dismisses the player.
-	ctx     context.Context
-	dismiss context.CancelCauseFunc
-}
-
-// Watch finds a stream, and joins its swarm unless the node is in it already.
-func (n *Node) Watch(ctx context.Context, r WatchRequest) (*Viewing, error) {
-	want, err := r.parse()
-	if err != nil {
-		return nil, err
-	}
-	ctx, cancel := n.during(ctx)
-	defer cancel()
-	id, err := n.resolve(ctx, r.Stream)
-	if err != nil {
-		return nil, err
-	}
-	feed, err := n.joinSwarm(ctx, id, want)
-	if err != nil {
-		return nil, err
-	}
-	v := &Viewing{node: n, id: id, player: playback.NewPlayer(feed, playback.Config{Delay: want.Delay, Report: feed.ReportSlack})}
-	v.ctx, v.dismiss = context.WithCancelCause(n.ctx)
-	if err := n.players.add(v); err != nil {
-		v.Close()
-		return nil, err
-	}
-	return v, nil
-}
-
-// ID returns the stream's id, which a link does not tell.
-func (v *Viewing) ID() string { return v.id.String() }
-
-// Play writes the stream until it ends, then closes the output and the viewing.
-func (v *Viewing) Play(ctx context.Context, out playback.Output) error {
-	defer v.Close()
-	ctx, cancel := both(ctx, v.ctx)
-	defer cancel()
-	err := v.player.Play(ctx, out)
-	if err == nil {
-		v.node.ended.add(v.player.Descriptor())
-	} else if ctx.Err() != nil {
-		return context.Cause(ctx)
-	}
-	return err
-}
-
-// Close gives the place up. The node leaves the swarm soon after its last player.
-func (v *Viewing) Close() {
-	v.dismiss(nil)
-	v.node.players.remove(v)
-	_ = v.player.Close() // nothing is left to lose
 }
 
 // SetPriority re-ranks a stream that is being watched.

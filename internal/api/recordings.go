@@ -1,0 +1,41 @@
+package api
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+
+	"github.com/vantage-p2p/vantage/internal/app"
+)
+
+func (s *Server) listRecordings(w http.ResponseWriter, _ *http.Request) error {
+	return answer(w, http.StatusOK, s.node.Recordings())
+}
+
+func (s *Server) withdraw(w http.ResponseWriter, r *http.Request) error {
+	return done(w, s.node.Withdraw(r.Context(), r.PathValue("stream")))
+}
+
+func (s *Server) pin(w http.ResponseWriter, r *http.Request) error {
+	return done(w, s.node.Pin(r.Context(), r.PathValue("stream")))
+}
+
+func (s *Server) unpin(w http.ResponseWriter, r *http.Request) error {
+	return done(w, s.node.Unpin(r.Context(), r.PathValue("stream")))
+}
+
+// Recordings is [app.Node.Recordings].
+func (c *Client) Recordings(ctx context.Context) (all []app.Recording, err error) {
+	err = c.call(ctx, http.MethodGet, "/api/v1/recordings", nil, &all)
+	return all, err
+}
+
+// Withdraw is [app.Node.Withdraw].
+func (c *Client) Withdraw(ctx context.Context, stream string) error {
+	return c.call(ctx, http.MethodDelete, "/api/v1/recordings/"+url.PathEscape(stream), nil, nil)
+}
+
+// SetPinned is [app.Node.Pin] or [app.Node.Unpin].
+func (c *Client) SetPinned(ctx context.Context, stream string, pinned bool) error {
+	return c.call(ctx, putOrDelete(pinned), "/api/v1/pins/"+url.PathEscape(stream), nil, nil)
+}

@@ -1,0 +1,102 @@
+package app
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/vantage-p2p/vantage/internal/app/keep"
+	"github.com/vantage-p2p/vantage/internal/spelling"
+)
+
+// Keeping says whether and where a publication is stored.
+type Keeping struct {
+	Record    bool   `json:"record,omitempty"`
+	ViaKeeper bool   `json:"via_keeper,omitempty"`
+	Import    bool   `json:"import,omitempty"`
+	Time      string `json:"time,omitempty"`
+	Copies    *int   `json:"copies,omitempty"`
+}
+
+// Stored reports whether a recording is made.
+func (k Keeping) Stored() bool { return k.Record || k.ViaKeeper || k.Import }
+
+func (k Keeping) copies() int { return *cmp.Or(k.Copies, new(keep.DefaultCopies)) }
+
+func (p *plan) parseKeeping() (err error) {
+	p.info.Recorded = p.Stored()
+	switch {
+	case p.Import && p.kind != fileSource && p.kind != pipeSource:
+		return Errorf(ErrInvalid, "only a file can be imported; --record keeps a live source")
+	case p.Import && (p.Loop || p.ViaKeeper || p.Answer != ""):
+		return Errorf(ErrInvalid, "an import is never live; leave out --loop, --via-keeper and --answer")
+	case p.Time != "" && !p.Import:
+		return Errorf(ErrInvalid, "a live stream's time is now; leave out --time, or add --import")
+	case p.Copies != nil && !p.Stored():
+		return Errorf(ErrInvalid, "there is no recording to copy; add --record, or leave out --copies")
+	case p.copies() < 0 || p.copies() > keep.MaxCopies:
+		return badFlag("copies", fmt.Errorf("%d is out of range; give 0 to %d", p.copies(), keep.MaxCopies))
+	case p.Time != "":
+		if p.info.Start, err = spelling.Time(p.Time, time.Now()); err != nil {
+			return badFlag("time", err)
+		}
+	}
+	return nil
+}
+
+// filmedAt is when an import was filmed, as well as anyone can tell.
+func (p plan) filmedAt(video *source) time.Time {
+	if p.Time != "" || p.kind != fileSource {
+		return p.info.Start
+	}
+	if !video.metadata.Start.IsZero() {
+		return video.metadata.Start
+	}
+	if file, err := os.Stat(p.Source); err == nil {
+		return file.ModTime()
+	}
+	return p.info.Start
+}
+
+func (p *Publication) runImport() {
+	defer p.release()
+	opening, err := p.source.Opening(p.ctx)
+	if err == nil {
+		err = p.author.Declare(opening...)
+	}
+	if err == nil {
+		p.node.awaitFirstPeer(p.ctx)
+		options := keep.ImportOptions{Copies: p.plan.copies(), Track: p.route.track(p.plan.info.Start)}
+		err = p.node.keep.Import(p.ctx, p.author, p.source, options)
+	}
+	switch {
+	case err == nil:
+		p.err = p.awaitCopies()
+	case p.ctx.Err() != nil:
+		p.err = errors.New("the import was stopped, and nothing of it is kept")
+	default:
+		p.err = err
+	}
+}
+
+// awaitCopies goes on for a while after Stop, which is how a live stream ends.
+func (p *Publication) awaitCopies() error {
+	ctx, cancel := context.WithCancel(p.node.ctx)
+	defer cancel()
+	defer context.AfterFunc(p.ctx, func() { time.AfterFunc(lastCopiesTime, cancel) })()
+	held, err := p.node.keep.AwaitCopies(ctx, p.author.Descriptor().ID)
+	switch {
+	case ctx.Err() != nil:
+		return errors.New("the recording is kept here, but its copies are not complete; a node that runs on this data folder completes them")
+	case err != nil:
+		return err
+	case held.Trouble != nil:
+		p.warn(fmt.Sprintf("the recording is on %d of %d keepers: %v", held.Copies, held.Ordered, held.Trouble))
+	case held.Copies < held.Ordered:
+		p.warn(fmt.Sprintf("the recording is kept here and on %d of %d keepers; a node that runs on this data folder serves it, and looks for more", held.Copies, held.Ordered))
+	}
+	return nil
+}
