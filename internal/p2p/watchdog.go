@@ -160,7 +160,7 @@ func (w *watchdog) ask(p *patient) {
 }
 
 func (w *watchdog) bury(p *patient) {
-	w.h.log.Debug("closing a silent connection", "peer", p.conn.RemotePeer(), "address", p.from)
+	w.h.log.Debug("closing a silent connection", "peer", p.conn.RemotePeer(), "address", p.from.String())
 	w.lost.add(p.conn.RemotePeer())
 	w.h.spawn(func(context.Context) {
 		_ = p.conn.Close()
