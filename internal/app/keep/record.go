@@ -110,6 +110,14 @@ func (r *Recorder) Root() peer.ID {
 	return r.camera.Root()
 }
 
+// SentBytes counts the live stream's bytes that went to its root keepers.
+func (r *Recorder) SentBytes() int64 {
+	if r.camera == nil {
+		return 0
+	}
+	return r.camera.SentBytes()
+}
+
 // End ends the recording, and closes it. [Service.AwaitCopies] says when it is safe elsewhere.
 func (r *Recorder) End(ctx context.Context, end *streams.End) {
 	r.put(streams.Event{End: end})

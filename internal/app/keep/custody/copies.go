@@ -103,6 +103,11 @@ func (h *holding) round(tally *policy.Tally) outcome {
 		if o.holders = append(o.holders, p); status.Growing || len(lacking(state, status)) > 0 || (status.End != nil && state.End == nil) {
 			signal(h.available)
 		}
+		if p == h.publisher && status.Growing {
+			c.mu.Lock()
+			h.grew = time.Now() // it is live even while its encoder is away
+			c.mu.Unlock()
+		}
 		if p != h.publisher && (!status.Whole() || h.proves(p, status)) {
 			copies = append(copies, copyOf(p, status))
 		}

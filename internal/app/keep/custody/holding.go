@@ -54,7 +54,7 @@ type holding struct {
 
 	firstHand int       // open sinks that the camera itself feeds
 	following bool      // the live stream is being taken from the mesh
-	grew      time.Time // when a sink last made it longer
+	grew      time.Time // when it last got longer, or its publisher said that it would
 	granted   int64     // the size up to which the quota has made room
 	failure   error     // why it could not be written
 
