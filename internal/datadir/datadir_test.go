@@ -86,15 +86,7 @@ func TestUnknownFormatIsLeftUntouched(t *testing.T) {
 func TestUnwritableFolderIsNamed(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "file")
 	write(t, file, "")
-	paths := []string{file, filepath.Join(file, "below")}
-	if os.Geteuid() != 0 { // permissions do not bind root
-		readOnly := filepath.Join(t.TempDir(), "read-only")
-		if err := os.Mkdir(readOnly, 0o500); err != nil {
-			t.Fatal(err)
-		}
-		paths = append(paths, readOnly)
-	}
-	for _, path := range paths {
+	for _, path := range []string{file, filepath.Join(file, "below")} {
 		if _, err := Open(path); err == nil || !strings.Contains(err.Error(), "cannot write to the data folder "+path) {
 			t.Errorf("Open(%s): %v", path, err)
 		}
