@@ -1,0 +1,5 @@
+//go:build !bench
+
+package natlab_test
+
+const strict, scenariosAtOnce = false, "4"
