@@ -25,11 +25,13 @@ const (
 type merger struct {
 	out   media.Output
 	small bool
+	// aligned makes every frame wait for ffmpeg, for a source that can run ahead.
+	aligned bool
 	// expected is the source's opening.
 	expected []streams.Frame
 	opened   bool
 
-	// waiting starts with a keyframe.
+	// waiting starts with a frame that must wait.
 	waiting []streams.Frame
 	bytes   int
 	// madeUpTo is the latest time of showing among ffmpeg's frames.
@@ -82,6 +84,9 @@ func (m *merger) isKeyframe(f streams.Frame) bool { return f.Entry && encodes(f,
 
 func (m *merger) mustWait(f streams.Frame) bool {
 	if !m.opened && slices.ContainsFunc(m.expected, m.isKeyframe) {
+		return true
+	}
+	if m.aligned && m.madeUpTo >= 0 && f.DTS > m.madeUpTo {
 		return true
 	}
 	return m.isKeyframe(f) && f.PTS > m.madeUpTo && (m.small || !m.opened)

@@ -80,6 +80,17 @@ func TestSmallPictureFollowsTheSource(t *testing.T) {
 	}
 }
 
+func TestAFileInRealTimeKeepsBothSizesInStep(t *testing.T) {
+	path := rig.Clip(t, "a.mp4", "-t 1")
+	source := must(transcode.SmallPicture(must(file.Open(path, file.Options{RealTime: true, Loop: true}))))
+	defer func() { _ = source.Close() }()
+	frames := rig.Take(t, source, 45)
+	rig.Check(t, frames)
+	if n := len(rig.Track(frames, streams.SmallTrack)); n < 35 || n > 55 {
+		t.Errorf("%d small pictures came with 45 of the source's", n)
+	}
+}
+
 func TestAnActionCamerasSmallPictureFitsAThirdOfItsBitrate(t *testing.T) {
 	frames, small, full := smallPicture(t, testenv.Sample(t, "max-heromode.mp4"))
 	size := map[streams.TrackKind]float64{}

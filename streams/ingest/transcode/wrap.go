@@ -11,6 +11,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
+	"github.com/vantage-p2p/vantage/streams/ingest/file"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 )
@@ -19,9 +20,9 @@ const (
 	// maxSmallSide keeps the small picture of a 4K camera fit for a weak link.
 	maxSmallSide = 960
 
-	// smallBitsPerPixel caps the small picture's rate: 0.1 bit a pixel at 30 frames
-	// a second, which is about an eighth of what cameras spend on the full size.
-	smallBitsPerPixel = 3
+	// smallBitsPerPixel caps the small picture's bits a second, at about a twelfth
+	// of what cameras spend on the full size.
+	smallBitsPerPixel = 2
 )
 
 // SmallPicture adds a track of half the width and height to source, in the layer
@@ -39,7 +40,7 @@ func SmallPicture(source streams.Source) (ingest.Source, error) {
 		divisor := max(2, float64(max(width, height))/maxSmallSide)
 		rate := max(int(smallBitsPerPixel*float64(width)*float64(height)/divisor/divisor), int(minRate))
 		return strings.Fields(fmt.Sprintf(
-			"%s -force_key_frames source -vf scale=ceil(iw/%[2]g/2)*2:ceil(ih/%[2]g/2)*2 -crf 27 -maxrate %[3]d -bufsize %[3]d", x264, divisor, rate))
+			"%s -force_key_frames source -vf scale=ceil(iw/%[2]g/2)*2:ceil(ih/%[2]g/2)*2 -crf 27 -maxrate %[3]d -bufsize %d", x264, divisor, rate, rate/2))
 	}), nil
 }
 
@@ -66,10 +67,15 @@ type wrapper struct {
 }
 
 func wrap(source streams.Source, small bool, options func(streams.Frame) []string) ingest.Source {
+	if f, ok := source.(*file.Source); ok {
+		source = f.Source
+	}
+	// A file is paced after ffmpeg, whose start would else end in a burst.
+	source, paced := media.Unpace(source)
 	w := &wrapper{source: source, small: small, options: options, passed: make(chan streams.Frame), made: make(chan streams.Frame), lastDTS: -tick}
-	return media.Start(func(ctx context.Context, out media.Output) error {
+	wrapped := media.Start(func(ctx context.Context, out media.Output) error {
 		defer func() { _ = source.Close() }()
-		m := merger{out: out, small: small}
+		m := merger{out: out, small: small, aligned: paced}
 		if known, ok := source.(ingest.Source); ok {
 			var err error
 			if m.expected, err = known.Opening(ctx); err != nil {
@@ -87,6 +93,10 @@ func wrap(source streams.Source, small bool, options func(streams.Frame) []strin
 		stop()
 		return cmp.Or(err, <-fed)
 	})
+	if paced {
+		return media.Pace(wrapped, 0)
+	}
+	return wrapped
 }
 
 func send(ctx context.Context, to chan<- streams.Frame, f streams.Frame) error {

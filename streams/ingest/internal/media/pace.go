@@ -23,6 +23,15 @@ func Pace(src ingest.Source, lead time.Duration) ingest.Source {
 	return &paced{Source: src, lead: lead, closed: make(chan struct{})}
 }
 
+// Unpace returns the source that src gives exactly in real time, if it is such a
+// one, so that a slow step can work ahead of the clock.
+func Unpace(src streams.Source) (streams.Source, bool) {
+	if p, ok := src.(*paced); ok && p.lead == 0 && p.waiting == nil {
+		return p.Source, true
+	}
+	return src, false
+}
+
 type paced struct {
 	ingest.Source
 	lead    time.Duration
