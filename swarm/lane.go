@@ -17,7 +17,13 @@ const _ = uint(lane.MaxMessage - wire.MaxMessage)
 
 // lossyLane carries the messages of links that lose too many packets for QUIC.
 // Its zero value is a lane that is never on.
-type lossyLane struct{ lane *lane.Lane }
+type lossyLane struct {
+	lane *lane.Lane
+	// charged says that repair counts against the upload. It does not against an
+	// estimate, which rises too slowly for sudden loss: there the lane finds its
+	// own rate, and the estimate comes to be of what is left. Mesh.mu guards it.
+	charged bool
+}
 
 func (m *Mesh) startLane() {
 	if m.config.SharedUDP == nil {
@@ -30,22 +36,23 @@ func (m *Mesh) startLane() {
 	m.lossy.setUpload(m.config.Upload)
 }
 
-func (y lossyLane) open(c network.Conn) {
+func (y *lossyLane) open(c network.Conn) {
 	if y.lane != nil {
 		y.lane.Open(c)
 	}
 }
 
-func (y lossyLane) on(p peer.ID) bool { return y.lane != nil && y.lane.On(p) }
+func (y *lossyLane) on(p peer.ID) bool { return y.lane != nil && y.lane.On(p) }
 
-func (y lossyLane) setUpload(rate streams.Bitrate) {
+func (y *lossyLane) setUpload(rate streams.Bitrate) {
+	y.charged = rate >= 0
 	if y.lane != nil {
 		y.lane.SetUpload(rate)
 	}
 }
 
 // close waits for the lane's callbacks, so Mesh.mu must not be held.
-func (y lossyLane) close() {
+func (y *lossyLane) close() {
 	if y.lane != nil {
 		y.lane.Close()
 	}
@@ -94,7 +101,7 @@ func (m *Mesh) receiveFromLane(p peer.ID, b []byte, repair time.Duration) {
 func (m *Mesh) chargeForLane(p peer.ID, bytes int) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.node != nil {
+	if m.node != nil && m.lossy.charged {
 		m.node.Charge(mesh.PeerID(p), bytes)
 	}
 }

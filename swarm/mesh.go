@@ -94,8 +94,10 @@ func New(c Config) *Mesh {
 
 // SetUpload changes [Config.Upload].
 func (m *Mesh) SetUpload(rate streams.Bitrate) {
-	m.step(func(mesh.Time) { m.node.SetUpload(rate) })
-	m.lossy.setUpload(rate)
+	m.step(func(mesh.Time) {
+		m.node.SetUpload(rate)
+		m.lossy.setUpload(rate)
+	})
 }
 
 // Leave hands this node's children over to other parents, unless ctx ends
