@@ -33,7 +33,8 @@ type Config struct {
 	// each time. The lane is its only reader, and closes it.
 	Socket func(local multiaddr.Multiaddr) (net.PacketConn, error)
 
-	// Deliver takes a message, and how much of its delay was due to repair.
+	// Deliver takes a message, and how much of its delay was due to repair:
+	// zero if it needed none.
 	Deliver func(from peer.ID, message []byte, repair time.Duration)
 	// Spent counts the IP bytes of repair and reports.
 	Spent func(to peer.ID, bytes int)

@@ -155,7 +155,7 @@ func (m *model) deliver(w *wire, to *Session) {
 				m.t.Fatalf("message %d came twice, or changed", i)
 			}
 			m.took[i] = m.now.Sub(m.sentAt[i])
-			if received.Repair > m.took[i]-w.delay {
+			if received.Repair > m.took[i]-w.delay+time.Millisecond {
 				m.t.Fatalf("message %d took %v, of which repair %v", i, m.took[i], received.Repair)
 			}
 		}

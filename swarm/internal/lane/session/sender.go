@@ -122,7 +122,10 @@ func (m *outgoing) nextShard(now time.Time, number uint64) shard {
 	if m.sent == 0 {
 		m.firstSent = now
 	}
-	s := shard{id: m.id, size: len(m.data), index: m.sent % codeShards, age: now.Sub(m.firstSent)}
+	s := shard{id: m.id, size: len(m.data), index: m.sent % codeShards}
+	if m.sent >= dataShards(s.size) {
+		s.age = max(now.Sub(m.firstSent), time.Millisecond)
+	}
 	s.data = codeFor(s.size).Shard(m.data, s.index)
 	m.sent++
 	m.owed--

@@ -103,6 +103,7 @@ func (s *Session) Full() bool {
 type Message struct {
 	Data []byte
 	// Repair is how much of its time on the way was spent on making up for loss.
+	// It is zero exactly if the first sending of its own bytes was enough.
 	Repair time.Duration
 }
 

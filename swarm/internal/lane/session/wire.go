@@ -35,7 +35,8 @@ type shard struct {
 	id    uint64
 	size  int // of the whole message
 	index int
-	// age is how long after the message's first shard this one was sent.
+	// age is how long after the message's first shard this one was sent, if
+	// it is repair, and otherwise zero.
 	age  time.Duration
 	data []byte
 }
