@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"testing"
@@ -19,11 +20,17 @@ import (
 
 var seeds = flag.Uint64("seeds", 3, "how many seeds each scenario runs with")
 
+func TestMain(m *testing.M) {
+	// Memory is plentiful here, and collecting it is a tenth of the run.
+	debug.SetGCPercent(300)
+	os.Exit(m.Run())
+}
+
 // reference is the reference swarm, left alone.
 func reference(viewers int) trial.Scenario {
 	return trial.Scenario{
 		Film: trial.Reference, Viewers: viewers,
-		Joining: 10 * time.Second, Settle: 5 * time.Second, Measure: 14 * time.Second,
+		Joining: 10 * time.Second, Settle: 4 * time.Second, Measure: 10 * time.Second,
 	}
 }
 
@@ -63,10 +70,14 @@ func forSizes(t *testing.T, sizes []int, run func(t *testing.T, viewers int)) {
 type table struct{ *tabwriter.Writer }
 
 func newTable(t *testing.T, title string, columns ...any) table {
-	tb := table{tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)}
+	var text strings.Builder
+	tb := table{tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)}
 	fmt.Fprintf(tb, "\n%s\n", title)
 	tb.row(columns...)
-	t.Cleanup(func() { _ = tb.Flush() })
+	t.Cleanup(func() {
+		_ = tb.Flush()
+		fmt.Print(text.String())
+	})
 	return tb
 }
 

@@ -13,7 +13,7 @@ import (
 	"github.com/vantage-p2p/vantage/swarm/internal/trial"
 )
 
-func TestBenchBaselines(t *testing.T) {
+func TestBenchReferenceSwarm(t *testing.T) {
 	forSizes(t, []int{50, 150}, func(t *testing.T, viewers int) {
 		checks := newChecks(t, fmt.Sprintf("Vantage, %d viewers", viewers))
 		rows := newTable(t, fmt.Sprintf("The reference swarm, %d viewers", viewers),
@@ -26,13 +26,15 @@ func TestBenchBaselines(t *testing.T) {
 			return r
 		}
 
-		ours := run("Vantage", vantage, reference(viewers))
+		troubled := reference(viewers)
+		troubled.Then = troubles()
+		ours := run("Vantage", vantage, troubled)
 		planned := reference(viewers)
 		planned.Joining, planned.Settle = 0, 2*time.Second
 		trees := run("planned trees", plannedTrees, planned)
 		if viewers == 50 {
 			slow := planned
-			slow.Settle, slow.Measure, slow.Wait = 6*time.Second, 8*time.Second, 12*time.Second
+			slow.Settle, slow.Measure, slow.Wait = 2*time.Second, 4*time.Second, 12*time.Second
 			run("Coolstreaming", classicCoolstreaming, slow)
 			run("gossipsub", plainGossipsub, slow)
 			chart.logX(plot.Tick{Value: 0.05, Label: "50 ms"}, plot.Tick{Value: 0.2, Label: "200 ms"},
@@ -51,9 +53,10 @@ func TestBenchBaselines(t *testing.T) {
 		checks.check("wire/media", ours.WirePerMedia(), "1.20", ours.WirePerMedia() <= 1.2)
 		checks.check("first frame, median", ours.Start.Quantile(0.5), "1 s", ours.Start.Quantile(0.5) <= time.Second)
 		checks.check("first frame, p95", ours.Start.Quantile(0.95), "2 s", ours.Start.Quantile(0.95) <= 2*time.Second)
-		checks.row("longest gap", ours.Gap)
-		checks.row("longest gap in the trees", trees.Gap)
+		checks.row("longest gap; in the trees", ours.Gap, trees.Gap, "")
+		churned := checkTroubles(checks, ours.Then)
 		if viewers == 150 {
+			plotChurn(t, viewers, churned)
 			simulated := measure(t, "simulator", simulator, reference(viewers)).Delay.Quantile(0.5)
 			r := ratio(simulated, ours.Delay.Quantile(0.5))
 			checks.check("simulator's median over the real hosts'", r, "0.75 to 1.25", r >= 0.75 && r <= 1.25)

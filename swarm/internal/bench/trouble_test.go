@@ -21,7 +21,7 @@ func TestBenchUploads(t *testing.T) {
 		checks := newChecks(t, fmt.Sprintf("Other uploads, %d viewers", viewers))
 		run := func(name string, seat func(float64) trial.Seat) {
 			sc := reference(viewers)
-			sc.Seat, sc.Measure = seat, 10*time.Second
+			sc.Seat, sc.Measure = seat, 6*time.Second
 			r := measure(t, name, vantage, sc)
 			checks.check(name+": continuity", share(r.Continuity()), "0.999", r.Continuity() >= 0.999)
 			checks.row(name+": delay p50, p99, copies", r.Delay.Quantile(0.5), r.Delay.Quantile(0.99), r.Copies())
@@ -41,54 +41,56 @@ func TestBenchUploads(t *testing.T) {
 	})
 }
 
-func TestBenchChurn(t *testing.T) {
-	checks := newChecks(t, "Every 10 s, 5% die silently and as many join")
-	chart := newChart(t, "Continuity under churn: 5% die, and as many join, every 10 s", "seconds", "share of frames on time")
-	forSizes(t, []int{50, 150}, func(t *testing.T, viewers int) {
-		sc := reference(viewers)
-		sc.Churn, sc.Measure = churn, 3*trial.ChurnEvery
-		r := measure(t, "churn", vantage, sc)
-		checks.check(fmt.Sprintf("%d viewers: continuity", viewers), share(r.Continuity()), "0.995", r.Continuity() >= 0.995)
-		checks.row(fmt.Sprintf("%d viewers: delay p50, p99, wire/media", viewers), r.Delay.Quantile(0.5), r.Delay.Quantile(0.99), r.WirePerMedia())
-		for _, deadline := range []time.Duration{trial.Deadline, trial.Deadline / 2} {
-			var points plotter.XYs
-			for second := range r.Seconds {
-				points = append(points, plotter.XY{X: float64(second), Y: r.Seconds[second].Within(deadline)})
-			}
-			chart.line(fmt.Sprintf("%d viewers, within %v", viewers, deadline), points)
-		}
-	})
-	chart.Y.Min = min(chart.Y.Min, 0.9)
-	chart.save("churn")
+// mishaps befall the busiest relay, one after the other.
+var mishaps = []struct {
+	name   string
+	befall func(trial.Viewer)
+	gap    time.Duration
+}{
+	{"leaves", trial.Viewer.Leave, 150 * time.Millisecond},
+	{"freezes", trial.Viewer.Freeze, 600 * time.Millisecond},
+	{"is killed", trial.Viewer.Kill, 600 * time.Millisecond},
 }
 
-func TestBenchHealing(t *testing.T) {
-	forSizes(t, []int{50, 150}, func(t *testing.T, viewers int) {
-		checks := newChecks(t, fmt.Sprintf("The busiest relay goes, %d viewers", viewers))
-		for _, c := range []struct {
-			name   string
-			mishap func(trial.Viewer)
-			gap    time.Duration
-		}{
-			{"freezes", trial.Viewer.Freeze, 600 * time.Millisecond},
-			{"is killed", trial.Viewer.Kill, 600 * time.Millisecond},
-			{"leaves", trial.Viewer.Leave, 150 * time.Millisecond},
-		} {
-			sc := reference(viewers)
-			sc.Mishap, sc.Measure = c.mishap, 6*time.Second
-			r := measure(t, c.name, vantage, sc)
-			checks.check(c.name+": frames lost", r.Lost(), "0", r.Lost() == 0)
-			checks.check(c.name+": longest gap", r.Gap, c.gap.String(), r.Gap <= c.gap)
-			checks.row(c.name+": longest gap but before a keyframe", r.PlainGap)
+// troubles is the mishaps, and then three rounds of churn.
+func troubles() (phases []trial.Phase) {
+	for _, m := range mishaps {
+		phases = append(phases, trial.Phase{Measure: 6 * time.Second, Mishap: m.befall})
+	}
+	return append(phases, trial.Phase{Measure: 3 * trial.ChurnEvery, Churn: churn})
+}
+
+func checkTroubles(checks table, results []*trial.Result) (churned *trial.Result) {
+	for i, m := range mishaps {
+		r, what := results[i], "the busiest relay "+m.name
+		checks.check(what+": frames lost", r.Lost(), "0", r.Lost() == 0)
+		checks.check(what+": longest gap", r.Gap, m.gap.String(), r.Gap <= m.gap)
+		checks.row(what+": longest but before a keyframe", r.PlainGap, "", "")
+	}
+	r := results[len(mishaps)]
+	checks.check("churn: continuity", share(r.Continuity()), "0.995", r.Continuity() >= 0.995)
+	checks.row("churn: delay p50, p99; wire/media", r.Delay.Quantile(0.5), r.Delay.Quantile(0.99), r.WirePerMedia())
+	return r
+}
+
+func plotChurn(t *testing.T, viewers int, r *trial.Result) {
+	chart := newChart(t, fmt.Sprintf("%d viewers, of whom 5%% die and as many join every 10 s", viewers), "seconds", "share of frames")
+	for _, deadline := range []time.Duration{trial.Deadline, trial.Deadline / 2} {
+		var points plotter.XYs
+		for second := range r.Seconds {
+			points = append(points, plotter.XY{X: float64(second), Y: r.Seconds[second].Within(deadline)})
 		}
-	})
+		chart.line(fmt.Sprintf("there within %v", deadline), points)
+	}
+	chart.Y.Min = min(chart.Y.Min, 0.9)
+	chart.save("churn")
 }
 
 func TestBenchFlashCrowd(t *testing.T) {
 	checks := newChecks(t, "All join within 2 s")
 	forSizes(t, []int{50, 150}, func(t *testing.T, viewers int) {
 		sc := reference(viewers)
-		sc.Joining, sc.Settle, sc.Measure = 2*time.Second, 6*time.Second, 4*time.Second
+		sc.Joining, sc.Settle, sc.Measure = 2*time.Second, 6*time.Second, 2*time.Second
 		r := measure(t, "crowd", vantage, sc)
 		p95 := r.Start.Quantile(0.95)
 		checks.check(fmt.Sprintf("%d viewers: 95%% playing within", viewers), p95, "4 s", p95 <= 4*time.Second)

@@ -43,7 +43,7 @@ func (s *swarm) distance(route Route, roundTrip time.Duration) time.Duration {
 // than limit.
 func (s *swarm) choose(f *feed, want Want, limit time.Duration) (best *member) {
 	for _, m := range s.gossip.members {
-		if !m.mayAsk(s.now, want) || s.unfit(f, m, want) {
+		if !s.gossip.mayAsk(s.now, m, want) || s.unfit(f, m, want) {
 			continue
 		}
 		if cost, ok := s.cost(m, want); ok && cost < limit {
@@ -51,7 +51,7 @@ func (s *swarm) choose(f *feed, want Want, limit time.Duration) (best *member) {
 		}
 	}
 	if root := s.gossip.root; best == nil && want.Urgency >= Urgent && root != nil && !s.sparesRoot(want) &&
-		root.mayAsk(s.now, want) && !s.unfit(f, root, want) {
+		s.gossip.mayAsk(s.now, root, want) && !s.unfit(f, root, want) {
 		return root
 	}
 	return best
@@ -61,7 +61,7 @@ func (s *swarm) choose(f *feed, want Want, limit time.Duration) (best *member) {
 // alone, because there are relays and their slots are only slow to appear.
 func (s *swarm) sparesRoot(want Want) bool {
 	return want.Joining && want.Urgency != Starving && slices.ContainsFunc(s.gossip.members, func(m *member) bool {
-		return m.standing.Relay && m.standing.Offers[m.standing.Home].Top >= want.Top && s.now >= max(m.shunned, m.ignored) && s.now-m.seen < advertLife
+		return m.standing.Relay && m.standing.Offers[m.standing.Home].Top >= want.Top && s.now-m.seen < advertLife && !s.gossip.avoids(s.now, m)
 	})
 }
 
@@ -100,6 +100,9 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 		cost += fullCost
 	case !known && want.Urgency != Normal:
 		cost += strangerCost
+	}
+	if !m.standing.Root && s.feedsUs(m.peer) && want.Urgency != Standby {
+		cost += awayCost // so that no one peer can cut us off
 	}
 	if offer.Top < want.Top {
 		cost += fullCost * Time(want.Top-offer.Top)

@@ -7,14 +7,20 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// catchUpLimit bounds how long a parent can claim to be sending old pieces.
-const catchUpLimit = 15 * time.Second
+const (
+	// catchUpLimit bounds how long a parent can claim to be sending old pieces.
+	catchUpLimit = 15 * time.Second
+	// dryAfter is when we tell our children that a feed has run dry. It exceeds
+	// the spread between substreams, and comes before they would blame us.
+	dryAfter = 350 * time.Millisecond
+)
 
 // feed is a viewer's supply of one substream, or of parity.
 type feed struct {
 	index int
-	// parent is granted. trial is asked for, and replaces it once granted, so
-	// the supply never breaks for a move. backup is a standby, asked or granted.
+	// parent is granted. trial is asked for, and replaces it once granted or, if
+	// the parent still works, once it has proved that it delivers. So the supply
+	// never breaks for a move. backup is a standby, asked or granted.
 	parent, trial, backup *request
 
 	// trouble is why the parent must be replaced, since troubleSince.
@@ -24,17 +30,24 @@ type feed struct {
 	lost Reason
 	// nextTry and nextMove are when to look again: in trouble, and at leisure.
 	nextTry, nextMove Time
-	// toldAttached is what the children were last told of the path.
+	// toldAttached and toldLag are what the children were last told.
 	toldAttached bool
+	toldLag      time.Duration
 
 	// reached is when the newest piece that the parent has sent became known to
 	// us, and progress when it last sent one. Parents send in order, so what was
 	// known earlier and is still missing was skipped.
-	reached, progress Time
+	reached, progress, adopted Time
 	// lateness averages how long after they became known the pieces came.
 	lateness time.Duration
-	// lateReviews counts the reviews in a row that found it too long.
+	// lateSince is when it grew longer than the parent admits, or zero.
+	lateSince Time
+	// blamed is set when other evidence shows the parent to be slow.
+	blamed      bool
 	lateReviews int
+	// owed is when the oldest piece became known that was still missing after
+	// the parent last sent anything, or zero.
+	owed Time
 }
 
 // request is a want that we have made of a partner.
@@ -55,7 +68,15 @@ func (r *request) granted() bool { return r != nil && r.answer.Verdict != Refuse
 
 // attached reports whether pieces can be expected to flow from a root.
 func (f *feed) attached(now Time) bool {
-	return f.parent != nil && !f.parent.answer.Detached && !f.parent.to.silent(now)
+	return f.parent != nil && !f.parent.answer.Detached && !f.parent.to.silent(now) && f.dryFor(now) < dryAfter
+}
+
+// dryFor is how long the parent has owed us pieces and sent none.
+func (f *feed) dryFor(now Time) time.Duration {
+	if f.owed == 0 {
+		return 0
+	}
+	return now - max(f.owed, f.progress)
 }
 
 // behind reports whether the feed is still catching up with the live stream.
@@ -71,11 +92,16 @@ func (f *feed) lag() time.Duration {
 	return f.parent.answer.Lag + f.parent.to.transit.roundTrip()/2 + relayPenalty(f.parent.to.route)
 }
 
+// trueLag is the lag to pass on: the parent's word, unless we have seen worse.
+func (s *swarm) trueLag(f *feed) time.Duration { return max(f.lag(), s.leastLag()+f.lateness-leeway) }
+
 func (f *feed) sentBy(p *partner) bool {
 	return f.parent != nil && f.parent.to == p || f.trial != nil && f.trial.to == p
 }
 
-func (f *feed) noteProgress(now, known Time) { f.reached, f.progress = max(f.reached, known), now }
+func (f *feed) noteProgress(now, known Time) {
+	f.reached, f.progress, f.owed = max(f.reached, known), now, 0
+}
 
 func (f *feed) noteLateness(late time.Duration) { f.lateness += (late - f.lateness) / 8 }
 
@@ -216,8 +242,11 @@ func (s *swarm) receiveAnswer(f *feed, r *request, a Answer) {
 	}
 	switch {
 	case r == f.trial:
-		s.adopt(f)
-	case r == f.parent && (a.Top != before.Top || (a.Lag-before.Lag).Abs() > lagNews || a.Behind != before.Behind ||
+		// While nothing is being filmed there is nothing to prove it with.
+		if f.trouble != "" && f.trouble != Dismissed || f.parent == nil || s.now-s.lastPiece > proofTime {
+			s.adopt(f)
+		}
+	case r == f.parent && (a.Top != before.Top || a.Behind != before.Behind ||
 		a.Detached != before.Detached || !slices.Equal(a.Path, before.Path)):
 		s.feedChanged(f)
 	}
@@ -226,8 +255,9 @@ func (s *swarm) receiveAnswer(f *feed, r *request, a Answer) {
 // adopt makes a granted trial the parent.
 func (s *swarm) adopt(f *feed) {
 	withdraw(&f.parent)
-	f.parent, f.trial = f.trial, nil
-	f.trouble, f.lateness, f.lateReviews, f.progress = "", 0, 0, s.now
+	f.parent, f.trial, f.blamed, f.lateReviews = f.trial, nil, false, 0
+	f.trouble, f.lateness, f.lateSince, f.owed = "", 0, 0, 0
+	f.adopted, f.progress = s.now, s.now
 	if f.backup != nil {
 		if f.backup.to == f.parent.to {
 			withdraw(&f.backup)
@@ -244,7 +274,7 @@ func (s *swarm) adopt(f *feed) {
 
 // feedChanged tells those who depend on a feed that its path has changed.
 func (s *swarm) feedChanged(f *feed) {
-	f.toldAttached, s.unsettled = f.attached(s.now), true
+	f.toldAttached, f.toldLag, s.unsettled = f.attached(s.now), s.trueLag(f), true
 	for _, p := range s.partners {
 		for _, c := range p.grants {
 			p.stale = p.stale || c.Feed == f.index && c.verdict != Refused

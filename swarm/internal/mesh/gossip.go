@@ -30,7 +30,7 @@ func (n *Node) Meet(now Time, id streams.ID, peer PeerID, route Route) {
 	if s == nil || peer == n.self || s.root || s.finished {
 		return
 	}
-	m := s.gossip.add(now, peer)
+	m := s.gossip.add(peer)
 	switch quiet := now - m.greeted; {
 	case route == LAN:
 		if quiet > advertLife/2 && s.drawsFromOutside() {
@@ -61,7 +61,7 @@ func (s *swarm) explore() {
 	g := &s.gossip
 	stuck, since := s.descriptor == nil, s.joined
 	for i := range s.feeds {
-		if f := &s.feeds[i]; f.trouble != "" && f.trial == nil && f.trouble != Dawdling {
+		if f := &s.feeds[i]; f.trouble != "" && f.trial == nil {
 			stuck, since = true, f.troubleSince
 		}
 	}
@@ -86,7 +86,7 @@ func (s *swarm) askAround() {
 	var best *member
 	bestWorth := -Never
 	for _, m := range s.gossip.members {
-		if s.now-m.greeted < rebuffWait || s.now < max(m.shunned, m.ignored) {
+		if s.now-m.greeted < rebuffWait || s.gossip.avoids(s.now, m) {
 			continue
 		}
 		worth := s.jitter(reviewEvery) - m.greeted/2
@@ -107,7 +107,7 @@ func (s *swarm) askAround() {
 
 // spreadGossip keeps views fresh, one partner at a time.
 func (s *swarm) spreadGossip() {
-	if s.gossip.wistful {
+	if s.gossip.wistful || s.idle() && s.now-s.lastPiece > adriftAfter {
 		s.gossip.wistful = false
 		s.askAround()
 	}
@@ -132,7 +132,7 @@ func (s *swarm) sendGossip(to *partner) {
 	to.gossiped = s.now
 	var known []*partner
 	for _, p := range s.partners {
-		if p != to && s.now-p.stateAt < 2*stateEvery && !p.state.Leaving {
+		if p != to && s.now-p.stateAt < 2*stateEvery && !p.state.Leaving && !s.gossip.distrusts(s.now, p.peer) {
 			known = append(known, p)
 		}
 	}
@@ -184,7 +184,7 @@ func (s *swarm) receiveGossip(adverts Peers) {
 		if a.Peer == s.self || s.Banned(s.now, a.Peer) {
 			continue
 		}
-		m := s.gossip.add(s.now, a.Peer)
+		m := s.gossip.add(a.Peer)
 		if seen := s.now - a.Age; seen > m.seen+tickEvery {
 			m.standing, m.seen = a.Standing, seen
 		}

@@ -47,7 +47,7 @@ const (
 
 	// A peer that sends control messages faster than this is flooding. Honest
 	// ones send a few a second, and about 100 while repairing.
-	controlPerSecond, controlBurst = 400, 2000
+	controlPerSecond, controlBurst = 300, 600
 	// A peer is expelled for replayed or unasked-for pieces beyond this. Honest
 	// ones repeat a piece only when a pull crosses it in flight.
 	strikesPerSecond, strikeBurst = 8, 64

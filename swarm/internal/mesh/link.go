@@ -103,6 +103,11 @@ func (n *Node) Flushed(peer PeerID) (held bool) {
 // wait in the queue, where they can still be reordered or dropped.
 func (l *link) busy() bool { return l.handed >= maxHanded }
 
+// stuck reports whether the peer takes pieces far more slowly than they come.
+func (l *link) stuck(now Time) bool {
+	return l.busy() && len(l.queue) > 0 && now-l.queue[0].due > 2*overdue
+}
+
 // LinkFailed says that a peer could not be reached, or has hung up.
 func (n *Node) LinkFailed(now Time, peer PeerID) {
 	n.now = now

@@ -10,9 +10,14 @@ const (
 	advertLife = 8 * time.Second
 	// rebuffWait is how long a member that said no is left alone.
 	rebuffWait = 600 * time.Millisecond
-	// goneWait and dawdlerWait keep stale gossip from sending us back to a peer
-	// that failed us.
-	goneWait, dawdlerWait = 10 * time.Second, time.Minute
+	// goneWait keeps stale gossip from sending us back to a peer that is gone.
+	goneWait = 10 * time.Second
+	// A peer that let us down is shunned for firstShun, and four times as long
+	// each time after, up to lastShun. An honest one seldom does so twice.
+	firstShun, lastShun = 4 * time.Second, 5 * time.Minute
+	dawdlerWait         = time.Minute
+	// maxGrudges bounds the memory of those; the oldest are forgotten.
+	maxGrudges = 64
 )
 
 // member is a peer that is said to be in the swarm.
@@ -26,8 +31,8 @@ type member struct {
 	roundTrip time.Duration
 
 	greeted Time
-	// It is asked for nothing until shunned or, unless it speaks, until ignored.
-	shunned, ignored Time
+	// Unless it speaks, it is asked for nothing until ignored.
+	ignored Time
 	// refused holds, by feed, the urgency that it last turned down, and until
 	// when that stands.
 	refused [Feeds]struct {
@@ -36,28 +41,42 @@ type member struct {
 	}
 }
 
-func (m *member) mayAsk(now Time, w Want) bool {
+// grudge is the memory of a peer that let us down.
+type grudge struct {
+	peer  PeerID
+	until Time
+	span  time.Duration
+}
+
+func (g *gossip) distrusts(now Time, peer PeerID) bool {
+	return slices.ContainsFunc(g.grudges, func(grudge grudge) bool { return now < grudge.until && grudge.peer == peer })
+}
+
+// avoids reports whether a member is not worth talking to just now.
+func (g *gossip) avoids(now Time, m *member) bool { return now < m.ignored || g.distrusts(now, m.peer) }
+
+func (g *gossip) mayAsk(now Time, m *member, w Want) bool {
 	r := &m.refused[w.Feed]
 	if now < r.until && w.Urgency <= r.urgency {
 		return false
 	}
-	return now >= max(m.shunned, m.ignored) && (now-m.seen < advertLife || m.standing.Root || m.route == LAN)
+	return (now-m.seen < advertLife || m.standing.Root || m.route == LAN) && !g.avoids(now, m)
 }
 
 // gossip is a small cache of members.
 type gossip struct {
 	members []*member
 	// root, if known, is also in members.
-	root *member
+	root    *member
+	grudges []grudge
 	// wistful asks for more gossip at the next review.
 	wistful bool
 	// nextGreeting and nextSearch space out the looking for members, and
 	// searches counts the lookups since the viewer was last content.
 	nextGreeting, nextSearch Time
 	searches                 int
-	// probed is when a partner's map was last tested, and rootBusy until when
-	// the root is left alone after it refused a fallback.
-	probed, rootBusy Time
+	// rootBusy is until when the root is left alone after it refused a fallback.
+	rootBusy Time
 }
 
 func (g *gossip) find(peer PeerID) *member {
@@ -70,7 +89,7 @@ func (g *gossip) find(peer PeerID) *member {
 }
 
 // add finds a member, or makes room for it by forgetting the stalest.
-func (g *gossip) add(now Time, peer PeerID) *member {
+func (g *gossip) add(peer PeerID) *member {
 	if m := g.find(peer); m != nil {
 		return m
 	}
@@ -83,7 +102,7 @@ func (g *gossip) add(now Time, peer PeerID) *member {
 		switch {
 		case m == g.root:
 			return Never
-		case m.route == LAN || m.shunned > now+goneWait:
+		case m.route == LAN:
 			return m.seen + advertLife
 		}
 		return m.seen
@@ -95,7 +114,7 @@ func (g *gossip) add(now Time, peer PeerID) *member {
 
 // meet notes what a partner has just said of itself.
 func (g *gossip) meet(now Time, p *partner) {
-	m := g.add(now, p.peer)
+	m := g.add(p.peer)
 	m.standing, m.seen, m.ignored = p.state.Standing, now, 0
 	m.route, m.roundTrip = p.route, p.transit.roundTrip()
 	if m.standing.Root && g.root == nil {
@@ -103,22 +122,30 @@ func (g *gossip) meet(now Time, p *partner) {
 	}
 }
 
+// shun keeps us from turning to a peer again soon. The root is always worth
+// another try, since nobody can stand in for it.
 func (g *gossip) shun(now Time, peer PeerID, why Reason) {
-	m := g.add(now, peer)
-	if why == Gone || why == Silent {
-		// The root is worth trying again, since nobody can stand in for it.
-		if m.ignored = now + goneWait; m == g.root {
-			m.ignored = now + reviewEvery
+	m := g.add(peer)
+	switch {
+	case m == g.root:
+		m.ignored = now + reviewEvery/2
+	case why == Gone || why == Silent:
+		m.ignored = now + goneWait
+	case !g.distrusts(now, peer):
+		span := firstShun
+		if why == Dawdling {
+			span *= 4
 		}
-	} else {
-		m.shunned = now + dawdlerWait
+		if at := slices.IndexFunc(g.grudges, func(grudge grudge) bool { return grudge.peer == peer }); at >= 0 {
+			span = min(max(span, 4*g.grudges[at].span), lastShun)
+			g.grudges = slices.Delete(g.grudges, at, at+1)
+		}
+		g.grudges = append(g.grudges[max(0, len(g.grudges)+1-maxGrudges):], grudge{peer, now + span, span})
 	}
 }
 
-func (g *gossip) unanswered(now Time, peer PeerID) { g.shun(now, peer, Silent) }
-
 func (g *gossip) rebuffed(now Time, peer PeerID, w Want) {
-	r := &g.add(now, peer).refused[w.Feed]
+	r := &g.add(peer).refused[w.Feed]
 	r.urgency, r.until = w.Urgency, now+rebuffWait
 	if w.Urgency == Standby {
 		r.until = now + advertLife

@@ -56,11 +56,14 @@ func (s *swarm) reviewParity() {
 	}
 }
 
-// feedsUs reports whether a peer sends us a substream.
+// feedsUs reports whether a peer sends us a substream, or is being asked to.
 func (s *swarm) feedsUs(peer PeerID) bool {
-	return slices.ContainsFunc(s.feeds[:streams.Substreams], func(f feed) bool {
-		return f.parent != nil && f.parent.to.peer == peer
-	})
+	for i := range streams.Substreams {
+		if f := &s.feeds[i]; f.parent != nil && f.parent.to.peer == peer || f.trial != nil && f.trial.to.peer == peer {
+			return true
+		}
+	}
+	return false
 }
 
 func (s *swarm) receiveParity(from *partner, p *Parity) {

@@ -33,6 +33,10 @@ type partner struct {
 	engaged, solicited Time
 	// roused is when we last made a new want, before which it may have been idle.
 	roused Time
+	// unanswered is when it last ignored a pull, and probed when its map was last
+	// tested. pulls is its budget for ours.
+	unanswered, probed Time
+	pulls              bucket
 }
 
 var noState State

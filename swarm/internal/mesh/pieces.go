@@ -100,9 +100,22 @@ func (s *swarm) receivePiece(from *partner, p *streams.Piece) {
 		s.strike(from.link)
 	case s.root || s.finished:
 	case s.adrift():
+		s.noteSupply(from)
 		s.collect(arrival{p, from.tag, s.now})
 	default:
 		s.accept(from, p)
+	}
+}
+
+// noteSupply keeps account while there is no window to show gaps: any piece
+// proves that the stream runs, and so that every parent owes us some.
+func (s *swarm) noteSupply(from *partner) {
+	for i := range streams.Substreams {
+		if f := &s.feeds[i]; f.sentBy(from) {
+			f.noteProgress(s.now, 0)
+		} else if f.owed == 0 && f.progress <= max(s.joined, f.adopted) {
+			f.owed = s.now
+		}
 	}
 }
 
@@ -178,6 +191,9 @@ func (s *swarm) accept(from *partner, p *streams.Piece) {
 	again := slot.from == from.tag
 	slot.from = from.tag
 	f := &s.feeds[idOf(p).substream()]
+	if r := f.trial; r.granted() && r.to == from && s.proves(f, slot) {
+		s.adopt(f)
+	}
 	fed := f.sentBy(from)
 	if fed {
 		f.noteProgress(s.now, slot.known)

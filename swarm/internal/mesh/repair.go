@@ -2,6 +2,8 @@ package mesh
 
 import (
 	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 const (
@@ -11,8 +13,9 @@ const (
 	mostPatience = 450 * time.Millisecond
 	// stallGap is how long a parent that is working through a burst may pause.
 	stallGap = 200 * time.Millisecond
-	// fallbackMargin covers a tick and the transfer.
-	fallbackMargin = 60 * time.Millisecond
+	// fallbackMargin covers a tick, the transfer, and the frame that it took to
+	// learn of the gap.
+	fallbackMargin = 100 * time.Millisecond
 	// probeAfter is how long nothing must come before partners' maps are tested.
 	probeAfter = 500 * time.Millisecond
 )
@@ -55,6 +58,9 @@ func (s *swarm) repair() {
 				continue
 			}
 			f := &s.feeds[id.substream()]
+			if f.owed == 0 && slot.known >= f.reached {
+				f.owed = slot.known
+			}
 			since := slot.known
 			if behind {
 				since = max(since, min(f.progress, s.joined+catchUpLimit))
@@ -93,6 +99,10 @@ func (s *swarm) chase(round *pulls, f *feed, id PieceID, slot *slot, missing tim
 	if f.attached(s.now) && (f.behind(s.now) || missing < f.lag()-s.leastLag()+stallGap) && missing < s.Delay {
 		return
 	}
+	if slot.waiting {
+		slot.waiting = false
+		s.blame(slot.asked)
+	}
 	var to *partner
 	lastChance := s.uses(Fallback) && missing >= s.Delay-s.fallbackTime() && missing < s.Delay && !slot.lastChance
 	if lastChance {
@@ -106,9 +116,18 @@ func (s *swarm) chase(round *pulls, f *feed, id PieceID, slot *slot, missing tim
 		to = s.holder(f, id, slot)
 	}
 	if to != nil && round.add(to, id, lastChance) {
-		slot.asked, slot.retry = to.tag, s.now+to.patience()
+		slot.asked, slot.retry, slot.waiting = to.tag, s.now+to.patience(), true
 		slot.lastChance = lastChance || slot.lastChance && to.state.Standing.Root
 		slot.tries++
+	}
+}
+
+// blame notes that a partner has let a pull go unanswered.
+func (s *swarm) blame(tag Tag) {
+	for _, p := range s.partners {
+		if p.tag == tag {
+			p.unanswered = s.now
+		}
 	}
 }
 
@@ -121,14 +140,14 @@ func (s *swarm) holder(f *feed, id PieceID, slot *slot) (best *partner) {
 		held := p.state.Map.holds(id)
 		isParent := f.parent != nil && f.parent.to == p
 		if s.now-p.stateAt > 2*stateEvery || offer.Top < id.Layer || offer.Room == Closed && !held ||
-			isParent && p.silent(s.now) || p.state.Standing.Root && !isParent {
+			isParent && p.silent(s.now) || p.state.Standing.Root && !isParent || s.gossip.distrusts(s.now, p.peer) {
 			continue
 		}
 		cost := s.distance(p.route, p.transit.roundTrip()) + s.jitter(leeway*Time(1+slot.tries))
 		if !held && (f.backup == nil || f.backup.to != p) {
 			cost += 2 * leeway
 		}
-		if p.tag == slot.asked {
+		if p.tag == slot.asked || s.now-p.unanswered < goneWait || isParent && !f.attached(s.now) {
 			cost += fullCost
 		}
 		if cost < bestCost {
@@ -149,12 +168,16 @@ func (s *swarm) fallbackTime() time.Duration {
 	if l := s.linkOf[root.peer]; l != nil && l.answered {
 		fetch = l.transit.roundTrip() + l.transit.inQueue()
 	}
-	return fetch + s.leastLag() + fallbackMargin
+	var age time.Duration
+	for i := range streams.Substreams {
+		age = max(age, s.feeds[i].lag())
+	}
+	return fetch + min(age, s.Delay/3) + fallbackMargin
 }
 
 func (s *swarm) fallbackPartner() *partner {
 	root := s.gossip.root
-	if root == nil || s.now < max(root.shunned, root.ignored, s.gossip.rootBusy) {
+	if root == nil || s.now < max(root.ignored, s.gossip.rootBusy) {
 		return nil
 	}
 	return s.reach(root.peer)
@@ -166,7 +189,7 @@ func (s *swarm) receiveMiss(from *partner, ids Miss) {
 			return
 		}
 		if slot := s.window.slot(id); slot != nil && slot.asked == from.tag {
-			slot.retry = s.now + tickEvery*Time(slot.tries-1)
+			slot.retry, slot.waiting = s.now+tickEvery*Time(slot.tries-1), false
 			if slot.lastChance && from.state.Standing.Root {
 				s.gossip.rootBusy = s.now + s.jitter(2*reviewEvery)
 			}
@@ -177,17 +200,29 @@ func (s *swarm) receiveMiss(from *partner, ids Miss) {
 // probe tests a partner's claim to be ahead of us while nothing comes. A piece
 // that it can show proves the gap, and that our parents withhold or lack it.
 func (s *swarm) probe(p *partner) {
-	if s.root || s.finished || s.adrift() || s.now-s.lastPiece < probeAfter || !s.uses(Pulls) {
+	if !s.idle() || s.now-p.probed < probeAfter || !s.uses(Pulls) {
 		return
+	}
+	var head streams.Cursor
+	if s.window != nil {
+		head = s.window.head()
 	}
 	var ids []PieceID
 	for l := range s.top + 1 {
-		if next := p.state.Map.Layers[l].Next; next > s.window.layers[l].head {
+		if next := p.state.Map.Layers[l].Next; next > head[l] {
 			ids = append(ids, PieceID{l, next - 1})
 		}
 	}
-	if len(ids) > 0 && s.now-s.gossip.probed > probeAfter {
-		s.gossip.probed = s.now
+	if len(ids) > 0 {
+		p.probed = s.now
 		s.pull(p, Pull{Pieces: ids})
 	}
+}
+
+// idle reports whether a viewer has had nothing for longer than it should.
+func (s *swarm) idle() bool {
+	if s.root || s.finished || s.descriptor == nil || len(s.early) > 0 && s.now-s.early[len(s.early)-1].at < probeAfter {
+		return false
+	}
+	return s.now-max(s.lastPiece, s.joined+probeAfter) > probeAfter
 }

@@ -18,25 +18,27 @@ const (
 	starveAfter, joinerStarvesAfter = time.Second, 3 * time.Second
 	// dawdle is how much later than it claims a parent may be.
 	dawdle = 250 * time.Millisecond
+	// lateFor outlasts the lateness that a failure upstream leaves behind.
+	lateFor = 800 * time.Millisecond
+	// proofTime is how long a new parent has to show that it delivers.
+	proofTime = 500 * time.Millisecond
 	// A move must gain this much. Less is asked on the substream that we relay,
 	// where our children gain too.
 	relayGain, leafGain = 20 * time.Millisecond, 45 * time.Millisecond
 	// moveGap spaces such moves out, so that each one's effect is known before the next.
 	moveGap = 2 * time.Second
-	// crowdedLoss is the lag that a child accepts to relieve a crowded parent.
-	crowdedLoss = 200 * time.Millisecond
+	// crowdedLoss is the lag that a child accepts to relieve a crowded parent:
+	// any but that of a relay circuit.
+	crowdedLoss = relayCost * 2 / 3
 )
 
 func (s *swarm) tendFeeds() {
 	supplied := false
 	for i := range s.feeds {
 		f := &s.feeds[i]
-		if r := f.trial; r != nil && s.now-max(r.asked, min(r.to.stateAt, r.asked+dialTimeout)) > r.to.patience() {
-			s.gossip.unanswered(s.now, r.to.peer)
-			withdraw(&f.trial)
-		}
+		s.tendTrial(f)
 		attached := f.attached(s.now)
-		if attached != f.toldAttached {
+		if attached != f.toldAttached || (s.trueLag(f)-f.toldLag).Abs() > lagNews {
 			s.feedChanged(f)
 		}
 		supplied = supplied || attached
@@ -47,6 +49,36 @@ func (s *swarm) tendFeeds() {
 	s.checkAdrift()
 	s.seekParents()
 	s.tendNeed()
+}
+
+// tendTrial gives up on a want that is not answered, or not honoured.
+func (s *swarm) tendTrial(f *feed) {
+	switch r := f.trial; {
+	case r == nil:
+	case !r.granted():
+		// A first State shows that the connection is there, and the answer near.
+		if s.now-max(r.asked, min(r.to.stateAt, r.asked+stateEvery)) > r.to.patience() {
+			s.gossip.shun(s.now, r.to.peer, Silent)
+			withdraw(&f.trial)
+		}
+	case f.parent == nil || f.trouble != "" && f.trouble != Dismissed:
+		s.adopt(f)
+	case s.now-r.asked < proofTime+r.to.patience():
+	case f.progress < r.asked+r.to.patience():
+		s.adopt(f) // the parent has had nothing to send either
+	default:
+		s.gossip.shun(s.now, r.to.peer, Farther)
+		withdraw(&f.trial)
+	}
+}
+
+// proves reports whether a piece from a trial shows it fit to be the parent. One
+// that claims to be nearer must win the race; any other must not be late.
+func (s *swarm) proves(f *feed, slot *slot) bool {
+	if f.trial.reason == Farther && f.trial.to.route != LAN && f.parent != nil && f.parent.to.route != Relayed {
+		return slot.piece == nil
+	}
+	return s.behind() || s.now-slot.known < f.trial.answer.Lag-s.leastLag()+dawdle
 }
 
 // seekParents acts on every feed whose parent has to be replaced.
@@ -91,12 +123,27 @@ func (s *swarm) diagnose(f *feed) Reason {
 		return Dismissed
 	case r.detached != 0 && s.now-r.detached > cutoffWait+Time(len(r.answer.Path))*cutoffStagger:
 		return Cutoff
-	case f.lateReviews > 1:
+	case f.blamed || f.lateReviews > 1 || r.detached == 0 && s.dawdles(f):
 		return Dawdling
 	case r.answer.Top < s.top && !s.follows(r):
 		return TooFewLayer
 	}
 	return ""
+}
+
+// dawdles reports whether a parent that claims to be supplied sends nothing, or
+// keeps sending later than it admits.
+func (s *swarm) dawdles(f *feed) bool {
+	if f.lateness < min(f.lag()-s.leastLag(), s.Delay/2)+dawdle || s.behind() {
+		f.lateSince = 0
+	} else if f.lateSince == 0 {
+		f.lateSince = s.now
+	}
+	limit := dryAfter + dawdle
+	if s.behind() {
+		limit *= 2
+	}
+	return f.dryFor(s.now) > limit+f.parent.to.transit.inQueue() || f.lateSince != 0 && s.now-f.lateSince > lateFor
 }
 
 // replace asks for a new parent, the more insistently the longer it takes.
@@ -113,11 +160,12 @@ func (s *swarm) replace(f *feed) {
 	case waited > starveAfter && (!want.Joining || waited > joinerStarvesAfter):
 		want.Urgency = Starving
 	}
-	if f.trouble == Dawdling {
-		s.gossip.shun(s.now, f.parent.to.peer, Dawdling)
+	if f.trouble == Dawdling || f.trouble == Cutoff {
+		s.gossip.shun(s.now, f.parent.to.peer, f.trouble)
 	}
 
-	if b := f.backup; want.Urgency == Urgent && b.granted() && !b.answer.Detached && b.answer.Top >= s.top {
+	if b := f.backup; want.Urgency == Urgent && b.granted() && !b.answer.Detached && b.answer.Top >= s.top &&
+		!s.gossip.distrusts(s.now, b.to.peer) {
 		f.trial, f.backup = s.ask(b.to, want, f.trouble), nil
 	} else if m := s.choose(f, want, Never); m != nil {
 		s.try(f, m, want, f.trouble)
@@ -143,12 +191,8 @@ func (s *swarm) try(f *feed, m *member, want Want, why Reason) {
 func (s *swarm) reviewFeeds() {
 	s.updateWants()
 	s.reviewParity()
-	least := s.leastLag()
 	for i := range streams.Substreams {
 		f := &s.feeds[i]
-		if f.lateReviews++; f.lateness < f.lag()-least+dawdle || s.behind() {
-			f.lateReviews = 0
-		}
 		if f.trouble == "" && f.trial == nil && f.attached(s.now) {
 			s.improve(f)
 			if !s.behind() {

@@ -18,7 +18,7 @@ func (s *swarm) servePull(to *partner, pull Pull) {
 		if s.window != nil {
 			p = s.window.piece(id)
 		}
-		if p == nil || !s.affordsPull(len(p.Bytes())) {
+		if p == nil || !s.affordsPull(to, len(p.Bytes())) {
 			missed = append(missed, id)
 			continue
 		}
@@ -37,13 +37,18 @@ func (s *swarm) servePull(to *partner, pull Pull) {
 	}
 }
 
-// affordsPull keeps single pulls from crowding out the children, and a crowd
-// from flattening the root.
-func (s *swarm) affordsPull(size int) bool {
+// affordsPull keeps single pulls from crowding out the children, a crowd from
+// flattening the root, and one partner from using up what the others need.
+func (s *swarm) affordsPull(to *partner, size int) bool {
 	stream := streams.Substreams * s.rates.feedCost(topLayer)
-	rate := s.uplink.share(pullShare)
+	rate := min(max(s.uplink.share(overloadShare)-s.load(nil), s.uplink.share(100-overloadShare)), s.uplink.share(pullShare))
 	if s.root {
 		rate = min(rate, stream*fallbackShare/100)
 	}
-	return rate > 0 && s.pulls.take(s.now, size, bytesPerSecond(rate), float64(stream.BytesIn(pullBurst)))
+	perSecond, burst := bytesPerSecond(rate), float64(min(stream, 2*rate).BytesIn(pullBurst))
+	if rate == 0 || !to.pulls.allows(s.now, perSecond/2, burst*2/3) || !s.pulls.take(s.now, size, perSecond, burst) {
+		return false
+	}
+	to.pulls.spend(size)
+	return true
 }

@@ -71,16 +71,16 @@ func (s *swarm) lagFor(feed, children int) time.Duration {
 	case feed != s.home:
 		lag += awayCost
 	}
-	return lag + congestion + s.feeds[feed].lag()
+	return lag + congestion + s.trueLag(&s.feeds[feed])
 }
 
 // rankOf is a child's right to a slot. Our home substream comes first, and a
-// child that is leaving has no claim.
+// child that is leaving, or cannot keep up, has no claim.
 func (s *swarm) rankOf(c *child) int {
 	switch {
 	case c.partner.state.Leaving:
 		return -2
-	case !s.root && c.Feed != s.home:
+	case !s.root && c.Feed != s.home, c.partner.stuck(s.now):
 		return -1
 	case s.root && s.covers(c):
 		return int(Unbeatable)
@@ -92,7 +92,7 @@ func (s *swarm) rankOf(c *child) int {
 // upper layers into the swarm. Without it they would not leave the root.
 func (s *swarm) covers(c *child) bool {
 	return !slices.ContainsFunc(s.children, func(other *child) bool {
-		return other.Feed == c.Feed && other.verdict != Evicted && !other.partner.state.Leaving &&
+		return other.Feed == c.Feed && other.verdict != Evicted && !other.partner.state.Leaving && !other.partner.stuck(s.now) &&
 			cmp.Or(cmp.Compare(other.Top, c.Top), cmp.Compare(other.Strength, c.Strength), cmp.Compare(c.since, other.since)) > 0
 	})
 }

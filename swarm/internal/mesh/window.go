@@ -38,9 +38,10 @@ type slot struct {
 	// from is who last sent the piece; asked, who is being asked for it.
 	from, asked Tag
 	// retry is when to ask again, which has been done tries times so far.
-	retry      Time
-	tries      uint8
-	lastChance bool
+	retry Time
+	tries uint8
+	// waiting is set while an answer is due.
+	waiting, lastChance bool
 }
 
 func newWindow(from streams.Cursor, top streams.Layer) *window {

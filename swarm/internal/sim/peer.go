@@ -22,6 +22,8 @@ type Peer struct {
 	Screen *trial.Screen
 	// Deliver, if set, is given what the node delivers.
 	Deliver func(streams.Event)
+	// Stuck makes it a peer that reads no pieces: its connections never drain.
+	Stuck bool
 	// Sent counts IP bytes.
 	Sent int64
 	// Dead is set when it is killed, and Finished and Left by the node's notices.
@@ -158,7 +160,7 @@ func (p *Peer) notice(n mesh.Notice) {
 func (p *Peer) Send(to *Peer, m mesh.Message) {
 	w := p.world
 	var holdUp time.Duration
-	if _, piece := m.Body.(*streams.Piece); piece {
+	if isMedia(m) && !to.Stuck {
 		p.flushed = append(p.flushed, to.ID)
 	}
 	l := p.connect(to)
@@ -168,10 +170,7 @@ func (p *Peer) Send(to *Peer, m mesh.Message) {
 	if l == nil || m.Body == nil {
 		return
 	}
-	size, media := w.measure(m)
-	if _, parity := m.Body.(*mesh.Parity); parity {
-		p.flushed = append(p.flushed, to.ID)
-	}
+	size, media := w.measure(m), isMedia(m)
 	packets := (size + packetPayload - 1) / packetPayload
 	arrival := w.Now() + time.Millisecond
 	if l.route != mesh.LAN {
@@ -187,14 +186,21 @@ func (p *Peer) Send(to *Peer, m mesh.Message) {
 	w.calendar.add(event{at: arrival + holdUp, to: to, from: p, message: m, size: size})
 }
 
-// measure gives a message's encoded size, and whether it carries video.
-func (w *World) measure(m mesh.Message) (size int, media bool) {
-	if piece, ok := m.Body.(*streams.Piece); ok {
-		m.Body, size, media = mesh.Beat{}, len(piece.Bytes()), true
+func isMedia(m mesh.Message) bool {
+	switch m.Body.(type) {
+	case *streams.Piece, *mesh.Parity:
+		return true
 	}
-	_, parity := m.Body.(*mesh.Parity)
+	return false
+}
+
+// measure gives a message's encoded size.
+func (w *World) measure(m mesh.Message) (size int) {
+	if piece, ok := m.Body.(*streams.Piece); ok {
+		m.Body, size = mesh.Beat{}, len(piece.Bytes())
+	}
 	w.scratch = w.codec.AppendFrame(w.scratch[:0], m)
-	return size + len(w.scratch), media || parity
+	return size + len(w.scratch)
 }
 
 // transmit puts bytes on the uplink, and returns when they will have left.

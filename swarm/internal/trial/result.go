@@ -30,14 +30,18 @@ type Result struct {
 	Filmed, Needed int64
 	// Watched adds up the time that viewers were present.
 	Watched time.Duration
+
+	// Then holds the results of the scenario's further phases.
+	Then []*Result
 }
 
-func (r *run) measure(from, to time.Duration, traffic Traffic) *Result {
-	res := &Result{Traffic: traffic, Seconds: make([]Histogram, (to-from+time.Second-1)/time.Second)}
+func (r *run) measure(s span) *Result {
+	from, to := s.from, s.to
+	res := &Result{Traffic: s.traffic, Seconds: make([]Histogram, (to-from+time.Second-1)/time.Second)}
 	for n := r.Film.FrameAt(from); r.Film.Time(n) < to; n++ {
 		res.Filmed += int64(r.Film.Size(n))
 	}
-	for _, a := range r.audience {
+	for _, a := range s.audience {
 		started := a.screen.Started()
 		if started != Never || a.gone > a.joined+startLimit {
 			res.Start.Add(started - a.joined)
@@ -83,6 +87,12 @@ func (r *Result) Merge(o *Result) {
 			r.Seconds = append(r.Seconds, Histogram{})
 		}
 		r.Seconds[i].Merge(&o.Seconds[i])
+	}
+	for i := range o.Then {
+		if i == len(r.Then) {
+			r.Then = append(r.Then, &Result{})
+		}
+		r.Then[i].Merge(o.Then[i])
 	}
 	r.Gap, r.PlainGap, r.Above = max(r.Gap, o.Gap), max(r.PlainGap, o.PlainGap), r.Above+o.Above
 	r.Traffic.All += o.Traffic.All

@@ -54,18 +54,27 @@ const (
 var Home = Seat{Uplink: 6 * streams.Mbps, Upload: 6 * streams.Mbps, Top: streams.Full}
 
 // Scenario is what happens in a trial. The viewers join at random times, the
-// swarm is left to settle, and then it is measured.
+// swarm is left to settle and is measured, and then further phases may follow.
 type Scenario struct {
 	Film    Film
 	Viewers int
 	// Seat, if set, describes the viewer whose place in a shuffled row is a
 	// fraction of the way along it. Otherwise all are at [Home].
-	Seat                     func(fraction float64) Seat
-	Joining, Settle, Measure time.Duration
+	Seat    func(fraction float64) Seat
+	Joining time.Duration
 	// Swelling has them join at a rate in proportion to those already there.
 	Swelling bool
+	// Settle, Measure and Mishap make up the first [Phase].
+	Settle, Measure time.Duration
+	Mishap          func(Viewer)
+	Then            []Phase
 	// Wait is how long late frames are waited for at the end, if over two deadlines.
 	Wait time.Duration
+}
+
+// Phase leaves the swarm to settle, and then measures it.
+type Phase struct {
+	Settle, Measure time.Duration
 	// Churn is the share of viewers that die, and that join, every ChurnEvery.
 	Churn float64
 	// Mishap, if set, befalls the busiest relay early in the measurement.
@@ -113,24 +122,52 @@ func Run(w World, sc Scenario, seed uint64) *Result {
 		r.watch(a, times[i])
 	}
 
-	from := firstJoin + sc.Joining + sc.Settle
-	to := from + sc.Measure
+	spans := []span{r.play(Phase{Settle: sc.Settle, Measure: sc.Measure, Mishap: sc.Mishap}, firstJoin+sc.Joining)}
+	for i, phase := range sc.Then {
+		spans = append(spans, r.play(phase, spans[i].to))
+	}
+	w.RunUntil(spans[len(sc.Then)].to + max(sc.Wait, 2*Deadline))
+	result := r.measure(spans[0])
+	for _, s := range spans[1:] {
+		result.Then = append(result.Then, r.measure(s))
+	}
+	return result
+}
+
+// span is the measured part of a phase.
+type span struct {
+	from, to time.Duration
+	traffic  Traffic
+	// audience is those who had been added by its end.
+	audience []*attendance
+}
+
+func (r *run) play(phase Phase, start time.Duration) span {
+	w, from, to := r.world, start+phase.Settle, start+phase.Settle+phase.Measure
 	w.RunUntil(from)
 	before := w.Traffic()
-	if sc.Mishap != nil {
-		at := from + time.Second + r.within(sc.Film.Time(sc.Film.KeyframeEvery))
+	if phase.Mishap != nil {
+		at := r.soonAfter(from)
 		w.RunUntil(at)
-		busiest := slices.MaxFunc(r.audience, func(a, b *attendance) int { return cmp.Compare(a.Children(), b.Children()) })
+		busiest := slices.MaxFunc(r.present(), func(a, b *attendance) int { return cmp.Compare(a.Children(), b.Children()) })
 		busiest.gone = at
-		sc.Mishap(busiest)
+		phase.Mishap(busiest.Viewer)
 	}
-	for round := from; sc.Churn > 0 && round < to; round += ChurnEvery {
-		r.churn(round)
+	for round := from; phase.Churn > 0 && round < to; round += ChurnEvery {
+		r.churn(round, phase.Churn)
 	}
 	w.RunUntil(to)
 	after := w.Traffic()
-	w.RunUntil(to + max(sc.Wait, 2*Deadline))
-	return r.measure(from, to, Traffic{after.All - before.All, after.Publisher - before.Publisher, after.Control - before.Control})
+	return span{from, to, Traffic{after.All - before.All, after.Publisher - before.Publisher, after.Control - before.Control}, r.audience}
+}
+
+// soonAfter picks a time at any point between two keyframes.
+func (r *run) soonAfter(t time.Duration) time.Duration {
+	return t + time.Second + r.within(r.Film.Time(r.Film.KeyframeEvery))
+}
+
+func (r *run) present() []*attendance {
+	return slices.DeleteFunc(slices.Clone(r.audience), func(a *attendance) bool { return a.gone != Never })
 }
 
 func (r *run) within(d time.Duration) time.Duration {
@@ -158,12 +195,12 @@ func (r *run) watch(a *attendance, at time.Duration) {
 }
 
 // churn kills a share of the viewers at one instant, and has as many join then.
-func (r *run) churn(round time.Duration) {
+func (r *run) churn(round time.Duration, share float64) {
 	r.world.RunUntil(round)
-	present := slices.DeleteFunc(slices.Clone(r.audience), func(a *attendance) bool { return a.gone != Never })
-	count := int(r.Churn*float64(len(present)) + r.random.Float64())
+	present := r.present()
+	count := int(share*float64(len(present)) + r.random.Float64())
 	joiners := r.add(count)
-	at := round + time.Second + r.within(r.Film.Time(r.Film.KeyframeEvery))
+	at := r.soonAfter(round)
 	r.world.RunUntil(at)
 	for _, i := range r.random.Perm(len(present))[:count] {
 		present[i].gone = at
