@@ -83,7 +83,7 @@ func (ix *Index) findHolders(ctx context.Context, key record.Key, n int) []peer.
 // merely of no use, and an error, having dropped the holder, for a false one.
 func (ix *Index) admit(holder peer.ID, page *pb.Answer, sealed []byte) (*record.Record, error) {
 	r, err := record.Open(sealed)
-	if err == nil && r.Expired(record.Millis(page.Now).Add(-replayMargin)) {
+	if err == nil && page.Now != 0 && r.Expired(record.Millis(page.Now).Add(-replayMargin)) {
 		// By the holder's own account of the time, so no clock of ours is to blame.
 		err = errReplayed
 	}
@@ -93,7 +93,7 @@ func (ix *Index) admit(holder peer.ID, page *pb.Answer, sealed []byte) (*record.
 	case err != nil:
 		ix.condemn(holder, err)
 		return nil, err
-	case ix.unwanted(r) || ix.postdated(r):
+	case ix.unwanted(r):
 		return nil, nil
 	}
 	return r, nil

@@ -1,6 +1,7 @@
 package geoindex
 
 import (
+	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -21,6 +22,9 @@ type clock struct {
 	// The samples were taken while the wall clock showed mark at markTaken.
 	mark, markTaken time.Time
 	correction      time.Duration
+	// dispute is how far apart the clocks are while they split evenly, as in a
+	// network of two. Nobody is corrected then, and no signed expiry is judged.
+	dispute time.Duration
 }
 
 type clockSample struct {
@@ -44,8 +48,12 @@ func (c *clock) observe(p peer.ID, theirs time.Time, serving bool) {
 		all = append(all, s.ahead)
 	}
 	slices.Sort(all)
-	// Of two the later wins: a wrong clock is most often one that stood still.
-	switch median := all[len(all)/2]; {
+	median := all[len(all)/2]
+	if c.dispute = median - all[(len(all)-1)/2]; c.dispute > clockTolerance {
+		return
+	}
+	c.dispute = 0
+	switch {
 	case median.Abs() <= clockTolerance && (c.correction-median).Abs() > median.Abs():
 		c.correction = 0
 	case (median - c.correction).Abs() > clockTolerance:
@@ -57,7 +65,7 @@ func (c *clock) observe(p peer.ID, theirs time.Time, serving bool) {
 func (c *clock) noticeJump() {
 	now := c.wall().Round(0)
 	if (now.Sub(c.mark) - time.Since(c.markTaken)).Abs() > clockTolerance/3 {
-		c.samples, c.correction = nil, 0
+		c.samples, c.correction, c.dispute = nil, 0, 0
 	}
 	c.mark, c.markTaken = now, time.Now()
 }
@@ -67,6 +75,12 @@ func (c *clock) offset() time.Duration {
 	defer c.mu.Unlock()
 	c.noticeJump()
 	return c.correction
+}
+
+func (c *clock) disputed() time.Duration {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.dispute
 }
 
 func (c *clock) lacks(p peer.ID) bool {
@@ -85,7 +99,7 @@ func (ix *Index) now() record.Millis { return record.At(ix.clock.wall().Add(ix.c
 func (ix *Index) compareClocks() {
 	tick := time.NewTicker(clockEvery)
 	defer tick.Stop()
-	var warned time.Duration
+	var warned string
 	for all := false; ; {
 		changed := ix.dht.Changed()
 		var asking sync.WaitGroup
@@ -95,9 +109,9 @@ func (ix *Index) compareClocks() {
 			}
 		}
 		asking.Wait()
-		if wrong := ix.ClockError(); wrong != warned {
-			warned = wrong
-			ix.warnOfClock(wrong)
+		if warning := ix.clockWarning(); warning != warned && warning != "" {
+			warned = warning
+			ix.log.Warn(warning)
 		}
 		select {
 		case <-changed:
@@ -112,14 +126,25 @@ func (ix *Index) compareClocks() {
 	}
 }
 
-func (ix *Index) warnOfClock(wrong time.Duration) {
-	if wrong == 0 {
-		return
+func (ix *Index) clockWarning() string {
+	const corrected = "this machine's clock is %v %s its peers'; listings use theirs until you turn on network time"
+	switch wrong, dispute := ix.ClockError(), ix.clock.disputed(); {
+	case wrong > 0:
+		return fmt.Sprintf(corrected, wrong, "ahead of")
+	case wrong < 0:
+		return fmt.Sprintf(corrected, -wrong, "behind")
+	case dispute > 0:
+		return fmt.Sprintf("this machine's clock and a peer's are %v apart, so one will date its recordings wrongly; turn on network time on both", dispute.Round(time.Minute/2))
 	}
-	way := "ahead of"
-	if wrong < 0 {
-		way = "behind"
+	return ""
+}
+
+// outOfTime reports whether r has expired, or vouches for its signer for longer
+// than it may.
+func (ix *Index) outOfTime(r *record.Record) bool {
+	if r.Kind == record.Leg || ix.clock.disputed() > 0 {
+		return false
 	}
-	ix.log.Warn("this machine's clock is " + wrong.Abs().String() + " " + way +
-		" its peers'; listings use their time until it is set right (turn on network time)")
+	now := ix.now()
+	return r.Expired(now) || (r.Perishable() && r.Expires > now.Add(record.Lifetime+replayMargin))
 }

@@ -60,7 +60,7 @@ func (ix *Index) condemn(p peer.ID, offence error) {
 
 // unwanted reports whether r is true, but not to be held or shown.
 func (ix *Index) unwanted(r *record.Record) bool {
-	return r.Expired(ix.now()) || (ix.blocked != nil && ix.blocked(signerOf(r)))
+	return ix.outOfTime(r) || (ix.blocked != nil && ix.blocked(signerOf(r)))
 }
 
 // recent is a map that forgets what was set longest ago.

@@ -36,7 +36,7 @@ func Example() {
 	author := must(streams.NewAuthor(key, streams.Nonce{1}, streams.Info{
 		Title: "The harbour", Start: noon, Place: &streams.Place{Lat: 59.9075, Lon: 10.7531},
 	}))
-	must(index.Import(ctx, author.Descriptor(), author.Finish(), nil))
+	must(index.Import(ctx, author.Descriptor(), author.Finish(), nil, geoindex.RequestID{}))
 
 	area := must(geoindex.Circle(streams.Place{Lat: 59.91, Lon: 10.75}, 5000))
 	for _, r := range must(index.Search(ctx, geoindex.Query{Area: area, From: noon.Add(-time.Hour), To: noon.Add(time.Hour)})) {

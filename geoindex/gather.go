@@ -3,10 +3,12 @@ package geoindex
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
@@ -17,6 +19,7 @@ import (
 
 var (
 	errUnanswered = fmt.Errorf("%w: no peer answered for part of the search; check the connection and try again", ErrIncomplete)
+	errTooSlow    = fmt.Errorf("%w: the search ran out of time", ErrIncomplete)
 	errCrowded    = fmt.Errorf("%w: a place has more listings than the index holds", ErrIncomplete)
 	errTooWide    = fmt.Errorf("%w: there are too many; search a smaller area or a shorter time", ErrIncomplete)
 )
@@ -51,6 +54,9 @@ func (ix *Index) gather(ctx context.Context, w window, keys []record.Key, maxKey
 		g.visit(ctx, key)
 	}
 	g.reading.Wait()
+	if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		return g.found, errTooSlow
+	}
 	return g.found, cmp.Or(ctx.Err(), g.gap)
 }
 
@@ -94,15 +100,20 @@ func (g *gathering) read(ctx context.Context, key record.Key) {
 	}
 	request := &pb.Request{Verb: pb.Request_GET, Key: key.Bytes(), Window: g.window}
 	var asking sync.WaitGroup
-	var answered atomic.Bool
+	var answered atomic.Int32
+	// The last holder gets as long again as the others took, and no more.
+	readCtx, giveUp := context.WithCancel(ctx)
+	defer giveUp()
+	began := time.Now()
 	for _, holder := range g.ix.findHolders(ctx, key, readers) {
 		asking.Go(func() {
-			if g.ix.exchange(ctx, holder, request, func(page *pb.Answer) error { return g.take(ctx, holder, key, page) }) == nil {
-				answered.Store(true)
+			err := g.ix.exchange(readCtx, holder, request, func(page *pb.Answer) error { return g.take(ctx, holder, key, page) })
+			if err == nil && answered.Add(1) == readers-1 {
+				time.AfterFunc(max(time.Since(began), lastHolderGrace), giveUp)
 			}
 		})
 	}
-	if asking.Wait(); !answered.Load() {
+	if asking.Wait(); answered.Load() == 0 {
 		g.note(errUnanswered)
 	}
 }

@@ -45,6 +45,9 @@ const (
 	answerTimeout = 20 * time.Second
 	putGrace      = 400 * time.Millisecond
 
+	// lastHolderGrace is the least that a search waits for a key's last reader.
+	lastHolderGrace = time.Second
+
 	// A page is closed at pageSize. A message also has room for a key's spills.
 	pageSize       = 32 << 10
 	maxRequestSize = 64 << 10

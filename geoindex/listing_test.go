@@ -3,6 +3,7 @@ package geoindex
 import (
 	"context"
 	"errors"
+	"strings"
 	"testing"
 	"time"
 
@@ -109,7 +110,7 @@ func TestWithdrawalOutranksEveryKeeper(t *testing.T) {
 	onNetwork(t, 3, func(t *testing.T, net *testNet) {
 		keeper, camera, viewer := net.nodes[0], net.nodes[1], net.nodes[2]
 		d := camera.describe(streams.Info{Title: "regret", Place: &oslo})
-		saved := ok(camera.Import(t.Context(), d, &streams.End{Length: time.Minute}, nil))
+		saved := ok(camera.Import(t.Context(), d, &streams.End{Length: time.Minute}, nil, RequestID{}))
 		viewer.expect(near(oslo), "regret")
 		if _, err := keeper.Withdraw(t.Context(), d, saved); err == nil {
 			t.Error("a keeper withdrew another's recording")
@@ -131,12 +132,15 @@ func TestClocksThatAreHoursOffLoseNothing(t *testing.T) {
 			onNetwork(t, others, func(t *testing.T, net *testNet) {
 				right, odd := net.nodes[0], net.add(wrong)
 				odd.goLive(streams.Info{Title: "odd", Place: &oslo})
-				right.goLive(streams.Info{Title: "right", Place: &oslo})
+				right.goLive(streams.Info{Title: "right", Place: north(oslo, 100)})
 				for _, n := range net.nodes {
-					n.expect(near(oslo), "right", "odd")
+					n.expect(near(oslo), "odd", "right")
 				}
-				if got := odd.ClockError() - right.ClockError(); (got-wrong).Abs() > time.Second || (others > 1 && right.ClockError() != 0) {
+				if right.ClockError() != 0 || (others > 1 && (odd.ClockError()-wrong).Abs() > time.Second) {
 					t.Errorf("clocks %v apart are reported off by %v and %v", wrong, odd.ClockError(), right.ClockError())
+				}
+				if warning := odd.clockWarning(); !strings.Contains(warning, "5h0m0s") {
+					t.Errorf("the warning is %q", warning)
 				}
 				if right.dropped(odd) || odd.dropped(right) {
 					t.Error("a wrong clock was taken for an offence")

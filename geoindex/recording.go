@@ -15,8 +15,9 @@ import (
 
 // Import lists a finished recording of this node's, and returns the listing for
 // [Index.Keep]. With no fixes, it was filmed at the descriptor's place.
-func (ix *Index) Import(ctx context.Context, d *streams.Descriptor, end *streams.End, fixes []Fix) (saved []byte, err error) {
-	a, err := ix.newAccount(d, RequestID{})
+// answers is the request that it answers, or zero.
+func (ix *Index) Import(ctx context.Context, d *streams.Descriptor, end *streams.End, fixes []Fix, answers ...RequestID) (saved []byte, err error) {
+	a, err := ix.newAccount(d, cmp.Or(answers...))
 	if err != nil {
 		return nil, err
 	}

@@ -98,7 +98,7 @@ func drawFilm(t *rapid.T, n *node, places *rapid.Generator[streams.Place], epoch
 			f.end = f.end.Add(time.Duration(stays.Draw(t, "stay")) * time.Second)
 		}
 	}
-	ok(n.Import(t.Context(), d, &streams.End{Length: f.end.Sub(d.Start)}, f.fixes))
+	ok(n.Import(t.Context(), d, &streams.End{Length: f.end.Sub(d.Start)}, f.fixes, RequestID{}))
 	return f
 }
 

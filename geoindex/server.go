@@ -61,8 +61,12 @@ func (ix *Index) serve(s network.Stream) {
 
 // handle answers a request, from a peer or from this node itself.
 func (ix *Index) handle(ctx context.Context, from peer.ID, request *pb.Request, write sender) error {
+	began, sure := ix.now(), ix.clock.disputed() == 0
 	send := func(a *pb.Answer) error {
-		a.Clock, a.Now = ix.clock.wall().UnixMilli(), int64(ix.now())
+		// Records are chosen as time passes, and a clock may be corrected meanwhile.
+		if a.Clock = ix.clock.wall().UnixMilli(); sure && ix.clock.disputed() == 0 {
+			a.Now = int64(min(began, ix.now()))
+		}
 		return write(a)
 	}
 	if from != ix.host.ID() && !ix.conduct.spend(from, 1+len(request.Records)) {
@@ -101,7 +105,7 @@ func (ix *Index) handlePut(from peer.ID, key record.Key, records [][]byte, send 
 		case err != nil:
 			ix.condemn(from, err)
 			return err
-		case r.Expired(ix.now()) || ix.postdated(r):
+		case ix.outOfTime(r):
 			answer.Refusal = refusedClock
 		case ix.unwanted(r):
 		case ix.hold(key, r) == shelf.Refused:
@@ -109,11 +113,6 @@ func (ix *Index) handlePut(from peer.ID, key record.Key, records [][]byte, send 
 		}
 	}
 	return send(answer)
-}
-
-// postdated reports whether r claims to vouch for its signer for too long.
-func (ix *Index) postdated(r *record.Record) bool {
-	return r.Perishable() && r.Expires > ix.now().Add(record.Lifetime+replayMargin)
 }
 
 func (ix *Index) hold(key record.Key, r *record.Record) shelf.Outcome {

@@ -75,7 +75,7 @@ func (ix *Index) handleWatch(ctx context.Context, from peer.ID, key record.Key, 
 			if !ok {
 				return send(&pb.Answer{})
 			}
-			if !r.Expired(ix.now()) {
+			if !ix.unwanted(r) {
 				err = send(&pb.Answer{More: true, Records: [][]byte{r.Sealed}})
 			}
 		case <-over:

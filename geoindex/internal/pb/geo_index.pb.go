@@ -471,7 +471,7 @@ func (x *Window) GetTo() int64 {
 type Answer struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Clock         int64                  `protobuf:"varint,1,opt,name=clock,proto3" json:"clock,omitempty"` // the holder's own clock
-	Now           int64                  `protobuf:"varint,2,opt,name=now,proto3" json:"now,omitempty"`     // the same, corrected by its peers'
+	Now           int64                  `protobuf:"varint,2,opt,name=now,proto3" json:"now,omitempty"`     // the time by which it judged expiry; absent if it did not
 	Records       [][]byte               `protobuf:"bytes,3,rep,name=records,proto3" json:"records,omitempty"`
 	Spills        [][]byte               `protobuf:"bytes,4,rep,name=spills,proto3" json:"spills,omitempty"`    // keys of the next tier that hold what had no room here
 	More          bool                   `protobuf:"varint,5,opt,name=more,proto3" json:"more,omitempty"`       // another page follows
