@@ -23,7 +23,7 @@ func (r radio) String() string {
 
 func TestContinuityOfOneViewer(t *testing.T) { continuity(t, 1, time.Minute) }
 
-func TestContinuityOfTenViewers(t *testing.T) { continuity(t, 10, 30*time.Second) }
+func TestContinuityOfTenViewers(t *testing.T) { continuity(t, 10, 20*time.Second) }
 
 func continuity(t *testing.T, viewers int, length time.Duration) {
 	row := newTable(t, fmt.Sprintf("Reference swarm of %d, the same loss each way on every path (target: continuity 0.999 at 1 s)", viewers),

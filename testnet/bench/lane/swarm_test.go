@@ -4,8 +4,6 @@ package lane
 
 import (
 	"context"
-	"log/slog"
-	"os"
 	"slices"
 	"sync"
 	"testing"
@@ -56,9 +54,6 @@ func (s *show) mesh(h *simlink.Host) *swarm.Mesh {
 	c := swarm.Config{Host: h, Directory: s, Prefix: "/bench", Upload: h.Access().Up.Rate}
 	if s.withLane {
 		c.SharedUDP = h.SharedUDP
-	}
-	if testing.Verbose() && os.Getenv("VANTAGE_DEBUG") != "" {
-		c.Log = slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelDebug})).With("at", h.ID())
 	}
 	m := swarm.New(c)
 	s.t.Cleanup(func() { m.Leave(s.t.Context()) })
