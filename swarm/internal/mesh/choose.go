@@ -50,7 +50,7 @@ func (s *swarm) choose(f *feed, want Want, limit time.Duration) (best *member) {
 			best, limit = m, cost
 		}
 	}
-	if root := s.gossip.root; best == nil && want.Urgency >= Urgent && root != nil && !s.sparesRoot(want) &&
+	if root := s.gossip.root; best == nil && want.Urgency >= Urgent && root != nil && !s.sparesRoot(want) && s.mayCallRoot(f) &&
 		s.gossip.mayAsk(s.now, root, want) && !s.unfit(f, root, want) {
 		return root
 	}

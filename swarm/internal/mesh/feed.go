@@ -26,6 +26,8 @@ type feed struct {
 	// trouble is why the parent must be replaced, since troubleSince.
 	trouble      Reason
 	troubleSince Time
+	// depth is our distance from the root in hops, as of the last parent.
+	depth int
 	// lost is why there is no parent.
 	lost Reason
 	// nextTry and nextMove are when to look again: in trouble, and at leisure.
@@ -33,6 +35,8 @@ type feed struct {
 	// toldAttached and toldLag are what the children were last told.
 	toldAttached bool
 	toldLag      time.Duration
+	// attachedAt is when the feed last came to be attached.
+	attachedAt Time
 
 	// reached is when the newest piece that the parent has sent became known to
 	// us, and progress when it last sent one. Parents send in order, so what was
@@ -274,6 +278,12 @@ func (s *swarm) adopt(f *feed) {
 
 // feedChanged tells those who depend on a feed that its path has changed.
 func (s *swarm) feedChanged(f *feed) {
+	if !f.toldAttached {
+		f.attachedAt = s.now
+	}
+	if f.parent != nil {
+		f.depth = len(f.parent.answer.Path)
+	}
 	f.toldAttached, f.toldLag, s.unsettled = f.attached(s.now), s.trueLag(f), true
 	for _, p := range s.partners {
 		for _, c := range p.grants {

@@ -76,7 +76,7 @@ func (s *swarm) explore() {
 	}
 	if s.now >= g.nextGreeting && (s.descriptor != nil || s.now-since > courtesy/2) {
 		// The longer it lasts, the less likely it is that asking faster helps.
-		g.nextGreeting = s.now + min(greetEvery+(s.now-since)/10, reviewEvery)
+		g.nextGreeting = s.now + min(greetEvery+(s.now-since)/20, reviewEvery)
 		s.askAround()
 	}
 }
@@ -94,6 +94,9 @@ func (s *swarm) askAround() {
 			worth += reviewEvery
 		}
 		if m == s.gossip.root {
+			if !s.mayCallRoot(&s.feeds[0]) && s.now-s.supplied < reviewEvery {
+				continue
+			}
 			worth -= Epoch // everyone knows it, so it is the last to ask
 		}
 		if worth > bestWorth {
@@ -111,6 +114,7 @@ func (s *swarm) spreadGossip() {
 		s.gossip.wistful = false
 		s.askAround()
 	}
+	s.referUp()
 	var longest *partner
 	for _, p := range s.partners {
 		if p.stateAt != 0 && s.now-p.engaged <= tickEvery && (longest == nil || p.gossiped < longest.gossiped) {
@@ -119,6 +123,25 @@ func (s *swarm) spreadGossip() {
 	}
 	if longest != nil {
 		s.sendGossip(longest)
+	}
+}
+
+// referUp tells a child of a slot that it could have beside us, so that a
+// vacancy near the source is soon filled from below.
+func (s *swarm) referUp() {
+	if s.home == noHome || s.feeds[s.home].parent == nil {
+		return
+	}
+	above := s.feeds[s.home].parent.to.state.Standing.Offers[s.home]
+	var best *child
+	for _, c := range s.children {
+		if c.Feed == s.home && c.Strength > 0 && (above.Room == Free || c.Strength > above.Weakest) &&
+			(best == nil || c.partner.gossiped < best.partner.gossiped) {
+			best = c
+		}
+	}
+	if best != nil && s.random.IntN(2) == 0 {
+		s.sendGossip(best.partner)
 	}
 }
 

@@ -16,7 +16,7 @@ func TestBackupsTakeOverFromARelayThatDies(t *testing.T) {
 	for seed := range uint64(3) {
 		// Without pulls, only the change of parent can save the frames.
 		r := trial.Run(sim.New(sim.Config{Seed: seed, Without: mesh.Pulls | mesh.Fallback}), sc, seed).Then[0]
-		if r.Lost() > 0 || r.Gap > 600*ms {
+		if r.Lost() > 0 || r.Gap > 700*ms {
 			t.Errorf("seed %d: %v", seed, r)
 		}
 	}

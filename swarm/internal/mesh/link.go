@@ -26,7 +26,9 @@ type link struct {
 	// and heard is when the link was opened. used is when it last had a partner.
 	heard, spoke, used Time
 	answered           bool
-	transit            transit
+	// solicited is when we last wanted pieces of it.
+	solicited Time
+	transit   transit
 
 	// handed counts the bytes of pieces that the driver has yet to take on.
 	handed int
@@ -137,6 +139,10 @@ func (n *Node) Expel(now Time, peer PeerID, why Reason) {
 
 // Banned reports whether a peer has been expelled.
 func (n *Node) Banned(now Time, peer PeerID) bool { return now < n.banned[peer] }
+
+// entitled reports whether a peer may be sending pieces. One that was asked for
+// some may go on for long, when either end has been asleep or stuck.
+func (n *Node) entitled(l *link) bool { return n.now-l.solicited < lostAfter }
 
 // strike counts a piece that the peer should not have sent.
 func (n *Node) strike(l *link) {

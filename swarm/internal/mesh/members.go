@@ -77,6 +77,8 @@ type gossip struct {
 	searches                 int
 	// rootBusy is until when the root is left alone after it refused a fallback.
 	rootBusy Time
+	// lot, from 0 to 1, is drawn at each review for turning to the root.
+	lot float64
 }
 
 func (g *gossip) find(peer PeerID) *member {
@@ -128,7 +130,7 @@ func (g *gossip) shun(now Time, peer PeerID, why Reason) {
 	m := g.add(peer)
 	switch {
 	case m == g.root:
-		m.ignored = now + reviewEvery/2
+		m.ignored = now + 2*greetEvery
 	case why == Gone || why == Silent:
 		m.ignored = now + goneWait
 	case !g.distrusts(now, peer):

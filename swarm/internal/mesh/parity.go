@@ -67,7 +67,7 @@ func (s *swarm) feedsUs(peer PeerID) bool {
 }
 
 func (s *swarm) receiveParity(from *partner, p *Parity) {
-	if s.now-from.solicited > idleAfter {
+	if !s.entitled(from.link) {
 		s.strike(from.link)
 		return
 	}

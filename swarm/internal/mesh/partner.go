@@ -26,11 +26,13 @@ type partner struct {
 	// referred counts those we have told of its vacancies since its last State.
 	referred int
 
+	// tooLate is just past the pieces it has sent that were of no more use.
+	tooLate streams.Cursor
+
 	// grants holds our decision on each want in its last State.
 	grants []*child
-	// engaged is when either side last wanted anything of the other, and
-	// solicited when we did, which entitles it to send pieces for a while.
-	engaged, solicited Time
+	// engaged is when either side last wanted anything of the other.
+	engaged Time
 	// roused is when we last made a new want, before which it may have been idle.
 	roused Time
 	// unanswered is when it last ignored a pull, and probed when its map was last
@@ -177,7 +179,7 @@ func (s *swarm) receive(l *link, m Message, size int) {
 	}
 	p := s.partnerOn(l)
 	if p == nil {
-		if _, ok := m.Body.(*streams.Piece); ok {
+		if _, ok := m.Body.(*streams.Piece); ok && !s.entitled(l) {
 			s.strike(l)
 		}
 		return

@@ -96,7 +96,7 @@ func (s *swarm) skipBacklog() {
 
 func (s *swarm) receivePiece(from *partner, p *streams.Piece) {
 	switch {
-	case s.now-from.solicited > idleAfter:
+	case !s.entitled(from.link):
 		s.strike(from.link)
 	case s.root || s.finished:
 	case s.adrift():
@@ -182,10 +182,11 @@ func (s *swarm) vacancy(p *streams.Piece) *slot {
 func (s *swarm) accept(from *partner, p *streams.Piece) {
 	slot := s.vacancy(p)
 	if slot == nil {
-		// Around a start or a change of quality, honest parents overshoot.
-		if p.Layer <= s.top && s.now-max(s.joined, s.topChanged) > retention {
+		// An honest parent can be very late, but then it still sends in order.
+		if p.Seq < from.tooLate[p.Layer] {
 			s.strike(from.link)
 		}
+		from.tooLate[p.Layer] = max(from.tooLate[p.Layer], p.Seq+1)
 		return
 	}
 	again := slot.from == from.tag

@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"math"
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -106,7 +107,7 @@ func (s *swarm) chase(round *pulls, f *feed, id PieceID, slot *slot, missing tim
 	var to *partner
 	lastChance := s.uses(Fallback) && missing >= s.Delay-s.fallbackTime() && missing < s.Delay && !slot.lastChance
 	if lastChance {
-		to = s.fallbackPartner()
+		to = s.fallbackPartner(f)
 	}
 	if to == nil {
 		coming := slot.known >= f.reached && s.now-f.progress < stallGap
@@ -175,12 +176,23 @@ func (s *swarm) fallbackTime() time.Duration {
 	return fetch + min(age, s.Delay/3) + fallbackMargin
 }
 
-func (s *swarm) fallbackPartner() *partner {
+// fallbackPartner is the root, unless the fault lies above our parent, which
+// then turns to the root on behalf of all below it.
+func (s *swarm) fallbackPartner(f *feed) *partner {
 	root := s.gossip.root
-	if root == nil || s.now < max(root.ignored, s.gossip.rootBusy) {
+	if root == nil || s.now < max(root.ignored, s.gossip.rootBusy) || !s.mayCallRoot(f) ||
+		f.parent != nil && f.parent.answer.Detached && !f.parent.to.silent(s.now) {
 		return nil
 	}
 	return s.reach(root.peer)
+}
+
+// mayCallRoot holds a lottery for connecting to the root, whose uplink the
+// handshakes of a crowd would fill before it could refuse them. Each level of
+// a tree holds several times the peers of the one above, so the odds fall likewise.
+func (s *swarm) mayCallRoot(f *feed) bool {
+	const sureDepth, oddsPerLevel = 3, 6
+	return s.linkOf[s.gossip.root.peer] != nil || s.gossip.lot < math.Pow(oddsPerLevel, float64(sureDepth-f.depth))
 }
 
 func (s *swarm) receiveMiss(from *partner, ids Miss) {

@@ -41,7 +41,8 @@ func (s *swarm) tendFeeds() {
 		if attached != f.toldAttached || (s.trueLag(f)-f.toldLag).Abs() > lagNews {
 			s.feedChanged(f)
 		}
-		supplied = supplied || attached
+		// Word of a root that is gone can go round for a while, but no path lasts.
+		supplied = supplied || attached && (s.now-f.attachedAt > reviewEvery || s.now-s.lastPiece < reviewEvery)
 	}
 	if supplied {
 		s.supplied = s.now

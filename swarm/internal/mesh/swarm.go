@@ -176,6 +176,7 @@ func (s *swarm) review() {
 	if s.window != nil {
 		s.window.trim(s.now, max(retention, s.Delay+time.Second))
 	}
+	s.gossip.lot = s.random.Float64()
 	s.spreadGossip()
 	if !s.root && !s.finished && !s.leaving() {
 		s.reviewFeeds()

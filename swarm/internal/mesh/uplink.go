@@ -57,10 +57,10 @@ func (n *Node) SetUpload(rate streams.Bitrate) {
 // Upload is the present ceiling, set or estimated.
 func (n *Node) Upload() streams.Bitrate { return n.uplink.rate }
 
-// Charge counts bytes that the driver sent to a peer on its own account.
+// Charge counts IP bytes that the driver sent to a peer on its own account.
 func (n *Node) Charge(peer PeerID, bytes int) {
-	if l := n.linkOf[peer]; l != nil {
-		n.uplink.charge(l, bytes)
+	if l := n.linkOf[peer]; l != nil && n.uplink.meters(l) && n.uplink.rate > 0 {
+		n.uplink.tokens.spend(bytes)
 	}
 }
 
