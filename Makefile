@@ -14,9 +14,10 @@ PAGE := internal/web/page
 NPM := $(shell command -v npm)
 PAGE_PACKAGES := $(if $(NPM),$(PAGE)/node_modules/.package-lock.json)
 
-.PHONY: build page demo test lint bench install uninstall dist clean bin/testnet
+.PHONY: build page demo test lint bench natlab install uninstall dist clean bin/testnet
 
-build: page
+build:
+	@$(MAKE) -s page || echo "The map page did not build: the node will serve the simple page."
 	$(GO) build -ldflags "-X main.release=$(VERSION)" -o bin/node ./cmd/node
 
 page: $(PAGE_PACKAGES)
@@ -42,7 +43,10 @@ lint: $(LINTER) $(PAGE_PACKAGES)
 	$(GO) vet -tags bench ./...
 
 bench: page
-	$(GO) test -tags bench -p 1 -v -count 1 -timeout 0 ./testnet/bench/...
+	$(GO) test -tags bench -p 1 -v -count 1 -timeout 0 ./testnet/bench/... ./testnet/natlab
+
+natlab: build
+	$(GO) run ./testnet/natlab/cmd/natlab -node bin/node
 
 # Under sudo there is often no Go on the PATH; what is built is then installed.
 install: $(if $(shell command -v $(GO)),build)

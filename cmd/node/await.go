@@ -71,7 +71,7 @@ func (c awaitCommand) Run(ctx context.Context, s *session) error {
 			}
 		}
 		return node.Reserve(ctx, app.Reservation{Circle: circle, Pin: c.Pin}, func(id string) {
-			s.tell("Waiting for streams. `" + s.program + " cancel " + id + "` ends the reservation.")
+			s.tell("Waiting for streams. `" + shellQuote(os.Args[0]) + " cancel " + id + "` ends the reservation.")
 		}, func(l app.Listing) {
 			s.printFind(l)
 			if c.Watch {

@@ -56,7 +56,7 @@ func (s *session) printReady(node *app.Node, url, token string) {
 	if s.flags.Network != "" {
 		addrs[0] += " --network " + s.flags.Network
 	}
-	s.printf("Others join with %s --join %s\n", s.program, addrs[0])
+	s.printf("Others join with %s --join %s\n", shellQuote(os.Args[0]), addrs[0])
 }
 
 // serve runs a node with its API on the first free address, while meanwhile runs.

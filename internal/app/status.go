@@ -118,6 +118,7 @@ func liveStatus(s swarm.Stream) StreamStatus {
 // uplinkStatus is for a stream that goes to its keeper alone.
 func (n *Node) uplinkStatus(d *streams.Descriptor, r *keep.Recorder) StreamStatus {
 	status := statusOf(infoOf(d), "publisher", streams.Full)
+	status.SentBytes = r.SentBytes()
 	root := r.Root()
 	if conns := n.host.Network().ConnsToPeer(root); len(conns) > 0 {
 		status.Children = partnersOf([]swarm.Partner{{Peer: root, Path: p2p.Path(conns[0].RemoteMultiaddr())}})

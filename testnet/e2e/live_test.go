@@ -205,3 +205,23 @@ func TestNodeRejoinsWithoutItsBootstrapPeer(t *testing.T) {
 		t.Errorf("found %v", found)
 	}
 }
+
+func TestWatchFailsWithAGoodFileWhenThePublisherDies(t *testing.T) {
+	t.Parallel()
+	clip := proc.Clip(t, "source.mp4", 2)
+	first := proc.Start(t)
+	camera := proc.Start(t, "--join", first.Addr())
+	stream := camera.Publish(clip, "--loop", "--at", "1,2")
+	saved := filepath.Join(t.TempDir(), "saved.mp4")
+	watch := first.Command("watch", findOne(t, first).ID, "--quality", "full", "--delay", "20s", "-o", saved)
+	proc.Eventually(t, "some video", func() bool { info, err := os.Stat(saved); return err == nil && info.Size() > 40_000 })
+
+	camera.Kill()
+	if code := stream.Wait(); code != 1 || !strings.Contains(stream.Stderr(), "lost the node") {
+		t.Errorf("publish exits with %d", code)
+	}
+	if code := watch.Wait(); code != 1 || !strings.Contains(watch.Stderr(), "cut short") {
+		t.Errorf("watch exits with %d", code)
+	}
+	looped(t, proc.Pictures(t, clip), proc.Pictures(t, saved))
+}
