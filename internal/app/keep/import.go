@@ -20,6 +20,8 @@ type ImportOptions struct {
 	Copies int
 	// Track is where the camera went; if empty, it stayed at the descriptor's place.
 	Track []geoindex.Fix
+	// Answers is the request that it answers, if any.
+	Answers geoindex.RequestID
 }
 
 // Import signs and stores all that a source gives, at full speed, and lists it.
@@ -40,7 +42,7 @@ func (s *Service) Import(ctx context.Context, author *streams.Author, source str
 	if err := sink.Close(); err != nil {
 		return err
 	}
-	listing, err := s.cfg.Index.Import(ctx, author.Descriptor(), end, opts.Track)
+	listing, err := s.cfg.Index.Import(ctx, author.Descriptor(), end, opts.Track, opts.Answers)
 	if err != nil {
 		return err
 	}
