@@ -1,6 +1,7 @@
 package shelf
 
 import (
+	"slices"
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
@@ -14,11 +15,13 @@ func (s *Shelf) Expire(now time.Time) {
 }
 
 func (s *Shelf) expire(k record.Key, b *bin, now time.Time) {
-	for _, e := range b.entries {
-		if !now.Before(e.expires) {
-			s.remove(b, e)
+	b.entries = slices.DeleteFunc(b.entries, func(e entry) bool {
+		if now.Before(e.expires) {
+			return false
 		}
-	}
+		s.charge(signer(e.Signer), -cost(e.Record))
+		return true
+	})
 	for child, mark := range b.spills {
 		if !now.Before(mark.expires) {
 			delete(b.spills, child)
@@ -32,14 +35,14 @@ func (s *Shelf) expire(k record.Key, b *bin, now time.Time) {
 }
 
 func (s *Shelf) insert(b *bin, e entry) {
-	b.entries[e.Slot()] = e
-	count(b.held, signer(e.Signer), +1)
+	i, _ := b.find(e.Record)
+	b.entries = slices.Insert(b.entries, i, e)
 	s.charge(signer(e.Signer), cost(e.Record))
 }
 
 func (s *Shelf) remove(b *bin, e entry) {
-	delete(b.entries, e.Slot())
-	count(b.held, signer(e.Signer), -1)
+	i, _ := b.find(e.Record)
+	b.entries = slices.Delete(b.entries, i, i+1)
 	s.charge(signer(e.Signer), -cost(e.Record))
 }
 

@@ -28,7 +28,7 @@ const (
 	keepWithdrawalsFor = 7 * 24 * time.Hour
 
 	// What memory an entry, a fix and a spill take beyond the sealed bytes.
-	entryOverhead = 600
+	entryOverhead = 640
 	fixOverhead   = 24
 	spillOverhead = 400
 )

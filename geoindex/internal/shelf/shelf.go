@@ -3,7 +3,6 @@
 package shelf
 
 import (
-	"crypto/ed25519"
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
@@ -20,27 +19,6 @@ const (
 	Ignored                // superseded, or not of this key
 	Refused                // no room
 )
-
-type signer [ed25519.PublicKeySize]byte
-
-type entry struct {
-	*record.Record
-	expires time.Time
-}
-
-type spill struct {
-	opener  signer
-	expires time.Time
-}
-
-// bin is what is held under one key.
-type bin struct {
-	entries map[record.Slot]entry
-	spills  map[record.Key]spill
-	// held and opened count entries and spills by signer, and hold no zeros.
-	held, opened map[signer]int
-	crowdedUntil time.Time
-}
 
 // Shelf is one server's part of the index. Lifetimes run by the time that its
 // methods are given, which need not agree with any signer's.
@@ -76,7 +54,7 @@ func lifetime(r *record.Record) time.Duration {
 func (s *Shelf) Put(k record.Key, r *record.Record, now time.Time) Outcome {
 	b := s.bins[k]
 	if b == nil {
-		b = &bin{entries: map[record.Slot]entry{}, held: map[signer]int{}}
+		b = &bin{}
 	}
 	outcome := s.put(k, b, entry{r, now.Add(lifetime(r))})
 	if len(b.entries)+len(b.spills) > 0 {
@@ -86,8 +64,8 @@ func (s *Shelf) Put(k record.Key, r *record.Record, now time.Time) Outcome {
 }
 
 func (s *Shelf) put(k record.Key, b *bin, e entry) Outcome {
-	if old, ok := b.entries[e.Slot()]; ok {
-		return s.replace(k, b, old, e)
+	if i, held := b.find(e.Record); held {
+		return s.replace(k, b, b.entries[i], e)
 	}
 	who := signer(e.Signer)
 	perKey, share := s.limits.PerKey, s.limits.Share
@@ -97,7 +75,7 @@ func (s *Shelf) put(k record.Key, b *bin, e entry) Outcome {
 	switch {
 	case !e.Under(k):
 		return Ignored
-	case b.held[who] < share && len(b.entries) < perKey && s.affords(who, cost(e.Record)):
+	case len(b.entries) < perKey && b.under(share, who) && s.affords(who, cost(e.Record)):
 		s.insert(b, e)
 		return Stored
 	case e.Gone:
@@ -107,7 +85,7 @@ func (s *Shelf) put(k record.Key, b *bin, e entry) Outcome {
 	case s.makeRoom(k, b, e):
 		s.insert(b, e)
 		return Stored
-	case b.held[who] < share && s.bytesOf[who]+cost(e.Record) <= s.limits.BytesShare:
+	case b.under(share, who) && s.bytesOf[who]+cost(e.Record) <= s.limits.BytesShare:
 		b.crowdedUntil = e.expires
 	}
 	return Refused
@@ -159,12 +137,7 @@ func (s *Shelf) spill(k record.Key, b *bin, e entry) Outcome {
 // matter, a signer also gives way to itself.
 func (s *Shelf) makeRoom(k record.Key, b *bin, e entry) bool {
 	who := signer(e.Signer)
-	greediest := who
-	for other, n := range b.held {
-		if n > b.held[who]+1 && n > b.held[greediest] {
-			greediest = other
-		}
-	}
+	greediest := b.greediest(who)
 	if greediest == who && !k.Named() {
 		return false
 	}
