@@ -3,10 +3,10 @@
 package geoindex
 
 import (
-	"bytes"
 	"crypto/ed25519"
 	"crypto/sha256"
-	"crypto/subtle"
+	"encoding/binary"
+	"math"
 	"slices"
 	"time"
 
@@ -17,16 +17,21 @@ import (
 // Preloader fills a simulated network with more recordings than could be sent
 // through it in reasonable time. It exists only in benchmark builds.
 type Preloader struct {
-	nodes   []*Index
-	hashes  map[*Index][sha256.Size]byte
-	holders map[record.Key][]*Index
+	nodes []*Index
+	// points are the nodes' places in the DHT, to 64 bits.
+	points []uint64
+}
+
+func pointOf(key []byte) uint64 {
+	sum := sha256.Sum256(key)
+	return binary.BigEndian.Uint64(sum[:])
 }
 
 // NewPreloader takes every node of the network.
 func NewPreloader(nodes []*Index) *Preloader {
-	p := &Preloader{nodes: nodes, hashes: map[*Index][sha256.Size]byte{}, holders: map[record.Key][]*Index{}}
+	p := &Preloader{nodes: nodes}
 	for _, ix := range nodes {
-		p.hashes[ix] = sha256.Sum256([]byte(ix.host.ID()))
+		p.points = append(p.points, pointOf([]byte(ix.host.ID())))
 	}
 	return p
 }
@@ -48,18 +53,16 @@ func (p *Preloader) Add(key ed25519.PrivateKey, d *streams.Descriptor, length ti
 	return nil
 }
 
-func (p *Preloader) holdersOf(k record.Key) []*Index {
-	if p.holders[k] == nil {
-		target := sha256.Sum256(k.Bytes())
-		distance := func(ix *Index) []byte {
-			hash := p.hashes[ix]
-			subtle.XORBytes(hash[:], hash[:], target[:])
-			return hash[:]
-		}
-		slices.SortFunc(p.nodes, func(a, b *Index) int { return bytes.Compare(distance(a), distance(b)) })
-		p.holders[k] = slices.Clone(p.nodes[:replicas])
+func (p *Preloader) holdersOf(k record.Key) (holders []*Index) {
+	target, distances := pointOf(k.Bytes()), slices.Clone(p.points)
+	for i := range distances {
+		distances[i] ^= target
 	}
-	return p.holders[k]
+	for range replicas {
+		nearest := slices.Index(distances, slices.Min(distances))
+		holders, distances[nearest] = append(holders, p.nodes[nearest]), math.MaxUint64
+	}
+	return holders
 }
 
 // Fullest is the memory, in bytes, that the busiest holder counts as used.

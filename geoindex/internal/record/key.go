@@ -125,10 +125,14 @@ func (r *Record) Keys() []Key {
 	for tier := range tierCount(r.Kind) {
 		keys = append(keys, r.keysAt(tier)...)
 	}
+	return append(keys, r.names()...)
+}
+
+func (r *Record) names() []Key {
 	if r.Kind != Live && r.Kind != Leg {
-		return keys
+		return nil
 	}
-	keys = append(keys, StreamKey(r.ID))
+	keys := []Key{StreamKey(r.ID)}
 	if r.Part == 0 && r.Name != "" {
 		keys = append(keys, LinkKey(r.Signer, r.Name))
 	}
@@ -156,7 +160,7 @@ func (r *Record) keysAt(tier int) []Key {
 // Under reports whether r is filed under k.
 func (r *Record) Under(k Key) bool {
 	if k.Named() {
-		return slices.Contains(r.Keys(), k)
+		return slices.Contains(r.names(), k)
 	}
 	return slices.Contains(r.keysAt(int(k.Tier)), k)
 }
