@@ -14,6 +14,9 @@ type Config struct {
 	Delay time.Duration
 	// Whole waits for every frame without a deadline, as recordings need.
 	Whole bool
+	// Top, if set, is the quality that the feed was asked for. [Player.Play] then
+	// waits a little for the picture even if the feed starts with sound alone.
+	Top streams.Layer
 	// Report, if set, is told the slack by a [Player]: ten times a second, and at
 	// once when Low or Stalled changes. It must not block.
 	Report func(slack time.Duration, stalled bool)

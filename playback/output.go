@@ -31,7 +31,7 @@ func (p *Player) Play(ctx context.Context, out Output) error {
 	for err == nil {
 		var f streams.Frame
 		if f, err = p.Next(ctx); err == nil {
-			err = w.write(f, p.buffer.descriptor, p.buffer.top)
+			err = w.write(f, p.buffer.descriptor, max(p.buffer.top, p.buffer.config.Top))
 		}
 	}
 	closeErr := cmp.Or(w.flush(), out.Close())

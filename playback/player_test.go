@@ -98,6 +98,13 @@ func (o *transcript) Close() error {
 func TestPlay(t *testing.T) {
 	errFeed := errors.New("the disk broke")
 	s := newStream("KPaPb")
+	rising := func() *timedFeed {
+		s := newStream("aPaKP")
+		f := s.feed(1)
+		f.arrivals[1].event = s.span(0, streams.Audio)
+		f.arrivals = slices.Insert(f.arrivals, 4, arrival{3 * frameTime, s.span(3, streams.Full)})
+		return f
+	}
 	const whole = "[H.264 AAC] 0 1 2 3 4 close"
 	for _, c := range []struct {
 		name   string
@@ -115,6 +122,8 @@ func TestPlay(t *testing.T) {
 			name: "a recording with a hole", feed: func() *timedFeed { return s.feed(4) }, config: playback.Config{Whole: true},
 			calls: "[H.264 AAC] 0 1 2 3 close", err: playback.ErrCutShort,
 		},
+		{name: "quality that rises", feed: rising, calls: "[AAC] 0 2 [H.264 AAC] 3 4 close"},
+		{name: "quality that is known to rise", feed: rising, config: playback.Config{Top: streams.Full}, calls: "[H.264 AAC] 0 2 3 4 close"},
 		{
 			name: "sound that starts late", feed: func() *timedFeed { return newStream("KPPPPPPPPPPPa").feed() },
 			calls: "[H.264] 0 1 2 3 4 5 6 7 8 9 10 11 [H.264 AAC] 12 close",

@@ -45,7 +45,7 @@ func (l *Live) servePlaylist(ctx context.Context, w http.ResponseWriter, r *http
 	tooFar := false
 	l.await(ctx, func(win *window) bool {
 		tooFar = !win.ended && number > win.nextSegment+1
-		if win.playable() && (win.ended || number < 0 || win.has(number, index)) {
+		if win.playable(segmentsToStart(r)) && (win.ended || number < 0 || win.has(number, index)) {
 			playlist = win.playlist(carriedQuery(r))
 		}
 		return playlist != nil || tooFar
@@ -58,6 +58,15 @@ func (l *Live) servePlaylist(ctx context.Context, w http.ResponseWriter, r *http
 	default:
 		respond(w, playlistType, playlist)
 	}
+}
+
+// segmentsToStart is one, since players without low latency cannot use parts.
+// Chromium's built-in player gives up on a live playlist of fewer than three.
+func segmentsToStart(r *http.Request) int {
+	if strings.Contains(r.UserAgent(), "Chrome/") {
+		return 3
+	}
+	return 1
 }
 
 // await shows the window to done until it is satisfied or no change can come.

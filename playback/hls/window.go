@@ -61,9 +61,13 @@ func (w *window) add(p part, last bool) {
 	w.nextPart++
 }
 
-// playable reports whether there is a whole segment, which is all that players
-// without low latency can use.
-func (w *window) playable() bool { return len(w.segments) > 0 && w.segments[0].complete }
+// playable reports whether a player that needs so many whole segments can start.
+func (w *window) playable(segments int) bool {
+	if w.ended {
+		return len(w.segments) > 0
+	}
+	return w.has(segments-1, -1)
+}
 
 // has reports whether a part of a segment, or with a negative index all of it,
 // has been made.
