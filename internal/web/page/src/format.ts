@@ -23,10 +23,11 @@ export const secondsBetween = (start: string, end?: string | null): number =>
   ((end ? Date.parse(end) : Date.now()) - Date.parse(start)) / 1000;
 
 /** Says how long a stream has been live, or when it was filmed and for how long. */
-export function whenText(stream: { live: boolean; start: string; end?: string | null }): string {
+export function whenText(stream: { live: boolean; start: string; end?: string | null; cut_short?: boolean }): string {
   if (!stream.live) {
     const day = new Date(stream.start).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
-    return stream.end ? `${day} · ${clockText(secondsBetween(stream.start, stream.end))}` : day;
+    const length = stream.end && clockText(secondsBetween(stream.start, stream.end));
+    return [day, length, stream.cut_short && "cut short"].filter(Boolean).join(" · ");
   }
   const minutes = Math.floor(secondsBetween(stream.start) / 60);
   if (minutes < 1) return "Just started";

@@ -11,6 +11,7 @@ export interface Listing extends Point {
   live: boolean;
   start: string;
   end?: string | null;
+  cut_short?: boolean;
 }
 
 export interface StreamInfo extends Omit<Listing, keyof Point> {

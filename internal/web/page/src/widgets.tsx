@@ -52,6 +52,8 @@ export const Badge = ({ live }: { live: boolean }) => (
   <span class={live ? "badge live" : "badge"}>{live ? "Live" : "Recorded"}</span>
 );
 
+export const Spinner = () => <span class="spinner" role="status" aria-label="Loading" />;
+
 export function Problem({ error }: { error?: string }) {
   return error ? (
     <p class="notice error" role="alert">

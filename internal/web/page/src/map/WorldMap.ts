@@ -45,6 +45,7 @@ export class WorldMap {
       maxBounds: L.latLngBounds([-90, -270], [90, 270]),
     });
     this.showWorld();
+    this.map.getPane("overlayPane")!.ariaHidden = "true";
     this.map.attributionControl.setPrefix(credits);
     this.map.addControl(L.control.zoom({ position: "bottomright" })).addControl(L.control.scale({ imperial: false }));
     if (options.tiles) {
@@ -115,7 +116,9 @@ export class WorldMap {
       L.marker(latLng(chosen), { icon: textIcon("centre", "", 8), interactive: false, keyboard: false }).addTo(this.areas);
     }
     for (const r of requests)
-      L.marker(latLng(r), { icon: textIcon("pin request", "?", 24), title: r.text, keyboard: false }).addTo(this.areas);
+      L.marker(latLng(r), { icon: textIcon("pin request", "?", 24), title: r.text, keyboard: false, zIndexOffset: -1000 }).addTo(
+        this.areas,
+      );
   }
 
   showJourneys(journeys: Journey[]): void {

@@ -40,8 +40,9 @@ export async function drawOutlines(map: L.Map): Promise<void> {
   };
   const label = () => {
     const zoom = map.getZoom();
+    const near = map.getBounds().pad(0.5);
     for (const name of names) {
-      if (zoom >= name.fromZoom && zoom < name.fromZoom + 6) name.label.addTo(map);
+      if (zoom >= name.fromZoom && zoom < name.fromZoom + 6 && near.contains(name.label.getLatLng())) name.label.addTo(map);
       else name.label.remove();
     }
   };
@@ -49,7 +50,7 @@ export async function drawOutlines(map: L.Map): Promise<void> {
   label();
   land.addTo(map);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", paint);
-  map.on("zoomend", label);
+  map.on("moveend", label);
 }
 
 /** Makes a marker's icon from text, which is never read as markup. */

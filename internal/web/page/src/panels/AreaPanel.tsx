@@ -71,7 +71,7 @@ export function AreaPanel({ area, onRadius, onFrame, reservation, requests, watc
     <>
       <div class="row">
         <div class="grow">
-          <h2>The middle of the map</h2>
+          <h2>Map centre</h2>
           <button class="link muted" title="Zoom to the area" onClick={onFrame}>
             {placeText(area)}
           </button>

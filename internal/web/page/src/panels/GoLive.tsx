@@ -30,6 +30,8 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
   const [filming, setFilming] = useState<Filming>();
   const action = useAction();
   const refresh = async () => setPublications((await get<Publication[] | null>("publications")) ?? []);
+  // A new publication goes to the top, where its address is in sight.
+  const newestFirst = publications.toReversed();
   useEffect(() => {
     if (!open) return dialog.current!.close();
     dialog.current!.showModal();
@@ -55,7 +57,7 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
           source: media ? "whip" : source,
           title,
           at: at && placeText(at),
-          record: record === "on",
+          record: record ? true : undefined,
           answer: answer?.id,
         };
         const { id, ingest } = (await (await send("POST", "publications", wanted)).json()) as Publication;
@@ -127,7 +129,7 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
                   <select name="place">
                     <option value="none">None: only people with the link find it</option>
                     <option value="device">This device’s position</option>
-                    <option value="centre">The middle of the map</option>
+                    <option value="centre">The map’s centre</option>
                   </select>
                 </label>
                 <label class="tick">
@@ -141,7 +143,7 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
               </form>
             )}
             <Problem error={action.error} />
-            {publications.map((p) => (
+            {newestFirst.map((p) => (
               <section key={p.id} class="card stack publication">
                 <div class="row">
                   <h3 class="grow">

@@ -1,13 +1,11 @@
-import { useEffect, useRef, useState } from "preact/hooks";
-import { hasToken, send } from "../api";
-import { clockText, secondsBetween, titleOf } from "../format";
-import { useAction, usePoll } from "../hooks";
+import { useEffect, useRef } from "preact/hooks";
+import { titleOf } from "../format";
+import { usePoll } from "../hooks";
 import type { Journey } from "../map/WorldMap";
-import type { Status, StreamInfo, StreamStatus } from "../types";
+import type { Status, StreamInfo } from "../types";
 import { watchPath } from "../watching";
-import { Badge, CopyButton, IconButton, Problem } from "../widgets";
-import { type Cue, streamURL, usePlayback } from "./playback";
-import { ahead } from "./source";
+import { Badge, CopyButton, IconButton, Problem, Spinner } from "../widgets";
+import { Screen } from "./Screen";
 
 interface Props {
   /** A stream id or a link. */
@@ -17,15 +15,6 @@ interface Props {
   onClose(): void;
 }
 
-const qualityNames: Record<string, string> = {
-  auto: "Auto",
-  full: "Full",
-  reduced: "Reduced",
-  keyframes: "Keyframes",
-  small: "Small",
-  audio: "Sound only",
-};
-
 export function Player({ id, status, onJourney, onClose }: Props) {
   const { value: stream, error } = usePoll<StreamInfo>(`streams/${encodeURIComponent(id)}`, 3000);
   const frame = useRef<HTMLElement>(null);
@@ -33,7 +22,7 @@ export function Player({ id, status, onJourney, onClose }: Props) {
   return (
     <article class="player" ref={frame} aria-label={stream ? titleOf(stream) : "Player"}>
       <div class="bar">
-        {stream && <Badge live={stream.live} />}
+        {stream && (stream.live || stream.recorded) && <Badge live={stream.live} />}
         <h2>
           <bdi>{stream ? titleOf(stream) : error ? "Stream not found" : "Looking for the stream"}</bdi>
         </h2>
@@ -59,160 +48,6 @@ export function Player({ id, status, onJourney, onClose }: Props) {
   );
 }
 
-const Spinner = () => <span class="spinner" role="status" aria-label="Loading" />;
-
 function toggleFullscreen(element: HTMLElement): void {
   void (document.fullscreenElement ? document.exitFullscreen() : element.requestFullscreen());
-}
-
-function Screen({
-  stream,
-  status,
-  onJourney,
-  onExpand,
-}: {
-  stream: StreamInfo;
-  status?: StreamStatus;
-  onJourney: Props["onJourney"];
-  onExpand(): void;
-}) {
-  const video = useRef<HTMLVideoElement>(null);
-  const [cue, setCue] = useState<Cue>({ id: stream.id, quality: "auto", from: stream.live ? undefined : 0 });
-  const [muted, setMuted] = useState(true);
-  const [dragged, setDragged] = useState<number>();
-  const ranking = useAction();
-  const stills = stream.codecs!.includes("MJPEG");
-  const playback = usePlayback(video, stills ? undefined : cue);
-  const atEdge = cue.from === undefined;
-  const length = Math.max(secondsBetween(stream.start, stream.live ? null : stream.end), playback.position);
-  const position = dragged ?? (stills ? (cue.from ?? length) : playback.position);
-
-  // A video element waits for ever for a picture that is no longer sent, so the stream is opened again without.
-  const soundOnly = cue.quality === "audio" || (atEdge && status?.quality === "audio");
-  const wasSoundOnly = useRef(soundOnly);
-  useEffect(() => {
-    if (soundOnly && !wasSoundOnly.current && cue.quality === "auto") setCue({ ...cue });
-    wasSoundOnly.current = soundOnly;
-  }, [soundOnly]);
-
-  useEffect(() => {
-    const path = stream.track ?? [];
-    if (path.length > 1)
-      onJourney({ path, at: path.findLast((fix) => secondsBetween(stream.start, fix.time) <= position) ?? path[0] });
-  }, [stream, Math.floor(position)]);
-
-  const seek = (seconds: number) => {
-    const v = video.current;
-    const time = seconds - playback.origin;
-    setDragged(undefined);
-    if (stream.live && seconds > length - 2) setCue({ ...cue, from: undefined });
-    else if (v && !atEdge && v.buffered.length > 0 && time >= v.buffered.start(0) && time <= v.currentTime + ahead(v))
-      v.currentTime = time;
-    else setCue({ ...cue, from: seconds });
-  };
-  const togglePlay = () => {
-    if (playback.phase === "ended") setCue({ ...cue, from: stream.recorded ? 0 : undefined });
-    else if (!video.current!.paused) video.current!.pause();
-    else if (atEdge) setCue({ ...cue });
-    else void video.current!.play();
-  };
-  const stopped = playback.phase === "paused" || playback.phase === "ended";
-  const qualities = ["auto", ...(stream.layers ?? []).toReversed()];
-
-  return (
-    <>
-      <div class="screen">
-        {stills ? (
-          <Stills url={streamURL(cue, ".mjpeg")} />
-        ) : (
-          <video ref={video} muted={muted} playsInline data-origin={playback.origin} onClick={togglePlay} />
-        )}
-        {!stills && (
-          <div class="cover">
-            {playback.error ? (
-              <>
-                <Problem error={playback.error} />
-                <button onClick={() => setCue({ ...cue })}>Try again</button>
-              </>
-            ) : playback.phase === "waiting" ? (
-              <Spinner />
-            ) : playback.phase === "ended" && atEdge ? (
-              <p>The stream has ended.</p>
-            ) : (
-              soundOnly && <p>Sound only</p>
-            )}
-            <Problem error={ranking.error} />
-          </div>
-        )}
-      </div>
-      {stream.recorded && (
-        <input
-          class="seek"
-          type="range"
-          aria-label="Position"
-          aria-valuetext={clockText(position)}
-          min={0}
-          max={length}
-          step="any"
-          value={position}
-          onInput={(e) => setDragged(e.currentTarget.valueAsNumber)}
-          onChange={(e) => seek(e.currentTarget.valueAsNumber)}
-        />
-      )}
-      <div class="bar">
-        {!stills && <IconButton icon={stopped ? "play" : "pause"} label={stopped ? "Play" : "Pause"} onClick={togglePlay} />}
-        {!stills && (
-          <IconButton
-            icon={muted ? "muted" : "sound"}
-            label={muted ? "Turn the sound on" : "Turn the sound off"}
-            onClick={() => setMuted(!muted)}
-          />
-        )}
-        <span class="time">{stream.live ? clockText(position) : `${clockText(position)} / ${clockText(length)}`}</span>
-        {stream.live && !atEdge && (
-          <button class="quiet" onClick={() => seek(length)}>
-            Back to live
-          </button>
-        )}
-        <select
-          aria-label="Quality"
-          title="Quality"
-          value={cue.quality}
-          onChange={(e) => setCue({ ...cue, quality: e.currentTarget.value, from: atEdge ? undefined : position })}
-        >
-          {qualities.map((q) => (
-            <option value={q}>
-              {q === "auto" && cue.quality === q && status ? `Auto (${status.quality})` : (qualityNames[q] ?? q)}
-            </option>
-          ))}
-        </select>
-        {atEdge && status?.role === "viewer" && hasToken() && (
-          <select
-            aria-label="Rank"
-            title="When the link is full, rank 1 keeps its quality longest"
-            value={Math.max(status.priority, 1)}
-            onChange={(e) => {
-              const priority = Number(e.currentTarget.value);
-              ranking.run(() => send("PUT", `streams/${stream.id}/priority`, { priority }));
-            }}
-          >
-            {[...new Set([1, 2, 3, 4, Math.max(status.priority, 1)])].map((rank) => (
-              <option value={rank}>Rank {rank}</option>
-            ))}
-          </select>
-        )}
-        {document.fullscreenEnabled && <IconButton icon="expand" label="Full screen" onClick={onExpand} />}
-      </div>
-    </>
-  );
-}
-
-function Stills({ url }: { url: string }) {
-  const image = useRef<HTMLImageElement>(null);
-  // An image goes on loading after it has left the page, unless its source is taken away.
-  useEffect(() => {
-    const element = image.current!;
-    return () => element.removeAttribute("src");
-  }, []);
-  return <img ref={image} src={url} alt="The camera’s picture" />;
 }

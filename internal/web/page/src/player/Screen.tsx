@@ -1,0 +1,178 @@
+import { useEffect, useRef, useState } from "preact/hooks";
+import { hasToken, send } from "../api";
+import { clockText, secondsBetween } from "../format";
+import { type Action, useAction } from "../hooks";
+import type { Journey } from "../map/WorldMap";
+import type { StreamInfo, StreamStatus } from "../types";
+import { IconButton, Problem, Spinner } from "../widgets";
+import { type Cue, streamURL, usePlayback } from "./playback";
+import { ahead } from "./source";
+
+interface Props {
+  stream: StreamInfo;
+  status?: StreamStatus;
+  onJourney(journey: Journey): void;
+  onExpand(): void;
+}
+
+const qualityNames: Record<string, string> = {
+  auto: "Auto",
+  full: "Full",
+  reduced: "Reduced",
+  keyframes: "Keyframes",
+  small: "Small",
+  audio: "Sound only",
+};
+
+/** A stream's picture, and the controls below it. */
+export function Screen({ stream, status, onJourney, onExpand }: Props) {
+  const video = useRef<HTMLVideoElement>(null);
+  const [cue, setCue] = useState<Cue>({ id: stream.id, quality: "auto", from: stream.live ? undefined : 0 });
+  const [muted, setMuted] = useState(true);
+  const [dragged, setDragged] = useState<number>();
+  const ranking = useAction();
+  const stills = stream.codecs!.includes("MJPEG");
+  const playback = usePlayback(video, stills ? undefined : cue);
+  const atEdge = cue.from === undefined;
+  const length = Math.max(secondsBetween(stream.start, stream.live ? null : stream.end), playback.position);
+  const position = dragged ?? (stills ? (cue.from ?? length) : playback.position);
+
+  // A video element waits for ever for a picture that is no longer sent, so the stream is opened again without.
+  const soundOnly = cue.quality === "audio" || (atEdge && status?.quality === "audio");
+  const wasSoundOnly = useRef(soundOnly);
+  useEffect(() => {
+    if (soundOnly && !wasSoundOnly.current && cue.quality === "auto") setCue({ ...cue });
+    wasSoundOnly.current = soundOnly;
+  }, [soundOnly]);
+
+  useEffect(() => {
+    const path = stream.track ?? [];
+    if (path.length > 1)
+      onJourney({ path, at: path.findLast((fix) => secondsBetween(stream.start, fix.time) <= position) ?? path[0] });
+  }, [stream, Math.floor(position)]);
+
+  const seek = (seconds: number) => {
+    const v = video.current;
+    const time = seconds - playback.origin;
+    setDragged(undefined);
+    if (stream.live && seconds > length - 2) setCue({ ...cue, from: undefined });
+    else if (v && !atEdge && v.buffered.length > 0 && time >= v.buffered.start(0) && time <= v.currentTime + ahead(v))
+      v.currentTime = time;
+    else setCue({ ...cue, from: seconds });
+  };
+  const togglePlay = () => {
+    if (playback.phase === "ended") setCue({ ...cue, from: stream.recorded ? 0 : undefined });
+    else if (!video.current!.paused) video.current!.pause();
+    else if (atEdge) setCue({ ...cue });
+    else void video.current!.play();
+  };
+  const stopped = playback.phase === "paused" || playback.phase === "ended";
+  const qualities = ["auto", ...(stream.layers ?? []).toReversed()];
+
+  return (
+    <>
+      <div class="screen">
+        {stills ? (
+          <Stills url={streamURL(cue, ".mjpeg")} />
+        ) : (
+          <video ref={video} muted={muted} playsInline data-origin={playback.origin} onClick={togglePlay} />
+        )}
+        {!stills && (
+          <div class="cover">
+            {playback.error ? (
+              <>
+                <Problem error={playback.error} />
+                <button onClick={() => setCue({ ...cue })}>Try again</button>
+              </>
+            ) : playback.phase === "waiting" ? (
+              <Spinner />
+            ) : playback.phase === "ended" && atEdge ? (
+              <p>The stream has ended.</p>
+            ) : (
+              soundOnly && <p>Sound only</p>
+            )}
+            <Problem error={ranking.error} />
+          </div>
+        )}
+      </div>
+      {stream.recorded && (
+        <input
+          class="seek"
+          type="range"
+          aria-label="Position"
+          aria-valuetext={clockText(position)}
+          min={0}
+          max={length}
+          step="any"
+          value={position}
+          onInput={(e) => setDragged(e.currentTarget.valueAsNumber)}
+          onChange={(e) => seek(e.currentTarget.valueAsNumber)}
+        />
+      )}
+      <div class="bar">
+        {!stills && <IconButton icon={stopped ? "play" : "pause"} label={stopped ? "Play" : "Pause"} onClick={togglePlay} />}
+        {!stills && (
+          <IconButton
+            icon={muted ? "muted" : "sound"}
+            label={muted ? "Turn the sound on" : "Turn the sound off"}
+            onClick={() => setMuted(!muted)}
+          />
+        )}
+        <span class="time">
+          {stream.live || !stream.recorded ? clockText(position) : `${clockText(position)} / ${clockText(length)}`}
+        </span>
+        {stream.live && !atEdge && (
+          <button class="quiet" onClick={() => seek(length)}>
+            Back to live
+          </button>
+        )}
+        <select
+          aria-label="Quality"
+          title="Quality"
+          value={cue.quality}
+          onChange={(e) => setCue({ ...cue, quality: e.currentTarget.value, from: atEdge ? undefined : position })}
+        >
+          {qualities.map((q) => (
+            <option value={q}>
+              {q === "auto" && cue.quality === q && status ? `Auto (${status.quality})` : (qualityNames[q] ?? q)}
+            </option>
+          ))}
+        </select>
+        {atEdge && status?.role === "viewer" && hasToken() && <Rank status={status} action={ranking} />}
+        {document.fullscreenEnabled && <IconButton icon="expand" label="Full screen" onClick={onExpand} />}
+      </div>
+    </>
+  );
+}
+
+function Rank({ status, action }: { status: StreamStatus; action: Action }) {
+  const actual = Math.max(status.priority, 1);
+  const [rank, setRank] = useState(actual);
+  useEffect(() => setRank(actual), [actual, action.error]);
+  const choose = (priority: number) => {
+    setRank(priority);
+    action.run(() => send("PUT", `streams/${status.id}/priority`, { priority }));
+  };
+  return (
+    <select
+      aria-label="Rank"
+      title="When the link is full, rank 1 keeps its quality longest"
+      value={rank}
+      onChange={(e) => choose(Number(e.currentTarget.value))}
+    >
+      {[...new Set([1, 2, 3, 4, rank])].map((r) => (
+        <option value={r}>Rank {r}</option>
+      ))}
+    </select>
+  );
+}
+
+function Stills({ url }: { url: string }) {
+  const image = useRef<HTMLImageElement>(null);
+  // An image goes on loading after it has left the page, unless its source is taken away.
+  useEffect(() => {
+    const element = image.current!;
+    return () => element.removeAttribute("src");
+  }, []);
+  return <img ref={image} src={url} alt="The camera’s picture" />;
+}
