@@ -3,6 +3,7 @@ package app
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/vantage-p2p/vantage/internal/app/keep"
 	"github.com/vantage-p2p/vantage/playback"
@@ -88,8 +89,13 @@ func (n *Node) view(s finding) (*Viewing, error) {
 }
 
 // Play writes the stream until it ends, then closes the output and the viewing.
-func (v *Viewing) Play(ctx context.Context, out playback.Output) error {
+func (v *Viewing) Play(ctx context.Context, out playback.Output) (err error) {
 	defer v.Close()
+	defer func() { // the muxers are given what a stranger made
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("this stream cannot be written in that format: %v", cause)
+		}
+	}()
 	ctx, cancel := both(ctx, v.ctx)
 	defer cancel()
 	switch err := v.player.Play(ctx, out); {
