@@ -54,7 +54,7 @@ type pinCommand struct{ streamArgument }
 
 func (c pinCommand) Run(ctx context.Context, s *session) error {
 	return s.withNode(ctx, needs{lasting: true, folder: true}, func(node *api.Client) error {
-		if err := node.SetPinned(ctx, c.ID, true); err != nil || !s.ownsNode {
+		if err := node.SetPinned(ctx, c.ID, true); err != nil || s.own == nil {
 			return err
 		}
 		// This node ends with the command, so the command has to see it through.

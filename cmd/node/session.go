@@ -25,8 +25,8 @@ type session struct {
 	verbose bool
 	// typed has the flags that were on the command line, and not in a variable.
 	typed map[string]bool
-	// ownsNode is set once the command runs a node of its own.
-	ownsNode bool
+	// own is the command's own node, once it has started one.
+	own *app.Node
 }
 
 func newSession(program string, c *cli, parsed *kong.Context) *session {
@@ -103,14 +103,14 @@ func (s *session) warnOfUnusedFlags() {
 }
 
 func (s *session) withOwnNode(ctx context.Context, dir *datadir.Dir, need needs, do func(*api.Client) error) error {
-	s.ownsNode = true
 	addrs := []string{"127.0.0.1:0"}
 	if s.flags.HTTP != "" {
 		addrs = []string{s.flags.HTTP}
 	} else if need.lasting {
 		addrs = []string{defaultHTTP, "127.0.0.1:0"}
 	}
-	return s.serve(ctx, dir, addrs, slog.LevelWarn, func(_ *app.Node, url string) error {
+	return s.serve(ctx, dir, addrs, slog.LevelWarn, func(node *app.Node, url string) error {
+		s.own = node
 		if need.lasting {
 			if err := dir.Announce(datadir.Running{URL: url, Transient: true}); err != nil {
 				return err

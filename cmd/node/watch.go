@@ -70,8 +70,20 @@ func isSpecial(path string) bool {
 	return err == nil && info.Mode()&(os.ModeNamedPipe|os.ModeDevice) != 0
 }
 
+// open takes frames straight from a node in this process, which is cheaper.
+func (c watchCommand) open(ctx context.Context, s *session, node *api.Client) (*app.RemoteViewing, error) {
+	if s.own == nil {
+		return node.Watch(ctx, c.request())
+	}
+	viewing, err := s.own.Watch(ctx, c.request())
+	if err != nil {
+		return nil, err
+	}
+	return viewing.Hand(ctx), nil
+}
+
 func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (err error) {
-	viewing, err := node.Watch(ctx, c.request())
+	viewing, err := c.open(ctx, s, node)
 	if err != nil {
 		return err
 	}

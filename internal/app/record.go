@@ -31,8 +31,8 @@ func (p *plan) parseKeeping() (err error) {
 	switch {
 	case p.Import && p.kind != fileSource && p.kind != pipeSource:
 		return Errorf(ErrInvalid, "only a file can be imported; --record keeps a live source")
-	case p.Import && (p.Loop || p.ViaKeeper || p.Answer != ""):
-		return Errorf(ErrInvalid, "an import is never live; leave out --loop, --via-keeper and --answer")
+	case p.Import && (p.Loop || p.ViaKeeper):
+		return Errorf(ErrInvalid, "an import is never live; leave out --loop and --via-keeper")
 	case p.Time != "" && !p.Import:
 		return Errorf(ErrInvalid, "a live stream's time is now; leave out --time, or add --import")
 	case p.Copies != nil && !p.Stored():
@@ -69,7 +69,7 @@ func (p *Publication) runImport() {
 	}
 	if err == nil {
 		p.node.awaitFirstPeer(p.ctx)
-		options := keep.ImportOptions{Copies: p.plan.copies(), Track: p.route.track(p.plan.info.Start)}
+		options := keep.ImportOptions{Copies: p.plan.copies(), Track: p.route.track(p.plan.info.Start), Answers: p.plan.answers}
 		err = p.node.keep.Import(p.ctx, p.author, p.source, options)
 	}
 	switch {

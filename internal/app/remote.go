@@ -20,12 +20,15 @@ type call struct {
 	End       *ending
 }
 
+// handedFrames lets the player and the file's writer work at the same time.
+const handedFrames = 16
+
 type ending struct {
 	CutShort bool
 	Error    string
 }
 
-type remoteOutput struct{ *gob.Encoder }
+type remoteOutput struct{ Encode func(call) error }
 
 func (o remoteOutput) Configure(entries []streams.Frame) error {
 	return o.Encode(call{Configure: entries})
@@ -36,11 +39,40 @@ func (o remoteOutput) Close() error                     { return nil }
 
 // Send plays the viewing to w, for [Receive] at the other end.
 func (v *Viewing) Send(ctx context.Context, w io.Writer) error {
-	out := remoteOutput{gob.NewEncoder(w)}
-	if err := out.Encode(v.Info); err != nil {
+	encoder := gob.NewEncoder(w)
+	if err := encoder.Encode(v.Info); err != nil {
 		v.Close()
 		return err
 	}
+	return v.send(ctx, remoteOutput{func(c call) error { return encoder.Encode(c) }})
+}
+
+// Hand is [Viewing.Send] and [Receive] within one process, where frames need no
+// copying. That spares a third of the work of saving a recording.
+func (v *Viewing) Hand(ctx context.Context) *RemoteViewing {
+	ctx, cancel := context.WithCancel(ctx)
+	calls := make(chan call, handedFrames)
+	go func() {
+		defer close(calls)
+		_ = v.send(ctx, remoteOutput{func(c call) error { // fails only once ctx has ended
+			select {
+			case calls <- c:
+			case <-ctx.Done():
+			}
+			return ctx.Err()
+		}})
+	}()
+	next := func(c *call) error {
+		var open bool
+		if *c, open = <-calls; !open || ctx.Err() != nil {
+			return ctx.Err()
+		}
+		return nil
+	}
+	return &RemoteViewing{Info: v.Info, Close: cancel, next: next}
+}
+
+func (v *Viewing) send(ctx context.Context, out remoteOutput) error {
 	var end ending
 	if err := v.Play(ctx, out); err != nil {
 		end = ending{CutShort: errors.Is(err, ErrCutShort), Error: err.Error()}
@@ -50,15 +82,16 @@ func (v *Viewing) Send(ctx context.Context, w io.Writer) error {
 
 // RemoteViewing is the other end of [Viewing.Send].
 type RemoteViewing struct {
-	Info StreamInfo
-	io.Closer
-	calls *gob.Decoder
+	Info  StreamInfo
+	Close func()
+	next  func(*call) error
 }
 
 // Receive begins to read what [Viewing.Send] sent.
 func Receive(r io.ReadCloser) (*RemoteViewing, error) {
-	v := &RemoteViewing{Closer: r, calls: gob.NewDecoder(r)}
-	if err := v.calls.Decode(&v.Info); err != nil {
+	decoder := gob.NewDecoder(r)
+	v := &RemoteViewing{Close: func() { r.Close() }, next: func(c *call) error { return decoder.Decode(c) }}
+	if err := decoder.Decode(&v.Info); err != nil {
 		return nil, errors.Join(err, r.Close())
 	}
 	return v, nil
@@ -74,7 +107,7 @@ func (v *RemoteViewing) Play(out Output, progress func(time.Duration)) (err erro
 	}()
 	for err == nil {
 		var c call
-		if err := v.calls.Decode(&c); err != nil {
+		if err := v.next(&c); err != nil {
 			return fmt.Errorf("lost the node in mid-stream: %w", err)
 		}
 		switch {
