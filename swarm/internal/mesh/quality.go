@@ -103,11 +103,11 @@ func NeedOf(slack, delay time.Duration, stalled bool) Need {
 }
 
 // tendNeed tells parents when our players are in need, and also when a child
-// is and we have nothing to send it, being short ourselves.
+// is and we are short ourselves of what it needs.
 func (s *swarm) tendNeed() {
 	need := s.need
 	for _, c := range s.children {
-		if len(c.partner.queue) == 0 {
+		if s.short {
 			need = max(need, c.partner.need)
 		}
 	}

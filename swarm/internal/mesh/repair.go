@@ -51,6 +51,7 @@ func (s *swarm) repair() {
 	}
 	var round pulls
 	behind := s.behind()
+	s.short = false
 	for l := range s.top + 1 {
 		lw := &s.window.layers[l]
 		for seq := lw.next; seq < lw.head; seq++ {
@@ -62,6 +63,7 @@ func (s *swarm) repair() {
 			if f.owed == 0 && slot.known >= f.reached {
 				f.owed = slot.known
 			}
+			s.short = s.short || s.now-slot.known > stallGap
 			since := slot.known
 			if behind {
 				since = max(since, min(f.progress, s.joined+catchUpLimit))
@@ -90,9 +92,13 @@ func (s *swarm) pull(to *partner, p Pull) {
 	s.send(to.link, s.key, p)
 }
 
+// pullPatience is how long a piece is left to its standing pull: until slack
+// is down to the warning level.
+func pullPatience(delay time.Duration) time.Duration { return min(delay*2/5, mostPatience) }
+
 // chase decides whom to ask for a piece that has been missing for so long.
 func (s *swarm) chase(round *pulls, f *feed, id PieceID, slot *slot, missing time.Duration) {
-	if missing < min(s.Delay*2/5, mostPatience) {
+	if missing < pullPatience(s.Delay) {
 		return
 	}
 	// A parent that owns up to being late will bring the piece, and a second

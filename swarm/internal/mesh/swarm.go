@@ -30,6 +30,8 @@ type swarm struct {
 	joined, lastPiece, supplied Time
 	// need is what the local players report, and passedNeed what parents are told.
 	need, passedNeed Need
+	// short is set while a piece has been missing for longer than a burst takes.
+	short bool
 
 	partners []*partner
 	feeds    [Feeds]feed
