@@ -1,6 +1,7 @@
 package swarm
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"slices"
@@ -27,17 +28,24 @@ type Feed struct {
 	unread int
 	need   mesh.Need
 	over   bool
+	// failure, if set, is why it is over.
+	failure error
 }
 
 func (s *session) newFeed(now mesh.Time, want Want) *Feed {
 	f := &Feed{session: s, want: want, ready: make(chan struct{}, 1)}
-	f.replay()
-	f.over = s.finished
 	if want.Priority > 0 || s.priority == 0 {
 		s.priority = max(want.Priority, 1)
 	}
 	s.feeds = append(s.feeds, f)
-	s.retaste(now)
+	if want.Auto {
+		s.mesh.startAdapting()
+	}
+	if s.retaste(now); s.finished {
+		s.shown = max(s.shown, want.Top)
+	}
+	f.replay()
+	f.over = s.finished
 	return f
 }
 
@@ -54,13 +62,17 @@ func (f *Feed) offer(e streams.Event) {
 	case f.over:
 		return
 	case e.Span != nil:
-		span := streams.Span{Top: min(e.Span.Top, f.want.Top)}
+		span := streams.Span{Top: min(e.Span.Top, f.want.Top, f.session.shown)}
 		for l := range span.From {
 			span.From[l] = max(f.span.From[l], e.Span.From[l])
 		}
 		f.span, e.Span = span, &span
 	case p == nil:
-	case p.Layer > f.span.Top || p.Seq < f.span.From[p.Layer]:
+	case p.Layer > f.span.Top:
+		// Should the layer be shown later, it begins after what was held back.
+		f.span.From[p.Layer] = max(f.span.From[p.Layer], p.Seq+1)
+		return
+	case p.Seq < f.span.From[p.Layer]:
 		return
 	case f.unread > maxUnread:
 		f.replay()
@@ -77,13 +89,12 @@ func (f *Feed) finish() {
 	signal(f.ready)
 }
 
-// Next waits for the next event. It returns io.EOF when nothing more will come.
+// Next waits for the next event. It returns io.EOF when nothing more will come,
+// or [ErrNoRoom].
 func (f *Feed) Next(ctx context.Context) (streams.Event, error) {
 	for {
-		if e, ok, over := f.pop(); ok {
-			return e, nil
-		} else if over {
-			return e, io.EOF
+		if e, ok, err := f.pop(); ok || err != nil {
+			return e, err
 		}
 		select {
 		case <-f.ready:
@@ -93,19 +104,22 @@ func (f *Feed) Next(ctx context.Context) (streams.Event, error) {
 	}
 }
 
-func (f *Feed) pop() (e streams.Event, ok, over bool) {
+func (f *Feed) pop() (e streams.Event, ok bool, err error) {
 	m := f.session.mesh
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if len(f.events) == 0 {
-		return e, false, f.over
+		if f.over {
+			err = cmp.Or(f.failure, io.EOF)
+		}
+		return e, false, err
 	}
 	e, f.events[0] = f.events[0], e
 	f.events = f.events[1:]
 	if e.Piece != nil {
 		f.unread -= len(e.Piece.Bytes())
 	}
-	return e, true, false
+	return e, true, nil
 }
 
 // ReportSlack says how long the player could still wait for its next frame,

@@ -30,6 +30,7 @@ type session struct {
 	feeds     []*Feed
 	priority  int
 	idle      *time.Timer
+	quality
 
 	// heardOf is set once a lookup has named a member.
 	searching, heardOf bool
@@ -56,21 +57,10 @@ func (s *session) retaste(now mesh.Time) {
 	if s.idle != nil {
 		s.idle.Stop()
 	}
-	m := s.mesh
 	if len(s.feeds) == 0 {
-		s.idle = time.AfterFunc(linger, func() { m.step(s.leaveIfIdle) })
-		return
+		s.idle = time.AfterFunc(linger, func() { s.mesh.step(s.leaveIfIdle) })
 	}
-	taste := mesh.Taste{Parity: mesh.ParityOff}
-	for _, f := range s.feeds {
-		taste.Top, taste.Delay = max(taste.Top, f.want.Top), max(taste.Delay, f.want.Delay)
-		if mode := f.want.Parity.mode(); taste.Parity != mesh.ParityOn && mode != mesh.ParityOff {
-			taste.Parity = mode
-		}
-	}
-	if !s.finished {
-		m.node.Watch(now, s.id, taste)
-	}
+	s.fit(now, playerAsked)
 }
 
 func (s *session) leaveIfIdle(now mesh.Time) {
@@ -85,6 +75,9 @@ func (s *session) deliver(e streams.Event) {
 			close(s.described)
 		}
 		s.descriptor = e.Descriptor
+	}
+	if e.Span != nil {
+		s.noteSpan(e.Span)
 	}
 	for _, f := range s.feeds {
 		f.offer(e)
@@ -109,6 +102,7 @@ func (s *session) notice(n mesh.Notice) {
 
 func (s *session) finish() {
 	s.finished = true
+	s.stopAdapting()
 	for _, f := range s.feeds {
 		f.finish()
 	}

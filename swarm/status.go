@@ -18,7 +18,9 @@ type Stream struct {
 	Descriptor *streams.Descriptor
 	Root       bool
 	// Quality is the top layer now taken.
-	Quality  streams.Layer
+	Quality streams.Layer
+	// Change is the last change in it, or nil.
+	Change   *QualityChange
 	Priority int
 	// SentBytes and ReceivedBytes count pieces and parity.
 	SentBytes, ReceivedBytes int64
@@ -44,9 +46,13 @@ func (m *Mesh) Status() (all []Stream) {
 	m.step(func(mesh.Time) {
 		for _, s := range m.sessions {
 			if st, ok := m.node.Status(s.id); ok {
+				quality := min(st.Top, streams.Full)
+				if !st.Root {
+					quality = min(quality, s.shown)
+				}
 				all = append(all, Stream{
 					ID: s.id, Descriptor: s.descriptor, Root: st.Root,
-					Quality: min(st.Top, streams.Full), Priority: s.priority,
+					Quality: quality, Change: s.change, Priority: s.priority,
 					SentBytes: st.SentBytes, ReceivedBytes: st.ReceivedBytes, Recovered: st.Recovered,
 					Parents: partners(st.Parents), Children: partners(st.Children),
 				})

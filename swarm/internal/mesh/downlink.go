@@ -66,13 +66,14 @@ func (n *Node) ReadDownlink(now Time) Downlink {
 	}
 	for _, s := range n.swarms {
 		if !s.root && !s.left && !s.finished {
+			s.excuseLeaders()
 			in := s.intake(parents)
 			if d.Intakes = append(d.Intakes, in); in.Crossing > 0 {
 				d.Late = max(d.Late, s.oldestGap())
 			}
 		}
 	}
-	parents = slices.DeleteFunc(parents, func(l *link) bool { return l.silent(now) })
+	parents = heardOf(now, parents)
 	for _, l := range parents {
 		d.Parents = append(d.Parents, l.peer)
 	}
@@ -96,6 +97,13 @@ func (n *Node) parentsBy(routes ...Route) (parents []*link) {
 	return parents
 }
 
+// heardOf leaves out the parents that are silent. If all are, it may be that the
+// link has narrowed so much, and they count for a little longer.
+func heardOf(now Time, parents []*link) []*link {
+	all := !slices.ContainsFunc(parents, func(l *link) bool { return !l.silent(now) })
+	return slices.DeleteFunc(parents, func(l *link) bool { return l.silent(now) && (!all || now-l.heard > stateEvery) })
+}
+
 func (s *swarm) intake(parents []*link) Intake {
 	in := Intake{Stream: s.id, Rates: s.rates, Top: s.top, Joining: s.behind(), Offered: topLayer}
 	for i := range streams.Substreams {
@@ -104,7 +112,12 @@ func (s *swarm) intake(parents []*link) Intake {
 			in.Crossing++
 		}
 		if r != nil && r.to.route == LAN {
-			in.Feeders, in.Offered = append(in.Feeders, r.to.peer), min(in.Offered, r.to.state.Standing.Offers[i].Top)
+			in.Feeders = append(in.Feeders, r.to.peer)
+			if offer := r.to.state.Standing.Offers[i]; offer.Room != Closed {
+				in.Offered = min(in.Offered, offer.Top)
+			} else {
+				in.Offered = min(in.Offered, s.top)
+			}
 		}
 	}
 	for _, c := range s.children {
@@ -142,6 +155,16 @@ func (n *Node) queueOn(parents []*link) (least, most time.Duration) {
 		}
 	}
 	return min(least, most), most
+}
+
+// excuseLeaders keeps the parents that are followed while they are late, which
+// they are when the shared link is full. A second copy would fill it further.
+func (s *swarm) excuseLeaders() {
+	for i := range streams.Substreams {
+		if f := &s.feeds[i]; f.parent != nil && s.follows(f.parent) && f.parent.to.transit.inQueue() < noticeableQueue {
+			f.lateReviews = 0
+		}
+	}
 }
 
 // follows reports whether the viewer takes what a parent has, and does not look

@@ -36,6 +36,7 @@ type estimator struct {
 	peak time.Duration
 	// proven is set once the uplink has shown a limit.
 	proven bool
+	doubt  doubt
 }
 
 func (e *estimator) notePacing(now Time, held bool) {
@@ -61,7 +62,11 @@ func (n *Node) estimateUpload() {
 	standing, peak, heard := n.sharedQueue(e.since)
 	e.peak = max(e.peak, peak)
 	elapsed := n.now - e.since
+	audience := n.audience()
 	clogged := standing > cloggedQueue
+	if heard && audience.few {
+		clogged = e.doubt.confirms(n.now, clogged, audience.layers)
+	}
 	if elapsed < estimateEvery && (!clogged || elapsed < estimateEvery/2) {
 		return
 	}
@@ -69,11 +74,17 @@ func (n *Node) estimateUpload() {
 	switch {
 	case clogged:
 		u.rate, e.proven = min(u.rate, used*100/spareShare)*3/4, true
+	case heard && audience.rationed && standing < cloggedQueue/2:
+		u.rate += u.rate / 2
 	case e.burst > probeTime && e.peak > 2*jitterQueue:
 		// The burst took that much longer to get through than to send. The
 		// average still fits, so the present children keep their room.
 		drained := streams.RateOf(u.rate.BytesIn(e.burst), e.burst+e.peak)
-		u.rate, e.proven = min(u.rate, max((u.rate+drained)/2, n.load(nil)*100/spareShare)), true
+		needed := n.load(nil) * 100 / spareShare
+		if audience.few {
+			needed = audience.inFull * 5 / 2
+		}
+		u.rate, e.proven = min(u.rate, max((u.rate+drained)/2, needed)), true
 	case heard && e.burst > probeTime && e.peak < jitterQueue && n.load(nil) > u.share(freeShare)*3/4:
 		u.rate += u.rate / 8
 	case !e.proven || !heard:
@@ -86,7 +97,7 @@ func (n *Node) estimateUpload() {
 		}
 	}
 	u.rate = min(max(u.rate, leastEstimate), mostEstimate)
-	*e = estimator{since: n.now, proven: e.proven}
+	*e = estimator{since: n.now, proven: e.proven, doubt: e.doubt}
 }
 
 // sharedQueue is the least queue, standing and peak, that the peers we send to

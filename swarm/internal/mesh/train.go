@@ -56,14 +56,14 @@ func (t *trains) take() (a Arrivals) {
 }
 
 // Sound asks a parent for a packet train, for a viewer whose own layers make
-// none: the newest pieces of the next layer up, which are measured and dropped.
+// none: the newest pieces of a layer above, which are measured and dropped.
 func (n *Node) Sound(now Time, id streams.ID) {
 	n.now = now
 	s := n.swarmOf(KeyOf(id))
 	if s == nil || s.root || s.adrift() {
 		return
 	}
-	layer := s.top + 1
+	layer := max(min(s.top+1, topLayer), streams.Keyframes)
 	for layer < topLayer && s.rates[layer] == 0 {
 		layer++
 	}

@@ -1,0 +1,232 @@
+package adapt
+
+import (
+	"slices"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// spell is one stretch of congestion.
+type spell struct {
+	// seen is when it was last graded as such, and pressed when a queue last stood.
+	began, seen, pressed time.Time
+	// waiting is since when this node would have dropped, were it alone, or zero.
+	waiting time.Time
+	// chosen is the mate that has been expected to drop since chosenAt.
+	chosen   peer.ID
+	chosenAt time.Time
+	struck   []peer.ID
+	// alone is set once waiting for others has been given up.
+	alone bool
+
+	// last is this node's last drop.
+	last struct {
+		at     time.Time
+		stream streams.ID
+		from   streams.Layer
+		mild   bool
+	}
+}
+
+func (r *Receiver) grade(now time.Time) congestion {
+	trial := r.climb.watchful && r.flows.has(func(f *flow) bool { return f.onTrial() && f.Share > 0 })
+	grade := r.link.grade(r.demand(), trial)
+	if grade != mild {
+		return grade
+	}
+	if now.Before(r.tolerant) {
+		r.tolerant = now.Add(holdFor)
+		return none
+	}
+	if r.flows.has(func(f *flow) bool { return f.Joining }) {
+		return none
+	}
+	return mild
+}
+
+// pressed reports whether the node sees a queue that it would drop a layer for.
+func (r *Receiver) pressed(now time.Time) bool {
+	return r.spell != nil && !r.spell.waiting.IsZero() || r.link.standing >= pressedAfter && !now.Before(r.tolerant)
+}
+
+// giveWay acts on congestion that the node sees itself.
+func (r *Receiver) giveWay(now time.Time, grade congestion) {
+	if r.spell == nil {
+		r.spell = &spell{began: now}
+	}
+	s := r.spell
+	if s.seen, s.pressed = now, now; s.waiting.IsZero() {
+		s.waiting = now
+	}
+	if r.flows.victim(anyFlow) == nil {
+		if grade == severe && now.Sub(s.waiting) >= starvedAfter {
+			r.giveUpNewest(now)
+		}
+		return
+	}
+	// A stream that has just begun took all layers on a guess, and so goes first.
+	turn := turn{notice: r.site.congested(), reason: Newcomer}
+	if !r.starting(now) || turn.notice == "" {
+		var mine bool
+		if turn, mine = r.negotiate(now, grade); !mine {
+			return
+		}
+	}
+	switch {
+	case r.flows.has(func(f *flow) bool { return f.onTrial() && f.Share > 0 }):
+		r.endTrial(now)
+	case grade == mild && s.last.mild:
+		// The queue stands whatever this node takes, and does it no harm.
+		r.tolerant = now.Add(holdFor)
+		r.restore(now)
+		r.spell = nil
+		return
+	default:
+		r.drop(now, grade, turn)
+	}
+	r.drops++
+	r.link.restart()
+	s.waiting, s.chosen = time.Time{}, ""
+}
+
+// starting reports whether a stream has just begun with all its layers.
+func (r *Receiver) starting(now time.Time) bool {
+	return r.flows.has(func(f *flow) bool { return now.Sub(f.began) < startTime && f.Taken == f.Most && f.canDrop() })
+}
+
+// turn says how it came to be this node's turn to drop.
+type turn struct {
+	stream streams.ID
+	// notice is a congested mate, or empty if the node is alone.
+	notice peer.ID
+	reason Reason
+}
+
+// negotiate applies the site's rule, and reports whether it falls on this node.
+func (r *Receiver) negotiate(now time.Time, grade congestion) (turn, bool) {
+	s := r.spell
+	if s.alone = s.alone || now.Sub(s.waiting) >= mostDeferral; s.alone {
+		return turn{notice: r.site.congested(), reason: StruckOut}, true
+	}
+	pause, patience := lateAfter, mildAfter+pressedAfter
+	if grade == severe {
+		patience = strikeAfter
+	} else if !r.link.late {
+		pause = mildAfter
+	}
+	if now.Sub(r.site.dropped) < pause {
+		s.chosen = ""
+		return turn{}, false
+	}
+	if s.chosen != "" && now.Sub(s.chosenAt) >= patience && len(s.struck) < maxMates {
+		s.struck = append(s.struck, s.chosen)
+	}
+	n, ok := choose(r.site.list(r.self, r.flows.entries(), func(id peer.ID, report *Report) bool {
+		return report.congested && !slices.Contains(s.struck, id)
+	}))
+	switch {
+	case ok && n.receiver != r.self:
+		if n.receiver != s.chosen {
+			s.chosen, s.chosenAt = n.receiver, now
+		}
+		return turn{}, false
+	case s.chosen != "" && slices.Contains(s.struck, s.chosen):
+		return turn{n.stream, s.chosen, StruckOut}, true
+	}
+	return turn{n.stream, r.site.congested(), Chosen}, true
+}
+
+// drop gives up one layer or, with nobody to share the cut with, as many as the
+// link is short of.
+func (r *Receiver) drop(now time.Time, grade congestion, t turn) {
+	p := slices.Clone(r.flows)
+	for i := range p {
+		f := &p[i]
+		f.Taken = min(f.Taken, max(f.Given, f.lowest()))
+		f.limit = f.Taken
+	}
+	f := p.victim(anyFlow)
+	if f == nil {
+		return
+	}
+	// Others' word picks among streams of one rank, and never overrides ranks.
+	if named := p.find(t.stream); named != nil && named.canDrop() && named.rank == f.rank {
+		f = named
+	}
+	last := &r.spell.last
+	last.at, last.stream, last.from, last.mild = now, f.ID, f.Taken, grade == mild
+	f.Taken, _ = f.below()
+	budget := p.total()
+	if t.notice == "" {
+		if t.reason = LinkFull; r.link.standing < lateAfter {
+			t.reason = Unrepaired
+		}
+	}
+	if grade == severe && (t.notice == "" || t.reason == Newcomer) {
+		budget = scale(min(r.link.delivered(), r.demand()), usable)
+		p.shrink(budget, anyFlow)
+		r.climb.fill(p, budget)
+	}
+	r.climb.refuted = 0
+	for i := range p {
+		switch f := &r.flows[i]; {
+		case p[i].Taken == f.Taken:
+			continue
+		case now.Sub(f.added) < newFor:
+			f.undo(now)
+			r.climb.refuted = r.climb.basis
+		default:
+			f.forgive()
+		}
+		r.lower(&r.flows[i], p[i].Taken, t.reason, t.notice)
+	}
+	r.climb.setBack(now, budget)
+}
+
+// tendSpell ends a spell once the queue has gone. If it went only after others
+// had dropped, this node's drop may have been for nothing, and is tried again.
+func (r *Receiver) tendSpell(now time.Time) {
+	s := r.spell
+	if r.link.standing >= pressedAfter {
+		s.pressed = now
+	}
+	if r.link.standing < pressedAfter || now.Sub(s.seen) >= calmAfter {
+		s.waiting, s.chosen = time.Time{}, ""
+	}
+	if now.Sub(s.pressed) < calmAfter && now.Sub(s.seen) < mostDeferral {
+		return
+	}
+	if !s.last.at.IsZero() && r.site.dropped.After(s.last.at) {
+		r.restore(now)
+	}
+	r.spell = nil
+}
+
+func (r *Receiver) restore(now time.Time) {
+	p := slices.Clone(r.flows)
+	if f := p.find(r.spell.last.stream); f != nil && !now.Before(f.heldUntil) {
+		f.Taken = max(f.Taken, min(r.spell.last.from, f.Most))
+		r.try(now, p, Restored)
+	}
+}
+
+// giveUpNewest gives up a stream that has just begun, when no layer is left to
+// drop, and restores the others.
+func (r *Receiver) giveUpNewest(now time.Time) {
+	newest := &r.flows[len(r.flows)-1]
+	if len(r.flows) == 1 || newest.Least == newest.Most || newest.Share == 0 || r.spell.began.Sub(newest.began) > newFor {
+		return
+	}
+	r.out.Changes = append(r.out.Changes, Change{Stream: newest.ID, From: newest.Shown, Reason: GivenUp})
+	r.Forget(newest.ID)
+	r.link.restart()
+	r.spell.waiting = time.Time{}
+	p := slices.Clone(r.flows)
+	for i := range p {
+		p[i].Taken = max(p[i].Taken, p[i].before)
+	}
+	r.climb.budget = p.total()
+}
