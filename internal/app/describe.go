@@ -101,7 +101,8 @@ func (n *Node) describe(ctx context.Context, id streams.ID) (StreamInfo, error) 
 	if d := n.liveDescriptor(id); d != nil && !d.Recorded {
 		return infoOf(d), nil
 	}
-	found, err := n.locate(ctx, id, swarm.Want{Top: streams.Audio, Priority: maxPriority})
+	// A player usually follows, and then finds a keyframe waiting.
+	found, err := n.locate(ctx, id, swarm.Want{Top: streams.Full, Auto: true, Priority: maxPriority})
 	if found.live != nil {
 		_ = found.live.Close() // it was never read
 	}

@@ -71,7 +71,7 @@ func (n *Node) view(s finding) (*Viewing, error) {
 	v := &Viewing{Info: s.info, node: n, id: s.id}
 	v.ctx, v.dismiss = context.WithCancelCause(n.ctx)
 	if s.live != nil {
-		v.player = playback.NewPlayer(s.live, playback.Config{Delay: s.want.Delay, Report: s.live.ReportSlack})
+		v.player = playback.NewPlayer(s.live, playback.Config{Top: s.want.Top, Delay: s.want.Delay, Report: s.live.ReportSlack})
 	} else {
 		from, _ := s.start() // checked
 		feed, err := n.keep.Play(v.ctx, s.id, keep.PlayOptions{From: from, Top: s.want.Top, Whole: s.Whole})
@@ -79,7 +79,7 @@ func (n *Node) view(s finding) (*Viewing, error) {
 			v.dismiss(nil)
 			return nil, fromKeep(err)
 		}
-		v.player = playback.NewPlayer(feed, playback.Config{Whole: true})
+		v.player = playback.NewPlayer(feed, playback.Config{Top: s.want.Top, Whole: true})
 	}
 	if err := n.players.add(v); err != nil {
 		v.Close()
