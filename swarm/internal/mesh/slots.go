@@ -207,6 +207,9 @@ func (s *swarm) seat() seating {
 			seats.taken[c.Feed]++
 			seats.weakest[c.Feed] = c
 			s.judge(c, Granted)
+		case !s.root && seats.weakest[c.Feed] != nil && c.Top > seats.weakest[c.Feed].Top:
+			// The relay that took its slot lacks its layers, so it stays on spare upload.
+			s.judge(c, Granted)
 		default:
 			s.judge(c, Crowded)
 		}
