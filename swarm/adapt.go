@@ -79,6 +79,7 @@ func (m *Mesh) adapt() {
 		m.step(func(now mesh.Time) {
 			if needed = m.needsAdapting(); !needed {
 				m.adapter.receiver = nil
+				m.node.SetSiteFull(false)
 				return
 			}
 			link := m.node.ReadDownlink(now)
@@ -129,6 +130,7 @@ func (m *Mesh) stepReceiver(now mesh.Time, link *mesh.Downlink) adapt.Outcome {
 	for _, s := range m.sessions {
 		s.fit(now, string(adapt.Room))
 	}
+	m.node.SetSiteFull(out.SiteFull)
 	for _, id := range out.Sound {
 		m.node.Sound(now, id)
 	}

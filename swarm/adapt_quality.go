@@ -103,7 +103,7 @@ func (s *session) show(top streams.Layer, why string, notice peer.ID) {
 // noteSpan follows what the swarm gives.
 func (s *session) noteSpan(span *streams.Span) {
 	if s.span == nil {
-		s.played = min(span.Top, s.shown, streams.Full)
+		s.played = s.named(min(span.Top, s.shown))
 	}
 	if s.span = span; span.Top < s.played {
 		s.notePlayed(parentsLack, "")
@@ -113,7 +113,7 @@ func (s *session) noteSpan(span *streams.Span) {
 }
 
 func (s *session) notePlayed(why string, notice peer.ID) {
-	top := min(s.span.Top, s.shown, streams.Full)
+	top := s.named(min(s.span.Top, s.shown))
 	if top == s.played {
 		return
 	}
@@ -123,6 +123,21 @@ func (s *session) notePlayed(why string, notice peer.ID) {
 		attrs = append(attrs, "notice", notice)
 	}
 	s.mesh.log.Info("quality changed", attrs...)
+}
+
+// named is the quality that a top layer amounts to: below Full, the highest
+// layer up to it that the stream has.
+func (s *session) named(top streams.Layer) streams.Layer {
+	if s.descriptor == nil || top >= streams.Full {
+		return min(top, streams.Full)
+	}
+	named := streams.Audio
+	for _, l := range s.descriptor.Layers {
+		if l <= top {
+			named = l
+		}
+	}
+	return named
 }
 
 // giveUp ends the feeds that left their quality to the link.

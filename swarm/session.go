@@ -31,6 +31,8 @@ type session struct {
 	priority  int
 	idle      *time.Timer
 	quality
+	// laneRepairs counts the pieces that the lossy lane had to repair.
+	laneRepairs int64
 
 	// heardOf is set once a lookup has named a member.
 	searching, heardOf bool

@@ -25,9 +25,14 @@ type Stream struct {
 	// SentBytes and ReceivedBytes count pieces and parity.
 	SentBytes, ReceivedBytes int64
 	Parents, Children        []Partner
-	// Recovered counts the pieces that parents failed to bring, by how they came.
-	Recovered struct{ Pull, Fallback, Parity int64 }
+	// Recovered counts the pieces that were lost or that parents failed to bring,
+	// by how they came.
+	Recovered Recovered
 }
+
+// Recovered counts pieces by the means that brought them: a single pull from a
+// partner, the root, parity, or repair on a lossy link.
+type Recovered struct{ Pull, Fallback, Parity, Lane int64 }
 
 // Partner is a parent or a child.
 type Partner struct {
@@ -46,15 +51,15 @@ func (m *Mesh) Status() (all []Stream) {
 	m.step(func(mesh.Time) {
 		for _, s := range m.sessions {
 			if st, ok := m.node.Status(s.id); ok {
-				quality := min(st.Top, streams.Full)
 				if !st.Root {
-					quality = min(quality, s.shown)
+					st.Top = min(st.Top, s.shown)
 				}
 				all = append(all, Stream{
 					ID: s.id, Descriptor: s.descriptor, Root: st.Root,
-					Quality: quality, Change: s.change, Priority: s.priority,
-					SentBytes: st.SentBytes, ReceivedBytes: st.ReceivedBytes, Recovered: st.Recovered,
-					Parents: partners(st.Parents), Children: partners(st.Children),
+					Quality: s.named(st.Top), Change: s.change, Priority: s.priority,
+					SentBytes: st.SentBytes, ReceivedBytes: st.ReceivedBytes,
+					Recovered: Recovered{st.Recovered.Pull, st.Recovered.Fallback, st.Recovered.Parity, s.laneRepairs},
+					Parents:   partners(st.Parents), Children: partners(st.Children),
 				})
 			}
 		}

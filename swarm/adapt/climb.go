@@ -10,6 +10,9 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
+// ventureOdds spreads over some steps the ventures that are due together.
+const ventureOdds = 4
+
 // climb is the state of adding layers.
 type climb struct {
 	adder
@@ -30,6 +33,8 @@ type climb struct {
 	// waited is when parents last lacked a layer on trial, and sounded when a
 	// train was last asked for.
 	waited, sounded time.Time
+	// blocked is since when the site has been too busy for a venture, or zero.
+	blocked time.Time
 }
 
 func (c *climb) setBack(now time.Time, budget streams.Bitrate) { c.budget, c.setback = budget, now }
@@ -106,6 +111,20 @@ func (r *Receiver) venture(now time.Time) {
 	idle := min(now.Sub(c.tried), now.Sub(c.setback))
 	for _, f := range r.flows {
 		idle = min(idle, now.Sub(f.began))
+	}
+	// One receiver tries at a time, and those whose clocks agree not all at once.
+	if r.site.busy() {
+		if c.blocked.IsZero() {
+			c.blocked = now
+		}
+		if now.Sub(c.blocked) < mostDeferral {
+			return
+		}
+	} else {
+		c.blocked = time.Time{}
+	}
+	if c.random.IntN(ventureOdds) != 0 {
+		return
 	}
 	p := r.open(now, idle >= holdFor)
 	a := c.adder

@@ -27,13 +27,15 @@ type spell struct {
 		at     time.Time
 		stream streams.ID
 		from   streams.Layer
-		mild   bool
 	}
+	// mildDrops counts its drops for a queue that did it no harm.
+	mildDrops int
 }
 
 func (r *Receiver) grade(now time.Time) congestion {
 	trial := r.climb.watchful && r.flows.has(func(f *flow) bool { return f.onTrial() && f.Share > 0 })
-	grade := r.link.grade(r.demand(), trial)
+	joining := r.flows.has(func(f *flow) bool { return f.Joining && f.Share > 0 })
+	grade := r.link.grade(r.demand(), trial, joining)
 	if grade != mild {
 		return grade
 	}
@@ -41,7 +43,7 @@ func (r *Receiver) grade(now time.Time) congestion {
 		r.tolerant = now.Add(holdFor)
 		return none
 	}
-	if r.flows.has(func(f *flow) bool { return f.Joining }) {
+	if joining && r.link.delivered() > r.demand() {
 		return none
 	}
 	return mild
@@ -78,7 +80,7 @@ func (r *Receiver) giveWay(now time.Time, grade congestion) {
 	switch {
 	case r.flows.has(func(f *flow) bool { return f.onTrial() && f.Share > 0 }):
 		r.endTrial(now)
-	case grade == mild && s.last.mild:
+	case grade == mild && (s.mildDrops > 1 || s.mildDrops == 1 && turn.notice == ""):
 		// The queue stands whatever this node takes, and does it no harm.
 		r.tolerant = now.Add(holdFor)
 		r.restore(now)
@@ -108,16 +110,17 @@ type turn struct {
 // negotiate applies the site's rule, and reports whether it falls on this node.
 func (r *Receiver) negotiate(now time.Time, grade congestion) (turn, bool) {
 	s := r.spell
-	if s.alone = s.alone || now.Sub(s.waiting) >= mostDeferral; s.alone {
-		return turn{notice: r.site.congested(), reason: StruckOut}, true
-	}
-	pause, patience := lateAfter, mildAfter+pressedAfter
+	patience, deferral := mildAfter+strikeAfter, 2*mostDeferral
 	if grade == severe {
 		patience = strikeAfter
-	} else if !r.link.late {
-		pause = mildAfter
 	}
-	if now.Sub(r.site.dropped) < pause {
+	if r.link.late {
+		deferral = mostDeferral
+	}
+	if s.alone = s.alone || now.Sub(s.waiting) >= deferral; s.alone {
+		return turn{notice: r.site.congested(), reason: StruckOut}, true
+	}
+	if now.Sub(r.site.dropped) < lateAfter || r.site.draining(r.demand(), r.link.delivered()) {
 		s.chosen = ""
 		return turn{}, false
 	}
@@ -157,7 +160,12 @@ func (r *Receiver) drop(now time.Time, grade congestion, t turn) {
 		f = named
 	}
 	last := &r.spell.last
-	last.at, last.stream, last.from, last.mild = now, f.ID, f.Taken, grade == mild
+	if grade != mild || r.spell.mildDrops == 0 || last.stream != f.ID {
+		last.stream, last.from = f.ID, f.Taken
+	}
+	if last.at = now; grade == mild {
+		r.spell.mildDrops++
+	}
 	f.Taken, _ = f.below()
 	budget := p.total()
 	if t.notice == "" {
@@ -199,7 +207,7 @@ func (r *Receiver) tendSpell(now time.Time) {
 	if now.Sub(s.pressed) < calmAfter && now.Sub(s.seen) < mostDeferral {
 		return
 	}
-	if !s.last.at.IsZero() && r.site.dropped.After(s.last.at) {
+	if !s.last.at.IsZero() && r.site.dropped.After(s.last.at) && !r.site.busy() {
 		r.restore(now)
 	}
 	r.spell = nil

@@ -29,11 +29,11 @@ const (
 const (
 	// A queue that has stood for pressedAfter is reported to the site. It is
 	// congestion after lateAfter if pieces are late, after trialAfter if a layer
-	// is on trial, and after mildAfter in any case: longer than keyframes are apart.
+	// is on trial, and after mildAfter in any case.
 	pressedAfter = 300 * time.Millisecond
 	lateAfter    = 600 * time.Millisecond
 	trialAfter   = 800 * time.Millisecond
-	mildAfter    = 2500 * time.Millisecond
+	mildAfter    = 1500 * time.Millisecond
 	// starvedAfter is how long repair and new parents get to cure pieces that are
 	// late with no queue to explain it.
 	starvedAfter = 3 * time.Second
@@ -50,7 +50,8 @@ const (
 	reportEvery, reportLife = 2 * time.Second, 7 * time.Second
 	// strikeAfter is how long a chosen receiver gets to drop while pieces are late here.
 	strikeAfter = 1200 * time.Millisecond
-	// mostDeferral is the longest that others' reports can put off a drop.
+	// mostDeferral is the longest that others' reports can put off a drop while
+	// pieces are late, or a venture. A queue that does no harm waits twice as long.
 	mostDeferral = 4 * time.Second
 )
 

@@ -113,12 +113,13 @@ func (l *link) estimate() streams.Bitrate {
 
 // grade tells congestion from a burst. Behind a keyframe, or a joiner's backlog,
 // a queue stands too, but more comes than the streams need.
-func (l *link) grade(demand streams.Bitrate, trial bool) congestion {
+// A joiner is behind already, so it is late whenever it gets less.
+func (l *link) grade(demand streams.Bitrate, trial, joining bool) congestion {
 	delivered := l.delivered()
 	switch {
 	case trial && (l.standing >= trialAfter || l.late && l.standing >= pressedAfter) && delivered < scale(demand, 1.05):
 		return trying
-	case l.late && l.standing >= lateAfter && delivered < scale(demand, 0.95), l.starved >= starvedAfter:
+	case (l.late || joining) && l.standing >= lateAfter && delivered < scale(demand, 0.95), l.starved >= starvedAfter:
 		return severe
 	case l.standing >= mildAfter && delivered < scale(demand, 1.1):
 		return mild

@@ -38,6 +38,8 @@ type Outcome struct {
 	Report *Report
 	// Congested is set while it is worth finding the site's other receivers.
 	Congested bool
+	// SiteFull is set while another receiver sees congestion, and a little longer.
+	SiteFull bool
 	// Sound lists streams whose parents should be asked for a packet train.
 	Sound []streams.ID
 }
@@ -139,6 +141,7 @@ func (r *Receiver) Step(now time.Time, reading Reading, state []Stream) Outcome 
 		r.tendClimb(now)
 	}
 	r.out.Report, r.out.Congested = r.report(now), r.spell != nil
+	r.out.SiteFull = now.Sub(r.site.full) < starvedAfter
 	return r.out
 }
 

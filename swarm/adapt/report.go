@@ -20,6 +20,8 @@ type Report struct {
 	congested bool
 	// drops counts the times that the receiver gave way, so a change announces one.
 	drops uint32
+	// demand is what its streams need of the link, and delivered what they get.
+	demand, delivered streams.Bitrate
 }
 
 // entry describes one stream. control_report.proto explains the fields.
@@ -48,7 +50,9 @@ func (r *Report) like(other *Report) bool {
 }
 
 func (r *Report) encode() []byte {
-	m := &pb.Report{Congested: r.congested, Drops: r.drops}
+	m := &pb.Report{
+		Congested: r.congested, Drops: r.drops, Demand: uint64(min(r.demand, maxRate)), Delivered: uint64(min(r.delivered, maxRate)),
+	}
 	for _, e := range r.entries {
 		m.Entries = append(m.Entries, &pb.Entry{
 			Stream: e.stream[:], Rank: uint32(min(e.rank, math.MaxInt32)), Rate: uint64(min(e.rate, maxRate)), Layers: uint32(e.layers),
@@ -61,10 +65,10 @@ func (r *Report) encode() []byte {
 
 func decodeReport(b []byte) (*Report, error) {
 	var m pb.Report
-	if len(b) > maxReportSize || proto.Unmarshal(b, &m) != nil || len(m.Entries) > maxEntries {
+	if len(b) > maxReportSize || proto.Unmarshal(b, &m) != nil || len(m.Entries) > maxEntries || max(m.Demand, m.Delivered) > maxRate {
 		return nil, errMalformed
 	}
-	r := &Report{congested: m.Congested, drops: m.Drops}
+	r := &Report{congested: m.Congested, drops: m.Drops, demand: streams.Bitrate(m.Demand), delivered: streams.Bitrate(m.Delivered)}
 	for _, e := range m.Entries {
 		if len(e.Stream) != len(streams.ID{}) || e.Rank < 1 || e.Rank > math.MaxInt32 || e.Rate > maxRate || e.Layers > streams.MaxLayers {
 			return nil, errMalformed

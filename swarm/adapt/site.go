@@ -15,6 +15,8 @@ type site struct {
 	mates map[peer.ID]mate
 	// dropped is when one of them last announced a drop.
 	dropped time.Time
+	// full is when one of them last reported congestion.
+	full time.Time
 }
 
 type mate struct {
@@ -34,6 +36,9 @@ func (r *Receiver) Hear(now time.Time, from peer.ID, report *Report) {
 		r.reported = time.Time{} // so that it hears of us at once
 	} else if report.drops != last.drops {
 		s.dropped = now
+	}
+	if report.congested {
+		s.full = now
 	}
 	s.mates[from] = mate{report, now}
 }
@@ -75,6 +80,25 @@ func (s *site) congested() peer.ID {
 	return ""
 }
 
+// draining reports whether the site as a whole gets more than it needs. The
+// queue is then what is left of an excess, and goes by itself.
+func (s *site) draining(demand, delivered streams.Bitrate) bool {
+	for _, m := range s.mates {
+		demand, delivered = demand+m.demand, delivered+m.delivered
+	}
+	return s.congested() != "" && delivered > scale(demand, 1.02)
+}
+
+// busy reports whether a mate has a layer on trial, or sees a queue.
+func (s *site) busy() bool {
+	for _, m := range s.mates {
+		if m.congested || slices.ContainsFunc(m.entries, func(e entry) bool { return e.trial && !e.firm }) {
+			return true
+		}
+	}
+	return false
+}
+
 // share adjusts a flow to the mates that it is shared with. One copy crosses the
 // link, so whoever fetches it ranks it for all, and the others take what it has.
 // Only partners in the stream's own mesh have this say.
@@ -112,8 +136,15 @@ func (p plan) entries() (entries []entry) {
 
 // report returns what to tell the site, or nil if it has heard that lately.
 func (r *Receiver) report(now time.Time) *Report {
-	report := &Report{entries: r.flows.entries(), congested: r.pressed(now), drops: r.drops}
-	if now.Sub(r.reported) < reportEvery && report.like(r.told) {
+	report := &Report{
+		entries: r.flows.entries(), congested: r.pressed(now), drops: r.drops,
+		demand: r.demand(), delivered: r.link.delivered(),
+	}
+	every := reportEvery
+	if report.congested || r.site.congested() != "" {
+		every = pressedAfter
+	}
+	if now.Sub(r.reported) < every && report.like(r.told) {
 		return nil
 	}
 	r.told, r.reported = report, now

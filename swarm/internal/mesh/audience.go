@@ -19,8 +19,7 @@ type audience struct {
 	// few says that they are at most fewWitnesses peers. The rest is set only then.
 	few bool
 	// inFull is what they would take with every layer that we have.
-	inFull   streams.Bitrate
-	rationed bool
+	inFull streams.Bitrate
 	// layers is the sum of the top layers that they want.
 	layers int
 }
@@ -38,7 +37,7 @@ func (n *Node) audience() (a audience) {
 			default:
 				peers = append(peers, l)
 			}
-			a.inFull, a.rationed = a.inFull+s.rates.feedCost(s.top), a.rationed || c.rationed
+			a.inFull += s.rates.feedCost(s.top)
 			a.layers += int(c.Top)
 		}
 	}

@@ -13,7 +13,8 @@ type downlink struct {
 	outside, lan trains
 	inquiry
 	// leftAt is when a sole parent was last left for being slow.
-	leftAt Time
+	leftAt   Time
+	siteFull bool
 }
 
 // Downlink is a reading of the way in, since the last.
@@ -66,7 +67,6 @@ func (n *Node) ReadDownlink(now Time) Downlink {
 	}
 	for _, s := range n.swarms {
 		if !s.root && !s.left && !s.finished {
-			s.excuseLeaders()
 			in := s.intake(parents)
 			if d.Intakes = append(d.Intakes, in); in.Crossing > 0 {
 				d.Late = max(d.Late, s.oldestGap())
@@ -157,14 +157,14 @@ func (n *Node) queueOn(parents []*link) (least, most time.Duration) {
 	return min(least, most), most
 }
 
-// excuseLeaders keeps the parents that are followed while they are late, which
-// they are when the shared link is full. A second copy would fill it further.
-func (s *swarm) excuseLeaders() {
-	for i := range streams.Substreams {
-		if f := &s.feeds[i]; f.parent != nil && s.follows(f.parent) && f.parent.to.transit.inQueue() < noticeableQueue {
-			f.lateReviews = 0
-		}
-	}
+// SetSiteFull says whether the link that neighbours share with us is congested.
+func (n *Node) SetSiteFull(full bool) { n.downlink.siteFull = full }
+
+// spares reports whether a feed is to wait for its parent however late that is:
+// for a neighbour that fetches it over a full link, which a second copy would
+// only fill further.
+func (s *swarm) spares(f *feed) bool {
+	return s.downlink.siteFull && f.parent != nil && s.follows(f.parent) && !f.parent.to.silent(s.now)
 }
 
 // follows reports whether the viewer takes what a parent has, and does not look

@@ -74,8 +74,12 @@ func (n *Node) estimateUpload() {
 	switch {
 	case clogged:
 		u.rate, e.proven = min(u.rate, used*100/spareShare)*3/4, true
-	case heard && audience.rationed && standing < cloggedQueue/2:
-		u.rate += u.rate / 2
+	case audience.few && standing < cloggedQueue/2 && u.rate < audience.inFull*5/2:
+		u.rate = min(u.rate*3/2, audience.inFull*5/2)
+	case standing < jitterQueue && e.peak <= 2*jitterQueue && u.rate < n.assumedUpload():
+		// Whatever brought it this low has passed, and children on few layers
+		// would never fill it enough to show that.
+		u.rate = min(u.rate*5/4, n.assumedUpload())
 	case e.burst > probeTime && e.peak > 2*jitterQueue:
 		// The burst took that much longer to get through than to send. The
 		// average still fits, so the present children keep their room.
@@ -87,26 +91,39 @@ func (n *Node) estimateUpload() {
 		u.rate, e.proven = min(u.rate, max((u.rate+drained)/2, needed)), true
 	case heard && e.burst > probeTime && e.peak < jitterQueue && n.load(nil) > u.share(freeShare)*3/4:
 		u.rate += u.rate / 8
-	case !e.proven || !heard:
-		// With nothing to go by, assume that the streams can be passed on.
-		for _, s := range n.swarms {
-			u.rate = max(u.rate, min(2*u.rate, firstEstimate))
-			if !e.proven {
-				u.rate = max(u.rate, s.rates.upTo(s.wanted)*5/2)
-			}
-		}
+	}
+	if !e.proven {
+		u.rate = max(u.rate, n.assumedUpload())
 	}
 	u.rate = min(max(u.rate, leastEstimate), mostEstimate)
 	*e = estimator{since: n.now, proven: e.proven, doubt: e.doubt}
 }
 
+// assumedUpload is the estimate with nothing to go by: enough to pass on any of
+// the streams.
+func (n *Node) assumedUpload() streams.Bitrate {
+	rate := firstEstimate
+	for _, s := range n.swarms {
+		rate = max(rate, s.rates.upTo(s.wanted)*5/2)
+	}
+	return rate
+}
+
 // sharedQueue is the least queue, standing and peak, that the peers we send to
-// have reported since a time.
+// have reported since a time. Those behind a relay count only if no other has
+// reported, since the relay has a queue of its own.
 func (n *Node) sharedQueue(since Time) (standing, peak time.Duration, heard bool) {
+	if standing, peak, heard = n.leastQueue(since, Direct); !heard {
+		return n.leastQueue(since, Relayed)
+	}
+	return standing, peak, heard
+}
+
+func (n *Node) leastQueue(since Time, route Route) (standing, peak time.Duration, heard bool) {
 	for _, s := range n.swarms {
 		for _, c := range s.children {
 			l := c.partner.link
-			if l.local() || l.transit.reported <= since {
+			if l.route != route || l.transit.reported <= since {
 				continue
 			}
 			all, worst := l.transit.outQueue()

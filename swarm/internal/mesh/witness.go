@@ -11,6 +11,8 @@ const (
 	noticeableQueue = 35 * time.Millisecond
 	// witnessAfter is how long a sole parent is slow before others are asked to speak.
 	witnessAfter = 200 * time.Millisecond
+	// leaveEvery keeps witnesses that are wrong from using up all parents.
+	leaveEvery = time.Minute
 )
 
 // inquiry looks into one spell in which every parent's messages meet a queue.
@@ -42,8 +44,7 @@ func (n *Node) lookIntoQueue(parents []*link, queue time.Duration) {
 		return
 	}
 	n.hearWitnesses(parents[0])
-	// If the next parent is slow too, the witnesses were wrong.
-	if d.blamed && queue > dawdle && n.now-d.slowSince > reviewEvery && n.now-d.leftAt > dawdlerWait {
+	if d.blamed && queue > dawdle && n.now-d.slowSince > reviewEvery && n.now-d.leftAt > leaveEvery {
 		d.leftAt = n.now
 		n.leaveParent(parents[0])
 	}
@@ -75,7 +76,7 @@ func (n *Node) leaveParent(parent *link) {
 	for _, s := range n.swarms {
 		for i := range streams.Substreams {
 			if f := &s.feeds[i]; f.parent != nil && f.parent.to.link == parent {
-				f.lateReviews = max(f.lateReviews, 2)
+				f.blamed = true
 			}
 		}
 	}

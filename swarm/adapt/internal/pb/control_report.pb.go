@@ -28,7 +28,10 @@ type Report struct {
 	// The receiver sees a standing queue, which makes the entries congestion notices.
 	Congested bool `protobuf:"varint,2,opt,name=congested,proto3" json:"congested,omitempty"`
 	// How often the receiver has given way. A change announces a drop.
-	Drops         uint32 `protobuf:"varint,3,opt,name=drops,proto3" json:"drops,omitempty"`
+	Drops uint32 `protobuf:"varint,3,opt,name=drops,proto3" json:"drops,omitempty"`
+	// In bit/s: what its streams need of the link, and what they lately got.
+	Demand        uint64 `protobuf:"varint,4,opt,name=demand,proto3" json:"demand,omitempty"`
+	Delivered     uint64 `protobuf:"varint,5,opt,name=delivered,proto3" json:"delivered,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -80,6 +83,20 @@ func (x *Report) GetCongested() bool {
 func (x *Report) GetDrops() uint32 {
 	if x != nil {
 		return x.Drops
+	}
+	return 0
+}
+
+func (x *Report) GetDemand() uint64 {
+	if x != nil {
+		return x.Demand
+	}
+	return 0
+}
+
+func (x *Report) GetDelivered() uint64 {
+	if x != nil {
+		return x.Delivered
 	}
 	return 0
 }
@@ -186,11 +203,13 @@ var File_control_report_proto protoreflect.FileDescriptor
 
 const file_control_report_proto_rawDesc = "" +
 	"\n" +
-	"\x14control_report.proto\x12\x12vantage.control.v1\"q\n" +
+	"\x14control_report.proto\x12\x12vantage.control.v1\"\xa7\x01\n" +
 	"\x06Report\x123\n" +
 	"\aentries\x18\x01 \x03(\v2\x19.vantage.control.v1.EntryR\aentries\x12\x1c\n" +
 	"\tcongested\x18\x02 \x01(\bR\tcongested\x12\x14\n" +
-	"\x05drops\x18\x03 \x01(\rR\x05drops\"\x9f\x01\n" +
+	"\x05drops\x18\x03 \x01(\rR\x05drops\x12\x16\n" +
+	"\x06demand\x18\x04 \x01(\x04R\x06demand\x12\x1c\n" +
+	"\tdelivered\x18\x05 \x01(\x04R\tdelivered\"\x9f\x01\n" +
 	"\x05Entry\x12\x16\n" +
 	"\x06stream\x18\x01 \x01(\fR\x06stream\x12\x12\n" +
 	"\x04rank\x18\x02 \x01(\rR\x04rank\x12\x12\n" +
