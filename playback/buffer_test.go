@@ -86,7 +86,7 @@ func TestMissingFrameIsWaitedForTheDelay(t *testing.T) {
 }
 
 func TestStallAndRecovery(t *testing.T) {
-	v, n := settled(playback.Config{}, strings.Repeat("KaPaPaPaPa", 6))
+	v, n := settled(playback.Config{}, strings.Repeat("KaPaPaPaPa", 60))
 	last := v.now
 	for _, step := range []struct {
 		silence      time.Duration
@@ -106,8 +106,12 @@ func TestStallAndRecovery(t *testing.T) {
 	if s.Stalled || s.Stalls != 1 || s.Skipped != 0 || (s.StallTime-1900*time.Millisecond).Abs() > frameTime {
 		t.Errorf("after the stall: %+v", s)
 	}
-	if s.Slack != delay {
-		t.Errorf("slack is %v; the stall should have left it at %v", s.Slack, delay)
+	if s.Slack > 2*delay {
+		t.Errorf("the stall left %v of slack", s.Slack)
+	}
+	v.receiveLive(n+60, n+599)
+	if slack := v.stats().Slack; (slack - delay).Abs() > frameTime/10 {
+		t.Errorf("a minute later, slack is %v; want %v", slack, delay)
 	}
 }
 

@@ -31,9 +31,9 @@ func (p *playhead) run(now time.Time, idle bool) {
 	case p.stalled:
 		p.stallTime += elapsed
 	default:
-		// Playing a fiftieth slow wins back what a longer path or a slower clock
-		// at the camera has taken.
-		p.slack -= elapsed - elapsed/50
+		// Playing a fiftieth fast or slow, which nobody notices, brings slack back
+		// to θ: after a stall, or when the path or the camera's clock has changed.
+		p.slack -= elapsed + min(max(p.slack-p.theta, -elapsed/50), elapsed/50)
 		if overdue := -p.slack - p.spacing; overdue > 0 {
 			p.stalled, p.slack = true, 0
 			p.stalls++
@@ -51,8 +51,8 @@ func (p *playhead) extend(dts time.Duration) {
 		return
 	}
 	p.spacing = min(dts-p.ready, maxFrameSpacing)
-	// Anything over θ is dropped, which is how delay returns to its target.
-	p.slack = min(p.slack+dts-p.ready, p.theta)
+	// Anything over twice θ is skipped, so delay cannot pile up.
+	p.slack = min(p.slack+dts-p.ready, 2*p.theta)
 	p.ready = dts
 	p.stalled = p.stalled && p.slack < p.theta
 }
