@@ -134,7 +134,7 @@ export function Screen({ stream, status, onJourney, onExpand }: Props) {
         >
           {qualities.map((q) => (
             <option value={q}>
-              {q === "auto" && cue.quality === q && status ? `Auto (${status.quality})` : (qualityNames[q] ?? q)}
+              {q === "auto" && cue.quality === q && atEdge && status ? `Auto (${status.quality})` : (qualityNames[q] ?? q)}
             </option>
           ))}
         </select>
