@@ -52,6 +52,7 @@ type nodeFlags struct {
 	KeepFor     []string `placeholder:"PEER" help:"Keep only this publisher's recordings. Repeatable."`
 	Relay       bool     `help:"Carry traffic for peers that cannot connect directly."`
 	NoLane      bool     `help:"Never move a lossy link to datagrams with repair."`
+	Site        string   `placeholder:"NAME" help:"Nodes with one name share a link, and agree who gives way. Default: the public address."`
 	Network     string   `placeholder:"NAME" help:"Be part of a separate network."`
 	TreatPublic []string `placeholder:"CIDR" help:"Count this range as the internet, in closed networks and labs. Repeatable."`
 }
@@ -60,7 +61,7 @@ const defaultHTTP = "127.0.0.1:7480"
 
 func (f nodeFlags) config() app.Config {
 	return app.Config{
-		Join: f.Join, Listen: f.Listen, TreatPublic: f.TreatPublic, Network: f.Network, Relay: f.Relay, NoLane: f.NoLane,
+		Join: f.Join, Listen: f.Listen, TreatPublic: f.TreatPublic, Network: f.Network, Site: f.Site, Relay: f.Relay, NoLane: f.NoLane,
 		RTMP: f.RTMP, SRT: f.SRT, Upload: f.Upload, At: f.At, Keep: f.Keep, KeepFor: f.KeepFor,
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"strings"
+	"time"
 
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/app"
@@ -46,6 +47,13 @@ func (s *session) printStream(stream app.StreamStatus) {
 	s.printf("\n%s  %s\n", stream.ID, cmp.Or(stream.Title, untitled))
 	s.printf("  %s, quality %s, %s, %s\n", stream.Role, stream.Quality,
 		count(stream.Players, "player", "players"), count(stream.Stalls, "stall", "stalls"))
+	if c := stream.QualityChange; c != nil {
+		why := c.Reason
+		if c.Notice != "" {
+			why += ", at the notice of " + c.Notice
+		}
+		s.printf("  from %s to %s at %s: %s\n", c.From, c.To, c.At.Local().Format(time.TimeOnly), why)
+	}
 	s.printf("  received %s, sent %s\n", formatBytes(stream.ReceivedBytes), formatBytes(stream.SentBytes))
 	if r := stream.Recovered; r != (app.Recovered{}) {
 		s.printf("  pieces recovered: %d by pull, %d by fallback, %d by parity\n", r.Pull, r.Fallback, r.Parity)

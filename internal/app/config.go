@@ -23,7 +23,7 @@ type Config struct {
 	Upload, At                string
 	Keep                      string
 	KeepFor                   []string
-	Network                   string
+	Network, Site             string
 	Relay, NoLane             bool
 }
 

@@ -28,6 +28,14 @@ func (n *Node) Netcheck(ctx context.Context) p2p.Report {
 	return n.host.Netcheck(ctx)
 }
 
+// site names the peers that share this node's link.
+func (n *Node) site() string {
+	if ip := n.host.PublicIP(); n.config.Site == "" && ip.IsValid() {
+		return ip.String()
+	}
+	return n.config.Site
+}
+
 func (n *Node) ban(offender peer.ID, offence error) { n.host.Ban(offender, offence.Error()) }
 
 // awaitFirstPeer keeps a node that has only just started from answering

@@ -118,6 +118,7 @@ func (n *Node) open(ctx context.Context, s settings) (err error) {
 	}
 	n.mesh = swarm.New(mesh)
 	n.onClose(n.leaveMesh)
+	n.mesh.SetSite(n.site)
 
 	if n.keep, err = keep.Open(keep.Config{
 		Host: n.host, Key: n.key, Prefix: s.host.Prefix, Dir: n.dir.Path(recordingsFolder), DHT: n.dht, Index: n.index, Mesh: n.mesh,

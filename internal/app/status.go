@@ -3,6 +3,7 @@ package app
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/vantage-p2p/vantage/internal/app/keep"
 	"github.com/vantage-p2p/vantage/internal/p2p"
@@ -29,12 +30,13 @@ type StreamStatus struct {
 	ID    string `json:"id"`
 	Title string `json:"title"`
 	// Role is "publisher" at the root of the swarm, and "viewer" elsewhere.
-	Role     string   `json:"role"`
-	Live     bool     `json:"live"`
-	Layers   []string `json:"layers"`
-	Codecs   []string `json:"codecs"`
-	Quality  string   `json:"quality"`
-	Priority int      `json:"priority"`
+	Role          string         `json:"role"`
+	Live          bool           `json:"live"`
+	Layers        []string       `json:"layers"`
+	Codecs        []string       `json:"codecs"`
+	Quality       string         `json:"quality"`
+	Priority      int            `json:"priority"`
+	QualityChange *QualityChange `json:"quality_change,omitempty"`
 
 	Players       int   `json:"players"`
 	Stalls        int64 `json:"stalls"`
@@ -47,6 +49,16 @@ type StreamStatus struct {
 	Recovered     Recovered `json:"recovered"`
 	Parents       []Partner `json:"parents"`
 	Children      []Partner `json:"children"`
+}
+
+// QualityChange is the last change of a stream's quality.
+type QualityChange struct {
+	At     time.Time `json:"at"`
+	From   string    `json:"from"`
+	To     string    `json:"to"`
+	Reason string    `json:"reason"`
+	// Notice is the peer whose notice of congestion led to it, if any.
+	Notice string `json:"notice,omitempty"`
 }
 
 // Recovered counts the pieces that a standing pull missed, by how they came.
@@ -112,6 +124,9 @@ func liveStatus(s swarm.Stream) StreamStatus {
 	status.Priority, status.SentBytes, status.ReceivedBytes = s.Priority, s.SentBytes, s.ReceivedBytes
 	status.Recovered = Recovered{Pull: s.Recovered.Pull, Fallback: s.Recovered.Fallback, Parity: s.Recovered.Parity}
 	status.Parents, status.Children = partnersOf(s.Parents), partnersOf(s.Children)
+	if c := s.Change; c != nil {
+		status.QualityChange = &QualityChange{c.At.UTC(), c.From.String(), c.To.String(), c.Reason, c.Notice.String()}
+	}
 	return status
 }
 
