@@ -180,7 +180,8 @@ func (s *swarm) backfill(c *child) {
 		return opens || id.substream() == c.Feed && has.needs(id)
 	})
 	for _, p := range pieces {
-		if c.Joining || !has.Started {
+		// Beyond its share, even a repair goes no faster than spare upload allows.
+		if c.Joining || !has.Started || c.backlog > 0 || !s.mayFavour(c.partner.link) {
 			c.debt = min(p.Time-pieces[0].Time, maxRetention)
 			s.post(c, p, s.now+leeway+c.debt, true)
 		} else {

@@ -135,13 +135,14 @@ func (st *Standing) offer(feed int) Offer {
 // strength is our claim to a slot near the source. A relay passes on one
 // substream above all, which gives it many children there and keeps trees
 // shallow. More layers come first, because it can serve no group above its own.
-// Uploads count by powers of two, so that near equals do not keep trading places.
+// Uploads count by powers of two, and layers as chosen and not as now given, so
+// that near equals do not keep trading places.
 func (s *swarm) strength(feed int) Rank {
 	slots := s.uplink.share(freeShare) / s.rates.feedCost(topLayer)
 	if feed != s.home || slots == 0 {
 		return 0
 	}
-	return Rank(s.wanted)*16 + Rank(min(bits.Len64(uint64(slots)), 15))
+	return Rank(s.Top)*16 + Rank(min(bits.Len64(uint64(slots)), 15))
 }
 
 // chooseHome picks the substream that the known relays serve least.

@@ -139,6 +139,28 @@ func TestTheOthersPlayOnWhenAFifthMisbehave(t *testing.T) {
 	}
 }
 
+func TestAChildThatKeepsAskingForTheWholeWindowSlowsNobody(t *testing.T) {
+	s := newStage(t, sim.Config{Seed: 4, Publisher: home.Uplink})
+	viewers := s.join(2, rider)
+	s.wait(6 * second)
+	greedy, round := viewers[0], uint32(0)
+	s.Tamper = corrupting(map[*sim.Peer]vice{greedy: func(m *mesh.Message) time.Duration {
+		if honest, ok := m.Body.(*mesh.State); ok {
+			st := mesh.State{Revision: honest.Revision, Delay: mesh.MaxDelay, Map: mesh.BufferMap{Started: true}}
+			for l := range st.Map.Layers {
+				st.Map.Layers[l].Next = 1
+			}
+			for feed := range streams.Substreams {
+				round++
+				st.Wants = append(st.Wants, mesh.Want{ID: round, Feed: feed, Top: streams.Full, Urgency: mesh.Urgent})
+			}
+			m.Body = &st
+		}
+		return 0
+	}})
+	s.expectFlow(10*second, viewers[1])
+}
+
 // pester has a peer pull recent pieces from its parents, just under the rate
 // that would get it expelled.
 func (s *stage) pester(p *sim.Peer) {

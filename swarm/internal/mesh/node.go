@@ -76,19 +76,27 @@ func (n *Node) Receive(now Time, from PeerID, m Message, size int) {
 	l.hear(now, m.Sent)
 	n.downlink.note(now, l, m, size)
 	n.uplink.acknowledge(l, size)
-	switch m.Body.(type) {
-	case *streams.Piece, *Parity:
-	default:
-		if !l.control.take(now, 1, controlPerSecond, controlBurst) {
-			n.Expel(now, from, Flooding)
-			return
-		}
+	if !l.control.take(now, controlCost(m.Body), controlPerSecond, controlBurst) {
+		n.Expel(now, from, Flooding)
+		return
 	}
 	if s := n.swarmOf(m.Stream); s != nil {
 		s.receive(l, m, size)
 	} else if _, asks := m.Body.(*State); asks {
 		n.send(l, m.Stream, Bye{})
 	}
+}
+
+// controlCost is what a message counts against a peer's allowance. Each advert
+// counts, since its addresses are kept for a while.
+func controlCost(body any) int {
+	switch b := body.(type) {
+	case *streams.Piece, *Parity:
+		return 0
+	case Peers:
+		return max(len(b), 1)
+	}
+	return 1
 }
 
 // Tick lets time pass.

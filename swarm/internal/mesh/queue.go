@@ -49,11 +49,11 @@ func (q *queue) push(p parcel) {
 }
 
 // pop takes the parcel that is due first or, from a queue that runs late, the
-// first of the lowest layer, since the layers above are useless without it.
+// first due of the lowest layer, since the layers above are useless without it.
 func (q *queue) pop(now Time) parcel {
 	best := 0
 	if now-(*q)[0].due > overdue {
-		for i := range *q {
+		for i := 0; i < len(*q) && (*q)[i].due <= now; i++ {
 			if (*q)[i].layer < (*q)[best].layer {
 				best = i
 			}

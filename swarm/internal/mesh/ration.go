@@ -18,6 +18,11 @@ func (s *swarm) ration() {
 			limit = s.uplink.share(spareShare) // so that quality does not flap
 		}
 	}
+	if s.uplink.congested() && s.now-s.uplink.clearAt > 2*reviewEvery && s.now-s.joined > catchUpLimit/2 {
+		// Repairs and moves are taking what the sums leave spare, and for longer
+		// than a crowd takes to join.
+		limit = s.uplink.share(freeShare)
+	}
 	for load > limit {
 		i := s.richest(tops)
 		if i < 0 {

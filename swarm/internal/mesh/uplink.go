@@ -40,6 +40,8 @@ type uplink struct {
 	// wait is how long a parcel queued now would wait, smoothed to see past a
 	// keyframe's burst. toldWait is what children were last told of it.
 	wait, toldWait time.Duration
+	// clearAt is when the queue was last short.
+	clearAt Time
 }
 
 // SetUpload changes the ceiling on what the node sends. Negative estimates it.
@@ -112,6 +114,9 @@ func (n *Node) measureWait() {
 	}
 	if u.rate > 0 {
 		u.wait += (u.rate.TimeFor(queued) - u.wait) / 8
+	}
+	if u.wait < overdue/2 {
+		u.clearAt = n.now
 	}
 	if (u.wait - u.toldWait).Abs() > lagNews {
 		u.toldWait = u.wait
