@@ -5,6 +5,7 @@ VERSION ?= 0.1.0
 TOOLS := $(CURDIR)/.tools
 LINTER := $(TOOLS)/golangci-lint
 LINTER_VERSION := v2.15.0
+BENCH = $(GO) test -tags bench -p 1 -v -count 1 -timeout 0
 
 # Debian keeps nft, tc and miniupnpd outside an ordinary user's PATH.
 export PATH := $(PATH):/usr/sbin:/sbin
@@ -42,8 +43,10 @@ lint: $(LINTER) $(PAGE_PACKAGES)
 	$(LINTER) run --allow-serial-runners ./...
 	$(GO) vet -tags bench ./...
 
+# About two hours of CPU.
 bench: page
-	$(GO) test -tags bench -p 1 -v -count 1 -timeout 0 ./testnet/bench/... ./testnet/natlab
+	$(BENCH) -run Bench ./swarm/internal/...
+	$(BENCH) ./testnet/bench/... ./testnet/natlab
 
 natlab: build
 	$(GO) run ./testnet/natlab/cmd/natlab -node bin/node
