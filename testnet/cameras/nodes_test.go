@@ -1,0 +1,126 @@
+package cameras
+
+import (
+	"fmt"
+	"image/jpeg"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/vantage-p2p/vantage/internal/testenv"
+	"github.com/vantage-p2p/vantage/testnet/natlab"
+	"github.com/vantage-p2p/vantage/testnet/proc"
+)
+
+// watch saves a stream, and returns once the viewer has a parent.
+func watch(t *testing.T, viewer *proc.Node, id string, flags ...string) (*proc.Process, string) {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "watched.ts")
+	player := viewer.Command(append([]string{"watch", id, "-o", path}, flags...)...)
+	proc.Eventually(t, "the viewer has a parent", func() bool {
+		return slices.ContainsFunc(viewer.Status().Streams, func(s proc.Stream) bool { return len(s.Parents) > 0 })
+	})
+	return player, path
+}
+
+func TestSRTReachesAnotherNodeAcrossARestart(t *testing.T) {
+	t.Parallel()
+	path := clip(t, "a.ts", "")
+	camera := proc.Start(t)
+	stream := camera.Publish("srt")
+	player, saved := watch(t, proc.Start(t, "--join", camera.Addr()), stream.ID, "--quality", "full", "--delay", "10s")
+	for range 2 {
+		proc.FFmpeg(t, "-re", "-i", path, "-c", "copy", "-f", "mpegts", stream.Ingest+"&linger=5").Succeed()
+	}
+	stream.Succeed()
+	player.Succeed()
+	proc.SamePictures(t, slices.Repeat(proc.Pictures(t, path), 2), proc.Pictures(t, saved))
+}
+
+func TestAnMJPEGCameraIsServedInBothSizes(t *testing.T) {
+	t.Parallel()
+	picture, err := os.ReadFile(convert(t, "a.jpg", "-f", "lavfi", "-i", "testsrc2=s=320x240", "-frames", "1"))
+	check(t, err)
+	webcam := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "multipart/x-mixed-replace; boundary=frame")
+		for range time.Tick(time.Second / 15) {
+			if _, err := fmt.Fprintf(w, "--frame\r\nContent-Type: image/jpeg\r\n\r\n%s\r\n", picture); err != nil {
+				return
+			}
+		}
+	}))
+	t.Cleanup(webcam.Close)
+	camera := proc.Start(t)
+	stream := camera.Publish(strings.Replace(webcam.URL, "://", "://admin:s3cret@", 1), "--at", "53.5,9.9")
+	viewer := proc.Start(t, "--join", camera.Addr())
+
+	for quality, width := range map[string]int{"small": 160, "full": 320} {
+		response, err := (&http.Client{Timeout: proc.Patience}).Get(viewer.HTTP + "/stream/" + stream.ID + ".mjpeg?quality=" + quality)
+		check(t, err)
+		_, params, err := mime.ParseMediaType(response.Header.Get("Content-Type"))
+		check(t, err)
+		// A viewer that asks for more gets the small size until the rest has come.
+		for parts, got := multipart.NewReader(response.Body, params["boundary"]), 0; got != width; {
+			part, err := parts.NextPart()
+			check(t, err)
+			decoded, err := jpeg.Decode(part)
+			check(t, err)
+			got = decoded.Bounds().Dx()
+		}
+		check(t, response.Body.Close())
+	}
+	if said := fmt.Sprint(viewer.Search(), camera.Stderr(), stream.Stderr(), stream.Stdout()); strings.Contains(said, "s3cret") {
+		t.Errorf("the password shows in %s", said)
+	}
+}
+
+func TestTheSmallPictureIsFluidThroughAThirdOfTheBitrate(t *testing.T) {
+	const sampleBitrate, frameTime = 2_708_000, 1001 * time.Second / 30000
+	sample := testenv.Sample(t, "max-heromode.mp4")
+	testenv.Superuser(t)
+	for _, program := range natlab.Programs() {
+		testenv.Program(t, program)
+	}
+	lab, err := natlab.New()
+	check(t, err)
+	t.Cleanup(lab.Close)
+	start := func(uplink int, flags ...string) *proc.Node {
+		site, err := lab.AddSite(natlab.Public)
+		check(t, err)
+		check(t, site.LimitUplink(uplink))
+		machine, err := site.AddMachine()
+		check(t, err)
+		return proc.Host{Prefix: machine.Prefix()}.Start(t, append(natlab.Flags(), flags...)...)
+	}
+	camera := start(sampleBitrate / 3)
+	viewer := start(sampleBitrate, "--join", camera.Addr())
+	stream := camera.Publish(sample, "--small-picture", "--loop")
+	player, saved := watch(t, viewer, stream.ID, "--quality", "small", "--delay", "3s")
+	// What the sample's sound and small picture take in all, so the link's burst
+	// and the player's delay cannot hide a rate that is too high.
+	const oneLoop = 800_000
+	proc.Eventually(t, "the whole sample has played", func() bool {
+		stat, err := os.Stat(saved)
+		return err == nil && stat.Size() > oneLoop
+	})
+	player.Stop()
+
+	pictures := proc.Pictures(t, saved)
+	for i := 1; i < len(pictures); i++ {
+		if gap := pictures[i].Time - pictures[i-1].Time; gap > frameTime*3/2 {
+			t.Fatalf("a gap of %v before picture %d", gap, i)
+		}
+	}
+	received := viewer.Status()
+	t.Logf("%d pictures without a gap; %+v", len(pictures), received.Streams)
+	if len(pictures) < 315 {
+		t.Errorf("%d pictures, want the sample's 315", len(pictures))
+	}
+}
