@@ -47,8 +47,7 @@ type feed struct {
 	// lateSince is when it grew longer than the parent admits, or zero.
 	lateSince Time
 	// blamed is set when other evidence shows the parent to be slow.
-	blamed      bool
-	lateReviews int
+	blamed bool
 	// owed is when the oldest piece became known that was still missing after
 	// the parent last sent anything, or zero.
 	owed Time
@@ -259,7 +258,7 @@ func (s *swarm) receiveAnswer(f *feed, r *request, a Answer) {
 // adopt makes a granted trial the parent.
 func (s *swarm) adopt(f *feed) {
 	withdraw(&f.parent)
-	f.parent, f.trial, f.blamed, f.lateReviews = f.trial, nil, false, 0
+	f.parent, f.trial, f.blamed = f.trial, nil, false
 	f.trouble, f.lateness, f.lateSince, f.owed = "", 0, 0, 0
 	f.adopted, f.progress = s.now, s.now
 	if f.backup != nil {

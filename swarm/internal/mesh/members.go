@@ -15,7 +15,6 @@ const (
 	// A peer that let us down is shunned for firstShun, and four times as long
 	// each time after, up to lastShun. An honest one seldom does so twice.
 	firstShun, lastShun = 4 * time.Second, 5 * time.Minute
-	dawdlerWait         = time.Minute
 	// maxGrudges bounds the memory of those; the oldest are forgotten.
 	maxGrudges = 64
 )

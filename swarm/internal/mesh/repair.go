@@ -98,7 +98,7 @@ func pullPatience(delay time.Duration) time.Duration { return min(delay*2/5, mos
 
 // chase decides whom to ask for a piece that has been missing for so long.
 func (s *swarm) chase(round *pulls, f *feed, id PieceID, slot *slot, missing time.Duration) {
-	if missing < pullPatience(s.Delay) {
+	if missing < pullPatience(s.Delay) || s.spares(f) {
 		return
 	}
 	// A parent that owns up to being late will bring the piece, and a second

@@ -122,9 +122,11 @@ func (s *swarm) diagnose(f *feed) Reason {
 		return Silent
 	case r.answer.Verdict == Evicted:
 		return Dismissed
+	case s.spares(f):
+		return ""
 	case r.detached != 0 && s.now-r.detached > cutoffWait+Time(len(r.answer.Path))*cutoffStagger:
 		return Cutoff
-	case f.blamed || f.lateReviews > 1 || r.detached == 0 && s.dawdles(f):
+	case f.blamed || r.detached == 0 && s.dawdles(f):
 		return Dawdling
 	case r.answer.Top < s.top && !s.follows(r):
 		return TooFewLayer
