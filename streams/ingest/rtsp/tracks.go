@@ -1,7 +1,9 @@
 package rtsp
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"path"
 	"strconv"
 	"strings"
@@ -53,15 +55,18 @@ func firstTrack(session *description.Session, kind description.MediaType, out *m
 	return nil, refused
 }
 
+// codecNames are the usual names of what RTP calls otherwise.
+var codecNames = map[string]string{
+	"PCMA": "G.711", "PCMU": "G.711", "G722": "G.722", "L16": "PCM", "AC3": "AC-3", "MP4V-ES": "MPEG-4 Part 2",
+	"VP8": "VP8", "VP9": "VP9", "AV1": "AV1",
+}
+
 func codecName(f format.Format) string {
-	switch f.(type) {
-	case *format.Generic:
-		name, _, _ := strings.Cut(f.RTPMap(), "/")
-		return strconv.QuoteToASCII(name)
-	case *format.G711:
-		return "G.711"
+	name, _, _ := strings.Cut(strings.ToUpper(f.RTPMap()), "/")
+	if name == "" {
+		return fmt.Sprintf("RTP type %d", f.PayloadType())
 	}
-	return strings.TrimSuffix(f.Codec(), " Video")
+	return cmp.Or(codecNames[name], strconv.QuoteToASCII(name))
 }
 
 // setOrigins puts the tracks in step by the RTP-Info header, if it covers all.

@@ -3,6 +3,8 @@ package transcode_test
 import (
 	"bytes"
 	"errors"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"slices"
 	"strings"
@@ -138,6 +140,25 @@ func TestOpenAndReadTakeWhatFFmpegReads(t *testing.T) {
 	looped := must(transcode.Open(rig.Context(t), path, streams.Mbps, file.Options{Loop: true}))
 	rig.Check(t, rig.Take(t, looped, 200))
 	if err := looped.Close(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestACameraIsReconnectedToAndItsPasswordKeptOutOfErrors(t *testing.T) {
+	clip := must(os.ReadFile(rig.Clip(t, "a.ts", "-t 1 -c:v mpeg2video -c:a mp2")))
+	camera := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/video" {
+			_, _ = w.Write(clip)
+		}
+	}))
+	defer camera.Close()
+	url := strings.Replace(camera.URL, "://", "://admin:s3cret@", 1)
+	source := must(transcode.Open(rig.Context(t), url+"/video", streams.Mbps, file.Options{}))
+	defer func() { _ = source.Close() }()
+	frames := rig.Take(t, source, 60)
+	rig.Check(t, frames)
+	decodes(t, rig.Track(frames, streams.VideoTrack))
+	if _, err := transcode.Open(rig.Context(t), url+"/other?pwd=s3cret", streams.Mbps, file.Options{}); err == nil || strings.Contains(err.Error(), "s3cret") {
 		t.Error(err)
 	}
 }

@@ -2,15 +2,23 @@ package media
 
 import (
 	"bytes"
+	"fmt"
 	"image/jpeg"
 	"runtime"
 
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/jpeglayers"
 )
 
-// maxSplitting bounds the JPEG pictures that one source works on at once.
-const maxSplitting = 4
+const (
+	// maxSplitting bounds the JPEG pictures that one source works on at once.
+	maxSplitting = 4
+
+	// maxDamaged is how many pictures may fail before any has worked. Then they
+	// are taken to be of a kind that cannot be decoded.
+	maxDamaged = 5
+)
 
 // wholeJPEG makes the frame that stands for a picture until it is split.
 func wholeJPEG(picture []byte) (streams.Frame, bool) {
@@ -24,39 +32,43 @@ func isWholeJPEG(f streams.Frame) bool {
 	return f.Codec == streams.JPEG && f.Track == streams.VideoTrack
 }
 
-// splitJPEG returns the layers of a whole JPEG picture, none for a damaged one,
-// and any other frame as it is.
-func splitJPEG(f streams.Frame) []streams.Frame {
+// split is the layers of a whole JPEG picture, or any other frame as it is.
+type split struct {
+	frames []streams.Frame
+	err    error
+}
+
+func splitJPEG(f streams.Frame) split {
 	if !isWholeJPEG(f) {
-		return []streams.Frame{f}
+		return split{frames: []streams.Frame{f}}
 	}
 	small, residual := f, f
 	small.Track, small.Layer, residual.Codec = streams.SmallTrack, streams.Small, streams.JPEGResidual
-	if Contain(func() (err error) {
+	if err := Contain(func() (err error) {
 		small.Data, residual.Data, err = jpeglayers.Split(f.Data)
 		return err
-	}) != nil {
-		return nil
+	}); err != nil {
+		return split{err: err}
 	}
-	return []streams.Frame{small, residual}
+	return split{frames: []streams.Frame{small, residual}}
 }
 
 // splitter splits JPEG pictures on several cores, and keeps frames in order.
 type splitter struct {
 	Output
 	// results is nil until the first JPEG picture.
-	results chan chan []streams.Frame
+	results chan chan split
 	// done is closed when results has been drained, or err has been set.
 	done chan struct{}
 	err  error
 }
 
 func (s *splitter) Open(frames []streams.Frame) {
-	var split []streams.Frame
+	var layers []streams.Frame
 	for _, f := range frames {
-		split = append(split, splitJPEG(f)...)
+		layers = append(layers, splitJPEG(f).frames...)
 	}
-	s.Output.Open(split)
+	s.Output.Open(layers)
 }
 
 func (s *splitter) Put(f streams.Frame) error {
@@ -64,10 +76,10 @@ func (s *splitter) Put(f streams.Frame) error {
 		if !isWholeJPEG(f) {
 			return s.Output.Put(f)
 		}
-		s.results, s.done = make(chan chan []streams.Frame, min(runtime.GOMAXPROCS(0), maxSplitting)), make(chan struct{})
+		s.results, s.done = make(chan chan split, min(runtime.GOMAXPROCS(0), maxSplitting)), make(chan struct{})
 		go s.collect()
 	}
-	result := make(chan []streams.Frame, 1)
+	result := make(chan split, 1)
 	select {
 	case s.results <- result:
 		go func() { result <- splitJPEG(f) }()
@@ -79,8 +91,16 @@ func (s *splitter) Put(f streams.Frame) error {
 
 func (s *splitter) collect() {
 	defer close(s.done)
+	damaged, worked := 0, false
 	for result := range s.results {
-		for _, f := range <-result {
+		r := <-result
+		if worked = worked || len(r.frames) > 1; r.err != nil && !worked {
+			if damaged++; damaged == maxDamaged {
+				s.err = &ingest.UnsupportedError{What: fmt.Sprintf("This MJPEG video (%v)", r.err)}
+				return
+			}
+		}
+		for _, f := range r.frames {
 			if s.err = s.Output.Put(f); s.err != nil {
 				return
 			}
@@ -89,9 +109,10 @@ func (s *splitter) collect() {
 }
 
 // wait gives out the pictures that are still being split.
-func (s *splitter) wait() {
+func (s *splitter) wait() error {
 	if s.results != nil {
 		close(s.results)
 		<-s.done
 	}
+	return s.err
 }

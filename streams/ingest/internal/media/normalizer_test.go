@@ -149,6 +149,19 @@ func TestTwoFieldsMakeOneFrame(t *testing.T) {
 	}
 }
 
+func TestJPEGThatNeverDecodesIsRefused(t *testing.T) {
+	const header = "\xff\xd8\xff\xc0\x00\x0b\x08\x40\x00\x40\x00\x01\x01\x11\x00\xff\xda\x00\x02" // 16384×16384
+	source := Normalize(nil, func(_ context.Context, out *Normalizer) (err error) {
+		for at := time.Duration(0); err == nil; at += 100 * ms {
+			err = out.Picture(Picture{Codec: streams.JPEG, DTS: at, PTS: at, Units: [][]byte{[]byte(header)}})
+		}
+		return err
+	})
+	if _, err := source.Next(t.Context()); !Refusal(err) || !strings.Contains(err.Error(), "16384×16384") {
+		t.Error(err)
+	}
+}
+
 func TestAPanicEndsOnlyItsSource(t *testing.T) {
 	source := Start(func(context.Context, Output) error { panic("index out of range") })
 	if _, err := source.Next(t.Context()); err == nil || !strings.Contains(err.Error(), "malformed") {

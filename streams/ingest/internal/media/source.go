@@ -1,6 +1,7 @@
 package media
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -41,8 +42,8 @@ func Start(produce func(context.Context, Output) error) *Source {
 		defer close(s.done)
 		defer close(s.frames)
 		out := &splitter{Output: output{s}}
-		s.err = Contain(func() error { return produce(ctx, out) })
-		switch out.wait(); {
+		err := Contain(func() error { return produce(ctx, out) })
+		switch s.err = cmp.Or(err, out.wait()); {
 		case ctx.Err() != nil:
 			s.err = ErrClosed
 		case s.err == nil:
@@ -107,10 +108,12 @@ func (s *Source) Opening(ctx context.Context) ([]streams.Frame, error) {
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	if s.opening == nil {
+	select {
+	case <-s.opened:
+		return slices.Clone(s.opening), nil
+	default:
 		return nil, s.err
 	}
-	return slices.Clone(s.opening), nil
 }
 
 // Next implements [streams.Source].

@@ -102,10 +102,10 @@ func (s Syntax) StartsPicture(data []byte) bool {
 		return false
 	}
 	_, unit, _ := bytes.Cut(data, StartCode)
-	switch r := s.role(unit); {
-	case r == roleSlice:
+	switch r := s.role(unit); r {
+	case roleSlice:
 		return s.isFirstSlice(unit)
-	case r == roleSEI:
+	case roleSEI:
 		return s == H264 || type265(unit) == h265.NALUType_PREFIX_SEI_NUT
 	default:
 		return r == roleDelimiter || r.isParam()

@@ -2,7 +2,11 @@ package rtpin
 
 import (
 	"bytes"
+	"errors"
+	"image/jpeg"
+	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -50,6 +54,25 @@ func TestALostPacketNeverGivesADamagedPicture(t *testing.T) {
 			}
 			last = i
 		}
+	}
+}
+
+func TestJPEGArrivesWhole(t *testing.T) {
+	picture, _ := rig.Run(t, nil, strings.Fields("-f lavfi -i testsrc2=s=160x96 -frames 1 -pix_fmt yuvj420p -huffman default -f mjpeg -")...)
+	want, err := jpeg.Decode(bytes.NewReader(picture))
+	var standard bytes.Buffer // RTP carries only pictures with two tables of steps
+	encoder, err2 := new(format.MJPEG).CreateEncoder()
+	if err := errors.Join(err, err2, jpeg.Encode(&standard, want, nil)); err != nil {
+		t.Fatal(err)
+	}
+	packets, err := encoder.Encode(standard.Bytes())
+	frames := receive(&format.MJPEG{}, packets)
+	if err != nil || len(frames) != 1 {
+		t.Fatal(len(frames), err)
+	}
+	want, _ = jpeg.Decode(&standard)
+	if got, err := jpeg.Decode(bytes.NewReader(frames[0].Data)); err != nil || !reflect.DeepEqual(got, want) {
+		t.Error("the picture differs:", err)
 	}
 }
 
