@@ -3,24 +3,22 @@ package p2p
 import (
 	"sync"
 	"time"
-
-	"github.com/libp2p/go-libp2p/core/peer"
 )
 
-// An expiringSet holds peers for a time. When full, it forgets the oldest.
-type expiringSet struct {
+// An expiringSet holds keys for a time. When full, it forgets the oldest.
+type expiringSet[K comparable] struct {
 	lifetime time.Duration
 	capacity int
 
 	mu    sync.Mutex
-	added map[peer.ID]time.Time
+	added map[K]time.Time
 }
 
-func newExpiringSet(lifetime time.Duration, capacity int) *expiringSet {
-	return &expiringSet{lifetime: lifetime, capacity: capacity, added: map[peer.ID]time.Time{}}
+func newExpiringSet[K comparable](lifetime time.Duration, capacity int) *expiringSet[K] {
+	return &expiringSet[K]{lifetime: lifetime, capacity: capacity, added: map[K]time.Time{}}
 }
 
-func (s *expiringSet) add(p peer.ID) {
+func (s *expiringSet[K]) add(p K) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.added[p] = time.Now()
@@ -36,7 +34,7 @@ func (s *expiringSet) add(p peer.ID) {
 	delete(s.added, oldest)
 }
 
-func (s *expiringSet) has(p peer.ID) bool {
+func (s *expiringSet[K]) has(p K) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	at, ok := s.added[p]

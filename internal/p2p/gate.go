@@ -29,7 +29,7 @@ func (h *Host) Banned(p peer.ID) bool { return h.gate.banned.has(p) }
 // elsewhere, whatever addresses its peers pass on.
 type gate struct {
 	loopbackOnly bool
-	banned       *expiringSet
+	banned       *expiringSet[peer.ID]
 }
 
 func (g *gate) permits(a ma.Multiaddr) bool { return !g.loopbackOnly || isLoopback(a) }

@@ -84,7 +84,7 @@ func New(config Config) (*Host, error) {
 		config.Log = slog.New(slog.DiscardHandler)
 	}
 	h := &Host{config: config, log: config.Log}
-	h.gate = &gate{loopbackOnly: onlyLoopback(endpoints), banned: newExpiringSet(banTime, maxBans)}
+	h.gate = &gate{loopbackOnly: onlyLoopback(endpoints), banned: newExpiringSet[peer.ID](banTime, maxBans)}
 	if err := h.checkConfig(); err != nil {
 		return nil, err
 	}

@@ -12,6 +12,9 @@ const (
 	// quicPatience is how long a question may go without any packet in return.
 	// TCP shows only the answer, which may queue behind video.
 	quicPatience, tcpPatience = 6, 16
+	// reprievedPatience is for a peer that has proved to be slow and not dead. If
+	// all who use an overloaded relay kept dialling it anew, it would never recover.
+	reprievedPatience = 40
 	// routineBeats pass between questions to a relay that nothing casts doubt on.
 	routineBeats = 20
 )

@@ -37,7 +37,7 @@ type reserver struct {
 	h       *Host
 	changed bell
 	short   bell // rung when a carrier is lost
-	refused *expiringSet
+	refused *expiringSet[peer.ID]
 
 	mu       sync.Mutex
 	held     []reservation
@@ -46,7 +46,7 @@ type reserver struct {
 }
 
 func newReserver(h *Host) *reserver {
-	return &reserver{h: h, changed: newBell(), short: newBell(), refused: newExpiringSet(refusalTime, connsHigh), pending: map[peer.ID]bool{}, dialling: map[peer.ID]bool{}}
+	return &reserver{h: h, changed: newBell(), short: newBell(), refused: newExpiringSet[peer.ID](refusalTime, connsHigh), pending: map[peer.ID]bool{}, dialling: map[peer.ID]bool{}}
 }
 
 // inUse returns the carriers, or else the others. Were both advertised, a peer

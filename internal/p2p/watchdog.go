@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/proto"
 	"github.com/quic-go/quic-go"
 )
@@ -25,8 +26,9 @@ const (
 // notice, and until then every new stream to that peer would go the dead way.
 // A circuit needs no watching: it closes with either of its legs.
 type watchdog struct {
-	h    *Host
-	lost *expiringSet
+	h        *Host
+	lost     *expiringSet[peer.ID]
+	silentAt *expiringSet[string]
 
 	mu       sync.RWMutex
 	patients map[network.Conn]*patient
@@ -38,6 +40,9 @@ type patient struct {
 	quic       *quic.Conn // nil for TCP
 	from       endpoint
 	onInternet bool
+	// reprieved means that the peer was lately given up at this very address,
+	// and so was only slow.
+	reprieved bool
 
 	pulse   pulse
 	packets uint64
@@ -46,7 +51,11 @@ type patient struct {
 }
 
 func newWatchdog(h *Host) *watchdog {
-	return &watchdog{h: h, lost: newExpiringSet(lostFor, connsHigh), patients: map[network.Conn]*patient{}, byAddr: map[netip.AddrPort]*patient{}}
+	return &watchdog{
+		h:    h,
+		lost: newExpiringSet[peer.ID](lostFor, connsHigh), silentAt: newExpiringSet[string](lostFor, connsHigh),
+		patients: map[network.Conn]*patient{}, byAddr: map[netip.AddrPort]*patient{},
+	}
 }
 
 func (w *watchdog) connected(c network.Conn) {
@@ -58,7 +67,7 @@ func (w *watchdog) connected(c network.Conn) {
 	if !direct {
 		return
 	}
-	p := &patient{conn: c, quic: quicUnder(c), from: from, onInternet: from.public()}
+	p := &patient{conn: c, quic: quicUnder(c), from: from, onInternet: from.public(), reprieved: w.silentAt.has(whereabouts(c))}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.patients[c] = p
@@ -142,6 +151,9 @@ func (w *watchdog) read(p *patient, routine bool) reading {
 			r.patience = quicPatience + int(3*stats.SmoothedRTT/beat)
 		}
 	}
+	if p.reprieved && time.Since(p.conn.Stat().Opened) < lostFor {
+		r.patience = max(r.patience, reprievedPatience)
+	}
 	return r
 }
 
@@ -162,10 +174,15 @@ func (w *watchdog) ask(p *patient) {
 func (w *watchdog) bury(p *patient) {
 	w.h.log.Debug("closing a silent connection", "peer", p.conn.RemotePeer(), "address", p.from.String())
 	w.lost.add(p.conn.RemotePeer())
+	w.silentAt.add(whereabouts(p.conn))
 	w.h.spawn(func(context.Context) {
 		_ = p.conn.Close()
 		w.h.joiner.hurry.ring()
 	})
+}
+
+func whereabouts(c network.Conn) string {
+	return c.RemoteMultiaddr().String() + string(c.RemotePeer())
 }
 
 // inUse reports whether c carries a circuit or a stream of this network.
