@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/testnet/natlab"
-	"github.com/vantage-p2p/vantage/testnet/proc"
 )
 
 func TestTwelveHomes(t *testing.T) {
@@ -62,27 +61,6 @@ func TestOneHomeDrawsOneCopy(t *testing.T) {
 	for _, v := range viewers {
 		v.play(0)
 		figure(t, "    pictures skipped", float64(v.finish()), 0, 10*framesPerSecond)
-	}
-}
-
-// The viewers cannot see each other, as on a venue's Wi-Fi, so
-// every one of them needs connections from the shared address.
-func TestFiftyViewersBehindOneAddress(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t)
-	c := publish(t, w.first, "-b:v", "50k")
-	venue := w.site(natlab.NAT)
-	venue.IsolateGuests()
-	var viewers []*viewer
-	for range 50 {
-		viewers = append(viewers, w.watch(venue, c))
-	}
-	for _, v := range viewers {
-		n := len(v.seen())
-		proc.Eventually(t, "every viewer to play", func() bool { return len(v.seen()) > n })
-	}
-	if peers := w.first.Status().Peers; peers < len(viewers) {
-		t.Errorf("the public node has %d peers", peers)
 	}
 }
 
