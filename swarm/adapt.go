@@ -131,6 +131,9 @@ func (m *Mesh) stepReceiver(now mesh.Time, link *mesh.Downlink) adapt.Outcome {
 		s.fit(now, string(adapt.Room))
 	}
 	m.node.SetSiteFull(out.SiteFull)
+	for _, id := range out.Forgo {
+		m.node.Forgo(now, id)
+	}
 	for _, id := range out.Sound {
 		m.node.Sound(now, id)
 	}

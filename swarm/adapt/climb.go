@@ -35,6 +35,8 @@ type climb struct {
 	waited, sounded time.Time
 	// blocked is since when the site has been too busy for a venture, or zero.
 	blocked time.Time
+	// owed is a drop that may not have helped.
+	owed cut
 }
 
 func (c *climb) setBack(now time.Time, budget streams.Bitrate) { c.budget, c.setback = budget, now }
@@ -61,7 +63,11 @@ func (r *Receiver) tendClimb(now time.Time) {
 		c.fill(p, c.budget)
 		p.reorder(c.budget)
 		c.fill(p, c.budget)
-		if !r.try(now, p, Room) {
+		why := Room
+		if c.owed != (cut{}) && now.Before(r.tolerant) {
+			why = Restored
+		}
+		if !r.try(now, p, why) {
 			r.venture(now)
 		}
 	}
@@ -127,6 +133,13 @@ func (r *Receiver) venture(now time.Time) {
 		return
 	}
 	p := r.open(now, idle >= holdFor)
+	owed := c.owed
+	c.owed = cut{}
+	if f := p.find(owed.stream); f != nil && min(owed.from, f.limit) > f.Taken {
+		f.Taken = min(owed.from, f.limit)
+		r.try(now, p, Restored)
+		return
+	}
 	a := c.adder
 	f := a.next(p, math.MaxInt64)
 	if f == nil {

@@ -23,17 +23,22 @@ type spell struct {
 	alone bool
 
 	// last is this node's last drop.
-	last struct {
-		at     time.Time
-		stream streams.ID
-		from   streams.Layer
-	}
+	last cut
+	// dropped is when this node last gave way, and forgone when it last gave up a backlog.
+	dropped, forgone time.Time
 	// mildDrops counts its drops for a queue that did it no harm.
 	mildDrops int
 }
 
+// cut names a stream, and the top layer that it had before a drop.
+type cut struct {
+	stream streams.ID
+	from   streams.Layer
+}
+
 func (r *Receiver) grade(now time.Time) congestion {
 	trial := r.climb.watchful && r.flows.has(func(f *flow) bool { return f.onTrial() && f.Share > 0 })
+	trial = trial || r.starting(now) && r.site.isFull(now)
 	joining := r.flows.has(func(f *flow) bool { return f.Joining && f.Share > 0 })
 	grade := r.link.grade(r.demand(), trial, joining)
 	if grade != mild {
@@ -57,7 +62,7 @@ func (r *Receiver) pressed(now time.Time) bool {
 // giveWay acts on congestion that the node sees itself.
 func (r *Receiver) giveWay(now time.Time, grade congestion) {
 	if r.spell == nil {
-		r.spell = &spell{began: now}
+		r.spell = &spell{began: now, forgone: now.Add(-lateAfter)}
 	}
 	s := r.spell
 	if s.seen, s.pressed = now, now; s.waiting.IsZero() {
@@ -83,15 +88,14 @@ func (r *Receiver) giveWay(now time.Time, grade congestion) {
 	case grade == mild && (s.mildDrops > 1 || s.mildDrops == 1 && turn.notice == ""):
 		// The queue stands whatever this node takes, and does it no harm.
 		r.tolerant = now.Add(holdFor)
-		r.restore(now)
-		r.spell = nil
+		r.climb.owed, r.spell = s.last, nil
 		return
 	default:
 		r.drop(now, grade, turn)
 	}
 	r.drops++
 	r.link.restart()
-	s.waiting, s.chosen = time.Time{}, ""
+	s.waiting, s.chosen, s.dropped = time.Time{}, "", now
 }
 
 // starting reports whether a stream has just begun with all its layers.
@@ -120,7 +124,9 @@ func (r *Receiver) negotiate(now time.Time, grade congestion) (turn, bool) {
 	if s.alone = s.alone || now.Sub(s.waiting) >= deferral; s.alone {
 		return turn{notice: r.site.congested(), reason: StruckOut}, true
 	}
-	if now.Sub(r.site.dropped) < lateAfter || r.site.draining(r.demand(), r.link.delivered()) {
+	// A queue outlasts the excess that built it, and then goes by itself.
+	demand, delivered := r.site.totals(r.demand(), r.link.delivered())
+	if now.Sub(r.site.dropped) < lateAfter || r.site.isFull(now) && delivered > demand {
 		s.chosen = ""
 		return turn{}, false
 	}
@@ -161,9 +167,9 @@ func (r *Receiver) drop(now time.Time, grade congestion, t turn) {
 	}
 	last := &r.spell.last
 	if grade != mild || r.spell.mildDrops == 0 || last.stream != f.ID {
-		last.stream, last.from = f.ID, f.Taken
+		*last = cut{f.ID, f.Taken}
 	}
-	if last.at = now; grade == mild {
+	if grade == mild {
 		r.spell.mildDrops++
 	}
 	f.Taken, _ = f.below()
@@ -173,8 +179,12 @@ func (r *Receiver) drop(now time.Time, grade congestion, t turn) {
 			t.reason = Unrepaired
 		}
 	}
-	if grade == severe && (t.notice == "" || t.reason == Newcomer) {
-		budget = scale(min(r.link.delivered(), r.demand()), usable)
+	if grade == severe && t.notice == "" || t.reason == Newcomer {
+		budget = min(r.link.delivered(), r.demand())
+		if t.reason == Newcomer {
+			budget = min(r.site.evenShare(r.link.delivered()), r.demand())
+		}
+		budget = scale(budget, usable)
 		p.shrink(budget, anyFlow)
 		r.climb.fill(p, budget)
 	}
@@ -194,8 +204,22 @@ func (r *Receiver) drop(now time.Time, grade congestion, t turn) {
 	r.climb.setBack(now, budget)
 }
 
-// tendSpell ends a spell once the queue has gone. If it went only after others
-// had dropped, this node's drop may have been for nothing, and is tried again.
+// forgo gives up the backlog after each drop at the site, so that its effect shows.
+func (r *Receiver) forgo(now time.Time) {
+	s := r.spell
+	if s == nil || !r.link.late || !s.dropped.After(s.forgone) && !r.site.dropped.After(s.forgone) {
+		return
+	}
+	s.forgone = now
+	for _, f := range r.flows {
+		if f.Least < f.Most && f.Share > 0 {
+			r.out.Forgo = append(r.out.Forgo, f.ID)
+		}
+	}
+}
+
+// tendSpell ends a spell once the queue has gone. If others had a part in it,
+// this node's last drop may have been for nothing, and is to be tried again.
 func (r *Receiver) tendSpell(now time.Time) {
 	s := r.spell
 	if r.link.standing >= pressedAfter {
@@ -207,18 +231,10 @@ func (r *Receiver) tendSpell(now time.Time) {
 	if now.Sub(s.pressed) < calmAfter && now.Sub(s.seen) < mostDeferral {
 		return
 	}
-	if !s.last.at.IsZero() && r.site.dropped.After(s.last.at) && !r.site.busy() {
-		r.restore(now)
+	if r.site.full.After(s.began) || r.site.dropped.After(s.began) {
+		r.climb.owed = s.last
 	}
 	r.spell = nil
-}
-
-func (r *Receiver) restore(now time.Time) {
-	p := slices.Clone(r.flows)
-	if f := p.find(r.spell.last.stream); f != nil && !now.Before(f.heldUntil) {
-		f.Taken = max(f.Taken, min(r.spell.last.from, f.Most))
-		r.try(now, p, Restored)
-	}
 }
 
 // giveUpNewest gives up a stream that has just begun, when no layer is left to

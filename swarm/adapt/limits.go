@@ -37,6 +37,9 @@ const (
 	// starvedAfter is how long repair and new parents get to cure pieces that are
 	// late with no queue to explain it.
 	starvedAfter = 3 * time.Second
+	// A link that delivers under shortfall times the demand falls behind, and one
+	// that delivers over surplus times is only draining a burst.
+	shortfall, surplus = 0.95, 1.04
 	// lateBy is a third of a viewer's usual delay.
 	lateBy = 300 * time.Millisecond
 	// calmAfter without a queue ends a spell of congestion.

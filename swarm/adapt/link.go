@@ -117,11 +117,11 @@ func (l *link) estimate() streams.Bitrate {
 func (l *link) grade(demand streams.Bitrate, trial, joining bool) congestion {
 	delivered := l.delivered()
 	switch {
-	case trial && (l.standing >= trialAfter || l.late && l.standing >= pressedAfter) && delivered < scale(demand, 1.05):
+	case trial && (l.standing >= trialAfter || l.late && l.standing >= pressedAfter) && delivered < scale(demand, surplus):
 		return trying
-	case (l.late || joining) && l.standing >= lateAfter && delivered < scale(demand, 0.95), l.starved >= starvedAfter:
+	case (l.late || joining) && l.standing >= lateAfter && delivered < scale(demand, shortfall), l.starved >= starvedAfter:
 		return severe
-	case l.standing >= mildAfter && delivered < scale(demand, 1.1):
+	case l.standing >= mildAfter && delivered < scale(demand, surplus):
 		return mild
 	}
 	return none

@@ -42,6 +42,8 @@ type Outcome struct {
 	SiteFull bool
 	// Sound lists streams whose parents should be asked for a packet train.
 	Sound []streams.ID
+	// Forgo lists streams whose overdue pieces should no longer be waited for.
+	Forgo []streams.ID
 }
 
 // Change is a change in the top layer that is played.
@@ -140,8 +142,9 @@ func (r *Receiver) Step(now time.Time, reading Reading, state []Stream) Outcome 
 	} else {
 		r.tendClimb(now)
 	}
+	r.forgo(now)
 	r.out.Report, r.out.Congested = r.report(now), r.spell != nil
-	r.out.SiteFull = now.Sub(r.site.full) < starvedAfter
+	r.out.SiteFull = r.site.isFull(now)
 	return r.out
 }
 

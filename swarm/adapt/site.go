@@ -80,13 +80,27 @@ func (s *site) congested() peer.ID {
 	return ""
 }
 
-// draining reports whether the site as a whole gets more than it needs. The
-// queue is then what is left of an excess, and goes by itself.
-func (s *site) draining(demand, delivered streams.Bitrate) bool {
+// isFull reports whether a mate has lately seen congestion.
+func (s *site) isFull(now time.Time) bool { return now.Sub(s.full) < starvedAfter }
+
+// totals adds the mates' demand, and what they get, to a node's own. While the
+// link is full, the second is what it carries.
+func (s *site) totals(demand, delivered streams.Bitrate) (streams.Bitrate, streams.Bitrate) {
 	for _, m := range s.mates {
 		demand, delivered = demand+m.demand, delivered+m.delivered
 	}
-	return s.congested() != "" && delivered > scale(demand, 1.02)
+	return demand, delivered
+}
+
+// evenShare is what a full link has for each receiver that uses it.
+func (s *site) evenShare(delivered streams.Bitrate) streams.Bitrate {
+	users := streams.Bitrate(1)
+	for _, m := range s.mates {
+		if m.demand > 0 {
+			users, delivered = users+1, delivered+m.delivered
+		}
+	}
+	return delivered / users
 }
 
 // busy reports whether a mate has a layer on trial, or sees a queue.

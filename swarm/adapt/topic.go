@@ -36,6 +36,7 @@ type TopicConfig struct {
 type Topic struct {
 	config TopicConfig
 	id     protocol.ID
+	router *pubsub.PubSub
 	topic  *pubsub.Topic
 	stop   context.CancelFunc
 	reader sync.WaitGroup
@@ -82,6 +83,7 @@ func (t *Topic) subscribe(ctx context.Context) (*pubsub.Subscription, error) {
 	if err != nil {
 		return nil, err
 	}
+	t.router = router
 	if err := router.RegisterTopicValidator(name, t.validate, pubsub.WithValidatorInline(true)); err != nil {
 		return nil, err
 	}

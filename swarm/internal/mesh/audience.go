@@ -22,6 +22,8 @@ type audience struct {
 	inFull streams.Bitrate
 	// layers is the sum of the top layers that they want.
 	layers int
+	// backedUp says that pieces for them are overdue here.
+	backedUp bool
 }
 
 func (n *Node) audience() (a audience) {
@@ -39,6 +41,9 @@ func (n *Node) audience() (a audience) {
 			}
 			a.inFull += s.rates.feedCost(s.top)
 			a.layers += int(c.Top)
+			if q := c.partner.queue; len(q) > 0 && n.now-q[0].due > overdue {
+				a.backedUp = true
+			}
 		}
 	}
 	a.few = true
@@ -49,15 +54,22 @@ func (n *Node) audience() (a audience) {
 type doubt struct {
 	// since is when there was last no queue, or they last dropped a layer.
 	since, confirmed Time
-	layers           int
+	// backedUp is when pieces were last overdue. A queue that lets all through in
+	// time may be kept up by anyone.
+	backedUp Time
+	layers   int
 }
 
 // confirms reports whether a queue is to be taken for the uplink's.
-func (d *doubt) confirms(now Time, queued bool, layers int) bool {
-	if !queued || layers < d.layers || d.since == 0 {
+func (d *doubt) confirms(now Time, queued bool, a audience) bool {
+	if a.backedUp {
+		d.backedUp = now
+	}
+	queued = queued && now-d.backedUp < estimateEvery
+	if !queued || a.layers < d.layers || d.since == 0 {
 		d.since = now
 	}
-	d.layers = layers
+	d.layers = a.layers
 	if queued && (now-d.since > doubtFor || now-d.confirmed < doubtAgain) {
 		d.confirmed = now
 		return true

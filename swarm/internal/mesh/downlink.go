@@ -141,6 +141,23 @@ func (s *swarm) oldestGap() (age time.Duration) {
 	return age
 }
 
+// Forgo gives up on the pieces that are overdue, but for the lowest layer's.
+// After congestion they would come too late, and keep the link full meanwhile.
+func (n *Node) Forgo(now Time, id streams.ID) {
+	n.now = now
+	s := n.swarmOf(KeyOf(id))
+	if s == nil || s.root || s.adrift() {
+		return
+	}
+	for l := s.rates.lowest(s.top) + 1; l <= s.top; l++ {
+		lw := &s.window.layers[l]
+		for lw.next < lw.head && now-lw.slots[lw.next-lw.first].known > s.Delay/2 {
+			lw.skipTo(lw.next + 1)
+		}
+	}
+	s.tellAll()
+}
+
 // knowsEmpty reports whether a link is older than the present queue. One that
 // has only ever met that queue takes it for the path's own delay.
 func (d *downlink) knowsEmpty(l *link) bool {

@@ -65,7 +65,7 @@ func (n *Node) estimateUpload() {
 	audience := n.audience()
 	clogged := standing > cloggedQueue
 	if heard && audience.few {
-		clogged = e.doubt.confirms(n.now, clogged, audience.layers)
+		clogged = e.doubt.confirms(n.now, clogged, audience)
 	}
 	if elapsed < estimateEvery && (!clogged || elapsed < estimateEvery/2) {
 		return
