@@ -54,7 +54,7 @@ func (c *Custodian) accept(offer wire.Offer) (*holding, error) {
 		return nil, wire.Refusal("it has blocked the publisher")
 	case h != nil && h.note.Withdrawn:
 		return nil, wire.Refusal("the recording was withdrawn")
-	case h != nil && (h.note.Own || h.note.Kept):
+	case h != nil && (h.note.Own || h.order.Sealed != nil):
 		return h, nil
 	case now.Sub(c.diskFull) < restAfterFullDisk:
 		return nil, wire.Refusal(archive.ErrDiskFull.Error())

@@ -16,7 +16,7 @@ type role int
 const (
 	viewerRole    role = iota
 	keeperRole         // any holder but the publisher
-	publisherRole      // often a phone, so asked only for what no keeper has
+	publisherRole      // often a phone, so asked only for what no keeper gives
 )
 
 // source is a partner, as the planner sees it.
@@ -74,22 +74,15 @@ func plan(s situation) (asks []ask) {
 }
 
 func (s situation) choose(n need, first bool) (from *source, urgent bool) {
-	holders := s.having(n, keeperRole)
-	if len(holders) == 0 {
-		holders = s.having(n, publisherRole)
-	}
 	late := s.late(n)
 	if late && !slices.ContainsFunc(n.asked, func(a ask) bool { return a.urgent }) {
-		if from := leastBusy(holders, 2*readsPerHolder); from != nil {
+		if from := leastBusy(s.holders(n, nil), 2*readsPerHolder); from != nil {
 			return from, true
 		}
 	}
 	if len(n.asked) > 0 {
-		if last := n.asked[len(n.asked)-1]; first && s.starved && s.now.Sub(last.at) > max(slowRead, 2*s.fallback) {
-			untried := slices.DeleteFunc(holders, func(h *source) bool {
-				return slices.ContainsFunc(n.asked, func(a ask) bool { return a.peer == h.peer })
-			})
-			return leastBusy(untried, 2*readsPerHolder), late
+		if last := n.asked[len(n.asked)-1]; first && s.starved && s.now.Sub(last.at) > slowRead {
+			return leastBusy(s.holders(n, n.asked), 2*readsPerHolder), late
 		}
 		return nil, false
 	}
@@ -98,9 +91,20 @@ func (s situation) choose(n need, first bool) (from *source, urgent bool) {
 		return from, false
 	}
 	if s.bulk || (len(viewers) == 0 && !s.meeting && n.due.Sub(s.now) <= s.lead()) {
-		return leastBusy(holders, readsPerHolder), false
+		return leastBusy(s.holders(n, nil), readsPerHolder), false
 	}
 	return nil, false
+}
+
+// holders lists the keepers that could give a need, or failing those the publisher.
+func (s situation) holders(n need, tried []ask) []*source {
+	useless := func(h *source) bool {
+		return h.resting || slices.ContainsFunc(tried, func(a ask) bool { return a.peer == h.peer })
+	}
+	if keepers := slices.DeleteFunc(s.having(n, keeperRole), useless); len(keepers) > 0 {
+		return keepers
+	}
+	return slices.DeleteFunc(s.having(n, publisherRole), useless)
 }
 
 // lead is how early to take from a holder what no viewer has.

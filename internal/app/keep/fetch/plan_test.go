@@ -33,6 +33,7 @@ func TestPlan(t *testing.T) {
 		"a keeper gives what no viewer has":      {sources: []source{publisher, keeper}, due: lead, want: "keeper"},
 		"unless one just in front may get it":    {sources: []source{keeper, behind}, due: lead},
 		"the publisher gives what no keeper has": {sources: []source{publisher}, due: lead, want: "publisher"},
+		"or what the keeper fails to give":       {sources: []source{publisher, {peer: "keeper", role: keeperRole, held: all, resting: true}}, due: lead, want: "publisher"},
 		"a read under way is left alone":         {sources: []source{keeper, viewer}, due: lead, asked: pending},
 		"until its deadline":                     {sources: []source{keeper, viewer}, due: soon, asked: pending, want: "keeper!"},
 		"the fallback is asked once":             {sources: []source{keeper}, due: soon, asked: []ask{{peer: "keeper", urgent: true, at: now}}},
