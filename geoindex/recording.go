@@ -16,8 +16,8 @@ import (
 // Import lists a finished recording of this node's, and returns the listing for
 // [Index.Keep]. With no fixes, it was filmed at the descriptor's place.
 // answers is the request that it answers, or zero.
-func (ix *Index) Import(ctx context.Context, d *streams.Descriptor, end *streams.End, fixes []Fix, answers ...RequestID) (saved []byte, err error) {
-	a, err := ix.newAccount(d, cmp.Or(answers...))
+func (ix *Index) Import(ctx context.Context, d *streams.Descriptor, end *streams.End, fixes []Fix, answers RequestID) (saved []byte, err error) {
+	a, err := ix.newAccount(d, answers)
 	if err != nil {
 		return nil, err
 	}
