@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
@@ -38,9 +39,13 @@ func (s *session) search() {
 		defer cancel()
 		for found := range m.config.Directory.Members(ctx, s.directoryKey()) {
 			m.config.Host.Peerstore().AddAddrs(found.ID, found.Addrs, gossipTTL)
+			connected := m.config.Host.Network().Connectedness(found.ID) == network.Connected
 			m.step(func(now mesh.Time) {
-				s.heardOf = true
-				m.node.Meet(now, s.id, mesh.PeerID(found.ID), mesh.Direct)
+				if s.heardOf = true; connected {
+					m.node.MeetConnected(now, s.id, mesh.PeerID(found.ID))
+				} else {
+					m.node.Meet(now, s.id, mesh.PeerID(found.ID), mesh.Direct)
+				}
 			})
 		}
 		m.step(func(mesh.Time) { s.searching = false })

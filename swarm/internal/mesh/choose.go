@@ -50,17 +50,23 @@ func (s *swarm) choose(f *feed, want Want, limit time.Duration) (best *member) {
 			best, limit = m, cost
 		}
 	}
-	if root := s.gossip.root; best == nil && want.Urgency >= Urgent && root != nil && !s.sparesRoot(want) && s.mayCallRoot(f) &&
+	if root := s.gossip.root; (best == nil || s.outOfReach(best)) && want.Urgency >= Urgent && root != nil && !s.sparesRoot(want) && s.mayCallRoot(f) &&
 		s.gossip.mayAsk(s.now, root, want) && !s.unfit(f, root, want) {
 		return root
 	}
 	return best
 }
 
+// outOfReach reports whether a dial to a member is likely to fail.
+func (s *swarm) outOfReach(m *member) bool {
+	l := s.linkOf[m.peer]
+	return s.gossip.walledIn() && !m.standing.Root && (l == nil || !l.answered)
+}
+
 // sparesRoot reports whether a joiner should leave the root's spare upload
 // alone, because there are relays and their slots are only slow to appear.
 func (s *swarm) sparesRoot(want Want) bool {
-	return want.Joining && want.Urgency != Starving && slices.ContainsFunc(s.gossip.members, func(m *member) bool {
+	return want.Joining && want.Urgency != Starving && !s.gossip.walledIn() && slices.ContainsFunc(s.gossip.members, func(m *member) bool {
 		return m.standing.Relay && m.standing.Offers[m.standing.Home].Top >= want.Top && s.now-m.seen < advertLife && !s.gossip.avoids(s.now, m)
 	})
 }
@@ -93,6 +99,8 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	cost := offer.Lag + s.distance(m.route, m.roundTrip) +
 		ageCost*(s.now-m.seen)/time.Second + Time(s.random.Int64N(int64(blur)))
 	switch known := s.linkOf[m.peer] != nil; {
+	case s.outOfReach(m):
+		cost += fullCost
 	case want.Joining && s.feeds[want.Feed].parent == nil:
 		// Any slot will do for a start, and the best ones are the first to go.
 		cost += Time(s.random.Int64N(int64(joinBlur)))

@@ -41,6 +41,17 @@ func (n *Node) Meet(now Time, id streams.ID, peer PeerID, route Route) {
 	}
 }
 
+// MeetConnected is Meet for a member that the host is connected to anyway. It is
+// asked even if others have been, since those may be out of reach.
+func (n *Node) MeetConnected(now Time, id streams.ID, peer PeerID) {
+	n.Meet(now, id, peer, Direct)
+	if s := n.swarmOf(KeyOf(id)); s != nil && s.descriptor == nil && len(s.partners) < 2*firstGreetings {
+		if m := s.gossip.find(peer); m != nil && now-m.greeted > stateEvery {
+			s.greet(m)
+		}
+	}
+}
+
 // drawsFromOutside reports whether any substream comes from beyond the LAN.
 func (s *swarm) drawsFromOutside() bool {
 	return slices.ContainsFunc(s.feeds[:streams.Substreams], func(f feed) bool {
@@ -60,10 +71,15 @@ func (s *swarm) greet(m *member) {
 func (s *swarm) explore() {
 	g := &s.gossip
 	stuck, since := s.descriptor == nil, s.joined
+	content := true
 	for i := range s.feeds {
-		if f := &s.feeds[i]; f.trouble != "" && f.trial == nil {
+		f := &s.feeds[i]
+		if content = content && f.trouble == ""; f.trouble != "" && f.trial == nil {
 			stuck, since = true, f.troubleSince
 		}
+	}
+	if content {
+		g.unanswered = 0
 	}
 	if !stuck {
 		g.searches = 0

@@ -108,6 +108,15 @@ func TestAStreamEntersAHomeOnce(t *testing.T) {
 	}
 }
 
+func TestGuestsWhoCanReachOnlyTheRootStartSoon(t *testing.T) {
+	s := newStage(t, sim.Config{Seed: 8, Route: func(a, b *sim.Peer) (mesh.Route, bool) { return mesh.Direct, a.Index*b.Index == 0 }})
+	s.join(12, home)
+	s.wait(4 * second)
+	guest := s.join(1, home)[0]
+	s.wait(2500 * ms)
+	s.expectFlow(2*second, guest)
+}
+
 func TestPairsThatCannotConnectUseOtherParentsBeforeARelay(t *testing.T) {
 	hard := func(p *sim.Peer) bool { return p.Index > 0 && p.Index%3 == 0 }
 	s := newStage(t, sim.Config{Seed: 7, Route: func(a, b *sim.Peer) (mesh.Route, bool) {

@@ -3,6 +3,8 @@ package mesh
 import (
 	"slices"
 	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 const (
@@ -12,6 +14,8 @@ const (
 	rebuffWait = 600 * time.Millisecond
 	// goneWait keeps stale gossip from sending us back to a peer that is gone.
 	goneWait = 10 * time.Second
+	// unreachableWait spaces out dials that a pair of routers will fail again.
+	unreachableWait = 2 * time.Minute
 	// A peer that let us down is shunned for firstShun, and four times as long
 	// each time after, up to lastShun. An honest one seldom does so twice.
 	firstShun, lastShun = 4 * time.Second, 5 * time.Minute
@@ -39,6 +43,10 @@ type member struct {
 		until   Time
 	}
 }
+
+// walledIn reports whether strangers seem out of reach, as they are from behind
+// some routers. Peers that we are linked to, and the root, then come first.
+func (g *gossip) walledIn() bool { return g.unanswered >= streams.Substreams }
 
 // grudge is the memory of a peer that let us down.
 type grudge struct {
@@ -74,6 +82,8 @@ type gossip struct {
 	// searches counts the lookups since the viewer was last content.
 	nextGreeting, nextSearch Time
 	searches                 int
+	// unanswered counts the wants that timed out since every feed last had a parent.
+	unanswered int
 	// rootBusy is until when the root is left alone after it refused a fallback.
 	rootBusy Time
 	// lot, from 0 to 1, is drawn at each review for turning to the root.
@@ -130,6 +140,8 @@ func (g *gossip) shun(now Time, peer PeerID, why Reason) {
 	switch {
 	case m == g.root:
 		m.ignored = now + 2*greetEvery
+	case why == Unreachable:
+		m.ignored = now + unreachableWait
 	case why == Gone || why == Silent:
 		m.ignored = now + goneWait
 	case !g.distrusts(now, peer):

@@ -54,6 +54,7 @@ const (
 	Joined      Reason = "joined"
 	Silent      Reason = "went silent"
 	Gone        Reason = "is gone"
+	Unreachable Reason = "cannot be reached"
 	Dismissed   Reason = "asked us to move"
 	Cutoff      Reason = "lost its own supply"
 	Dawdling    Reason = "is late or withholds"

@@ -78,7 +78,10 @@ func (s *swarm) dropPartner(p *partner, why Reason) {
 	}
 	p.grants, p.need = nil, Content
 	p.queue.discard(func(parcel *parcel) bool { return parcel.swarm == s })
-	if why != Idle {
+	// While nothing reaches us at all, a failed dial says nothing about the peer.
+	if !p.answered && why != Idle && s.now-s.supplied < reviewEvery {
+		s.gossip.shun(s.now, p.peer, Unreachable)
+	} else if why != Idle {
 		s.gossip.shun(s.now, p.peer, why)
 	}
 	s.loseRequests(p, why)

@@ -60,6 +60,7 @@ func (s *swarm) tendTrial(f *feed) {
 		// A first State shows that the connection is there, and the answer near.
 		if s.now-max(r.asked, min(r.to.stateAt, r.asked+stateEvery)) > r.to.patience() {
 			s.gossip.shun(s.now, r.to.peer, Silent)
+			s.gossip.unanswered++
 			withdraw(&f.trial)
 		}
 	case f.parent == nil || f.trouble != "" && f.trouble != Dismissed:
