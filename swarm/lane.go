@@ -95,7 +95,13 @@ func (m *Mesh) receiveFromLane(p peer.ID, b []byte, repair time.Duration) {
 	}
 	// The mesh reads delay as congestion, which time spent on repair is not.
 	message.Sent += mesh.StampOf(repair)
-	m.step(func(now mesh.Time) { m.node.Receive(now, mesh.PeerID(p), message, len(b)) })
+	m.step(func(now mesh.Time) {
+		_, isPiece := message.Body.(*streams.Piece)
+		if s := m.sessions[message.Stream]; s != nil && isPiece && repair > 0 {
+			s.laneRepairs++
+		}
+		m.node.Receive(now, mesh.PeerID(p), message, len(b))
+	})
 }
 
 func (m *Mesh) chargeForLane(p peer.ID, bytes int) {

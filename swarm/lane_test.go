@@ -14,12 +14,16 @@ import (
 func runWithMishap(t *testing.T, length time.Duration, mishap func(*simlink.Host)) {
 	synctest.Test(t, func(t *testing.T) {
 		w := hosts.New(t, 1)
+		var relay *hosts.Node
 		r := trial.Run(w, trial.Scenario{
 			Film: small, Viewers: 3, Joining: time.Second, Settle: 4 * time.Second, Measure: length,
-			Mishap: func(trial.Viewer) { mishap(w.Root.Host) },
+			Mishap: func(v trial.Viewer) { relay = v.(*hosts.Node); mishap(w.Root.Host) },
 		}, 1)
 		if r.Delay.Count() == 0 || r.Lost() > 0 || r.Gap > time.Second {
 			t.Error(r)
+		}
+		if got := relay.Mesh.Status()[0].Recovered; got.Lane == 0 {
+			t.Errorf("the busiest relay recovered %+v", got)
 		}
 	})
 }
