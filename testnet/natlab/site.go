@@ -141,6 +141,11 @@ func (s *Site) LimitUplink(rate int) error {
 	return s.edge.run("tc qdisc replace dev wan root tbf rate %dbit burst 16k latency 100ms", rate)
 }
 
+// LimitDownlink sets the rate of the line into the site, in bit/s.
+func (s *Site) LimitDownlink(rate int) error {
+	return s.lab.core.run("tc qdisc replace dev %s root tbf rate %dbit burst 16k latency 100ms", s.port(), rate)
+}
+
 // Traffic returns the bytes that have crossed the site's line, headers included.
 func (s *Site) Traffic() (received, sent int64, err error) {
 	table, err := os.ReadFile(fmt.Sprintf("/proc/%d/net/dev", s.edge.pid))
