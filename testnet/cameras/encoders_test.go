@@ -103,7 +103,8 @@ func TestAnEncoderRestartsOnOnePipe(t *testing.T) {
 	for name, c := range map[string]struct{ first, second string }{
 		"the-same.ts":      {"", ""},
 		"clock-leaps.ts":   {"", "-output_ts_offset 5000"},
-		"larger.ts":        {"", "-s 256x144 -output_ts_offset 1.5"},
+		"larger.ts":        {"", "-s 256x144 -output_ts_offset 1.55"},
+		"overlapping.ts":   {"", "-output_ts_offset 1.5"},
 		"other-pids.ts":    {"", "-mpegts_start_pid 0x300 -mpegts_pmt_start_pid 0x200"},
 		"h265.ts":          {x265 + "b-adapt=0", x265 + "b-adapt=0"},
 		"larger.flv":       {"", "-s 256x144"},

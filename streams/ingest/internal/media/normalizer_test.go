@@ -110,6 +110,21 @@ func TestTracksStayInStepAcrossJumps(t *testing.T) {
 	})
 }
 
+func TestPartsThatOverlapALittleAreJoinedInStep(t *testing.T) {
+	const step = 40 * ms
+	c := newCamera()
+	for i := range 40 {
+		at := time.Duration(i-i/20*3) * step // the second part starts three frames back
+		c.picture(at, at, sps, pps, map[bool][]byte{true: keyframe, false: follow}[i%20 == 0])
+		c.sound(at, 0)
+	}
+	for i, f := range c.frames {
+		if len(c.frames) != 80 || f.PTS != time.Duration(i/2)*step {
+			t.Fatalf("frame %d of %d is at %v", i, len(c.frames), f.PTS)
+		}
+	}
+}
+
 func TestWaitsBrieflyForADeclaredTrackAndThenHoldsNothing(t *testing.T) {
 	for declared, wantHeld := range map[bool]int{true: 19, false: reorderProbe - 1} {
 		c := newCamera()

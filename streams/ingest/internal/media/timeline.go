@@ -78,6 +78,9 @@ func (l *timeline) place(f *streams.Frame) (keep, spliced bool) {
 			t.step = min(step, time.Second)
 		}
 		dts = max(dts, t.dts+tick)
+		if f.Layer == streams.Keyframes && !l.steady {
+			pts = max(pts, t.pts+tick)
+		}
 	} else {
 		t.started, t.step, t.pts = true, time.Second/30, pts
 	}
@@ -90,13 +93,18 @@ func (l *timeline) continues(t *trackTime, f *streams.Frame) bool {
 	if t.era == nil || l.steady {
 		return t.era != nil
 	}
-	dts, back := f.DTS+t.era.offset, maxStepBack
-	if f.Layer == streams.Keyframes {
-		back = min(back, t.step) // nothing is lost by a splice here
+	// A keyframe is shown after all that came before it, unless the clock was set.
+	if f.Layer == streams.Keyframes && f.PTS+t.era.offset < t.pts {
+		return false
 	}
+	// Sound follows the pictures over a step too small to see in its own times.
+	if t == &l.sound && t.era != l.era && (l.era.offset-t.era.offset).Abs() <= spliceSlack {
+		return false
+	}
+	dts := f.DTS + t.era.offset
 	// A track that was silent while the clock jumped belongs in the newer era.
 	missedJump := t.era != l.era && dts < l.end()-maxGap && l.near(f.DTS+l.era.offset)
-	return dts >= t.dts-back && dts <= l.end()+maxGap && !missedJump
+	return dts >= t.dts-maxStepBack && dts <= l.end()+maxGap && !missedJump
 }
 
 func (l *timeline) near(t time.Duration) bool { return (t - l.end()).Abs() <= maxGap }
