@@ -81,7 +81,7 @@ func (r *Receiver) followEstimate(now time.Time) {
 		if f := r.flows.best(func(f *flow) bool { return f.Taken < f.Most && f.Share > 0 }, byClaim); f != nil && now.Sub(c.sounded) >= estimateSpan {
 			c.sounded, r.out.Sound = now, append(r.out.Sound, f.ID)
 		}
-	case estimate < c.refuted/2:
+	case estimate < c.refuted/2 && now.Sub(r.link.queued) > estimateSpan:
 		c.refuted = scale(estimate, clearly) // the link has become another
 	case estimate > scale(c.refuted, clearly) && scale(estimate, usable) > c.budget:
 		if c.refuted > 0 {
@@ -207,7 +207,7 @@ func (r *Receiver) endTrial(now time.Time) {
 	budget := scale(min(max(r.link.delivered(), r.link.estimate()), r.demand()), usable)
 	for i := range r.flows {
 		if f := &r.flows[i]; f.onTrial() {
-			f.undo(now)
+			f.undo(now, f.Shown)
 			f.Taken = f.Shown
 		}
 	}

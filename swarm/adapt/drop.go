@@ -114,6 +114,12 @@ type turn struct {
 // negotiate applies the site's rule, and reports whether it falls on this node.
 func (r *Receiver) negotiate(now time.Time, grade congestion) (turn, bool) {
 	s := r.spell
+	// A queue outlasts the excess that built it, and then goes by itself.
+	demand, delivered := r.site.totals(r.demand(), r.link.delivered())
+	draining := r.site.isFull(now) && delivered > demand
+	if draining && grade == mild && !r.link.late {
+		s.waiting = now
+	}
 	patience, deferral := mildAfter+strikeAfter, 2*mostDeferral
 	if grade == severe {
 		patience = strikeAfter
@@ -124,9 +130,7 @@ func (r *Receiver) negotiate(now time.Time, grade congestion) (turn, bool) {
 	if s.alone = s.alone || now.Sub(s.waiting) >= deferral; s.alone {
 		return turn{notice: r.site.congested(), reason: StruckOut}, true
 	}
-	// A queue outlasts the excess that built it, and then goes by itself.
-	demand, delivered := r.site.totals(r.demand(), r.link.delivered())
-	if now.Sub(r.site.dropped) < lateAfter || r.site.isFull(now) && delivered > demand {
+	if now.Sub(r.site.dropped) < lateAfter || draining {
 		s.chosen = ""
 		return turn{}, false
 	}
@@ -194,7 +198,7 @@ func (r *Receiver) drop(now time.Time, grade congestion, t turn) {
 		case p[i].Taken == f.Taken:
 			continue
 		case now.Sub(f.added) < newFor:
-			f.undo(now)
+			f.undo(now, p[i].Taken)
 			r.climb.refuted = r.climb.basis
 		default:
 			f.forgive()

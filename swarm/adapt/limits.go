@@ -54,7 +54,8 @@ const (
 	// strikeAfter is how long a chosen receiver gets to drop while pieces are late here.
 	strikeAfter = 1200 * time.Millisecond
 	// mostDeferral is the longest that others' reports can put off a drop while
-	// pieces are late, or a venture. A queue that does no harm waits twice as long.
+	// pieces are late, or a venture. A queue that does no harm waits twice as long,
+	// and for as long as the site says that it drains.
 	mostDeferral = 4 * time.Second
 )
 

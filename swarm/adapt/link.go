@@ -49,7 +49,8 @@ const (
 type link struct {
 	// readings covers estimateSpan, the oldest first.
 	readings []timedReading
-	last     time.Time
+	// queued is when a queue last stood for long enough to lower the estimate.
+	last, queued time.Time
 	// standing and starved grow with the time for which a queue has stood, and
 	// pieces have been late and too few. They fall twice as fast.
 	standing, starved time.Duration
@@ -77,6 +78,9 @@ func (l *link) add(now time.Time, r Reading, demand streams.Bitrate) {
 	l.late = r.Late > lateBy
 	span = min(span, longestReading)
 	l.standing = lasted(l.standing, span, queued)
+	if l.standing >= pressedAfter {
+		l.queued = now
+	}
 	l.starved = lasted(l.starved, span, l.late && delivered > 0 && delivered < demand)
 }
 

@@ -50,10 +50,10 @@ type flow struct {
 	limit streams.Layer
 
 	began, added time.Time
-	// undone counts the additions of undoneLayer that were undone running.
-	undone      int
-	undoneLayer streams.Layer
-	heldUntil   time.Time
+	// undone counts the additions running that were undone, back to undoneTo.
+	undone    int
+	undoneTo  streams.Layer
+	heldUntil time.Time
 	// before is what it had when the newest stream began.
 	before streams.Layer
 }
@@ -120,10 +120,10 @@ func (f *flow) lowest() streams.Layer {
 
 func (f *flow) onTrial() bool { return f.Taken > f.Shown }
 
-// undo notes that an addition is about to be undone.
-func (f *flow) undo(now time.Time) {
-	if f.Taken != f.undoneLayer {
-		f.undone, f.undoneLayer = 0, f.Taken
+// undo notes that an addition is undone, back to a top layer.
+func (f *flow) undo(now time.Time, to streams.Layer) {
+	if to != f.undoneTo {
+		f.undone, f.undoneTo = 0, to
 	}
 	if f.undone++; f.undone >= 2 {
 		f.heldUntil = now.Add(holdFor)

@@ -11,7 +11,7 @@ const (
 	// A queue that only fewWitnesses report may as well be on their way in, where
 	// they take fewer layers by themselves. They get doubtFor for each, unless
 	// they have failed to within doubtAgain.
-	fewWitnesses, doubtFor, doubtAgain = 2, 8 * time.Second, 30 * time.Second
+	fewWitnesses, doubtFor, doubtAgain = 2, 15 * time.Second, 30 * time.Second
 )
 
 // audience sums up the children beyond the uplink.
