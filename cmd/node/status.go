@@ -56,7 +56,7 @@ func (s *session) printStream(stream app.StreamStatus) {
 	}
 	s.printf("  received %s, sent %s\n", formatBytes(stream.ReceivedBytes), formatBytes(stream.SentBytes))
 	if r := stream.Recovered; r != (app.Recovered{}) {
-		s.printf("  pieces recovered: %d by pull, %d by fallback, %d by parity\n", r.Pull, r.Fallback, r.Parity)
+		s.printf("  pieces recovered: %d by pull, %d by fallback, %d by parity, %d by the lossy lane\n", r.Pull, r.Fallback, r.Parity, r.Lane)
 	}
 	printPartners := func(direction string, partners []app.Partner) {
 		for _, p := range partners {

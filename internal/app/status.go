@@ -66,6 +66,7 @@ type Recovered struct {
 	Pull     int64 `json:"pull"`
 	Fallback int64 `json:"fallback"`
 	Parity   int64 `json:"parity"`
+	Lane     int64 `json:"lane"`
 }
 
 // Partner is a parent or a child.
@@ -122,7 +123,7 @@ func liveStatus(s swarm.Stream) StreamStatus {
 	}
 	status := statusOf(info, role, s.Quality)
 	status.Priority, status.SentBytes, status.ReceivedBytes = s.Priority, s.SentBytes, s.ReceivedBytes
-	status.Recovered = Recovered{Pull: s.Recovered.Pull, Fallback: s.Recovered.Fallback, Parity: s.Recovered.Parity}
+	status.Recovered = Recovered{Pull: s.Recovered.Pull, Fallback: s.Recovered.Fallback, Parity: s.Recovered.Parity, Lane: s.Recovered.Lane}
 	status.Parents, status.Children = partnersOf(s.Parents), partnersOf(s.Children)
 	if c := s.Change; c != nil {
 		status.QualityChange = &QualityChange{c.At.UTC(), c.From.String(), c.To.String(), c.Reason, c.Notice.String()}
@@ -160,5 +161,5 @@ func partnersOf(partners []swarm.Partner) []Partner {
 
 // ByMeans gives the counts under their JSON names.
 func (r Recovered) ByMeans() map[string]int64 {
-	return map[string]int64{"pull": r.Pull, "fallback": r.Fallback, "parity": r.Parity}
+	return map[string]int64{"pull": r.Pull, "fallback": r.Fallback, "parity": r.Parity, "lane": r.Lane}
 }
