@@ -102,7 +102,7 @@ func (n *Node) describe(ctx context.Context, id streams.ID) (StreamInfo, error) 
 		return infoOf(d), nil
 	}
 	// A player usually follows, and then finds a keyframe waiting.
-	found, err := n.locate(ctx, id, swarm.Want{Top: streams.Full, Auto: true, Priority: maxPriority})
+	found, err := n.locate(ctx, id, swarm.Want{Top: streams.Full, Auto: true})
 	if found.live != nil {
 		_ = found.live.Close() // it was never read
 	}

@@ -36,7 +36,7 @@ func (r WatchRequest) Check() error {
 }
 
 func (r WatchRequest) parse() (want swarm.Want, err error) {
-	want = swarm.Want{Top: streams.Full, Auto: true, Priority: 1, Delay: playback.DefaultDelay}
+	want = swarm.Want{Top: streams.Full, Auto: true, Delay: playback.DefaultDelay}
 	if r.Quality != "" && !strings.EqualFold(r.Quality, "auto") {
 		want.Auto = false
 		if want.Top, err = streams.ParseLayer(r.Quality); err != nil {
