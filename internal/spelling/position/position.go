@@ -88,6 +88,8 @@ func (s *Source) load(path string) error {
 	}
 	text := spelling.Text(raw)
 	switch {
+	case strings.TrimSpace(text) == "":
+		return errors.New("it is empty")
 	case gpxStart.MatchString(text):
 		s.track, s.dated, err = parseGPX(text)
 		return err

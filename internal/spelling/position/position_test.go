@@ -100,7 +100,7 @@ func TestSamples(t *testing.T) {
 
 func TestErrorsNameTheCause(t *testing.T) {
 	for place, cause := range map[string]string{
-		"151,2": "latitude 151", "gone.gpx": "no file", t.TempDir(): "folder", saved(t, "secret\nwords"): "neither GPX nor NMEA",
+		"151,2": "latitude 151", "gone.gpx": "no file", t.TempDir(): "folder", saved(t, ""): "empty", saved(t, "secret\nwords"): "neither GPX nor NMEA",
 		saved(t, `<gpx><wpt lat="0" lon="0"/></gpx>`): "0,0", saved(t, "<gpx>\n<wpt lat='151' lon='2'/></gpx>"): "line 2",
 		saved(t, "$GPRMC,235957,V,,,,,,,010520,,"): "no fix", saved(t, "$GPGLL,1045.00,N,02015.00,W,000003,A*00"): "checksum",
 	} {
