@@ -54,7 +54,10 @@ func TestViewerWakesAtAnotherAddress(t *testing.T) {
 
 	v.Signal(syscall.SIGSTOP)
 	check(t, site.SetOnline(false))
-	proc.Eventually(t, "the public node to give the sleeper up", func() bool { return w.first.Status().Peers == 1 })
+	proc.Eventually(t, "the publisher to give the sleeper up", func() bool {
+		const longEnoughToNotice = 6 * time.Second
+		return len(c.Status().Stream(c.id).Children) == 0 && time.Since(v.seen()[len(v.seen())-1].arrived) > longEnoughToNotice
+	})
 	check(t, site.Renumber())
 	check(t, site.SetOnline(true))
 	asleep := v.seen()[len(v.seen())-1].arrived
