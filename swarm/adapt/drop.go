@@ -208,10 +208,14 @@ func (r *Receiver) drop(now time.Time, grade congestion, t turn) {
 	r.climb.setBack(now, budget)
 }
 
-// forgo gives up the backlog after each drop at the site, so that its effect shows.
+// forgo gives up the backlog after each drop at the site, so that its effect
+// shows, and again whenever a new one has built up in the same spell.
 func (r *Receiver) forgo(now time.Time) {
 	s := r.spell
-	if s == nil || !r.link.late || !s.dropped.After(s.forgone) && !r.site.dropped.After(s.forgone) {
+	if s == nil || !r.link.late {
+		return
+	}
+	if !s.dropped.After(s.forgone) && !r.site.dropped.After(s.forgone) && (s.dropped.IsZero() || now.Sub(s.forgone) < calmAfter) {
 		return
 	}
 	s.forgone = now

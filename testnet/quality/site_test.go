@@ -1,0 +1,107 @@
+package quality_test
+
+import (
+	"context"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/adapt"
+	"github.com/vantage-p2p/vantage/testnet/quality"
+)
+
+// They do not see each other on the LAN, and have to meet through the directory.
+func TestGuestsOfOneSiteShareItsLink(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := quality.NewStage(t, 1, 1500*kbps)
+		film := quality.Even(300 * kbps)
+		one, two := s.Publish("one", film), s.Publish("two", film)
+		first, second := s.Guest("first"), s.Guest("second")
+		a := first.Watch(one, 1)
+		time.Sleep(5 * time.Second)
+		b := second.Watch(two, 1)
+		within(t, 30*time.Second, "they share evenly", func() bool { return a.Top() == 1 && b.Top() == 1 }, a, b)
+		if len(first.Host.Network().ConnsToPeer(second.Host.ID())) == 0 {
+			t.Error("they never met")
+		}
+	})
+}
+
+func TestAChangeNamesTheNoticeThatLedToIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := quality.NewStage(t, 1, 5*mbps)
+		film := quality.Even(300 * kbps)
+		one, two := s.Publish("one", film), s.Publish("two", film)
+		first, second := s.Local("first"), s.Local("second")
+		important, lesser := first.Watch(one, 1), second.Watch(two, 2)
+		time.Sleep(6 * time.Second)
+		setRate(s, 2700*kbps)
+		within(t, 5*time.Second, "rank 2 gives way", func() bool { return lesser.Top() < streams.Full }, important, lesser)
+		if c := lesser.Status().Change; c.Notice != first.Host.ID() || c.Reason != string(adapt.Chosen) {
+			t.Errorf("the status explains it with %+v", c)
+		}
+		if time.Sleep(8 * time.Second); len(important.Steps()) != 1 {
+			t.Errorf("rank 1 changed too: %v", important)
+		}
+	})
+}
+
+// lie floods the site's topic with the reports of receivers that have made up
+// their congestion: one of a stream so large that others should wait for it, one
+// of the victim's own stream, ranked first, at a rate so low that it should drop.
+func lie(t *testing.T, s *quality.Stage, victim *quality.Node, id streams.ID, rank int, rate streams.Bitrate) {
+	h := s.Site.AddHost()
+	topic, err := adapt.JoinTopic(adapt.TopicConfig{
+		Host: h, Prefix: quality.Prefix, Site: h.Addr().Addr().String(), Hear: func(peer.ID, *adapt.Report) {},
+	})
+	if err == nil {
+		err = h.Connect(t.Context(), victim.Host.Info())
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	liar := adapt.NewReceiver(h.ID(), 1)
+	state := []adapt.Stream{{ID: id, Rank: rank, Given: streams.Full, Share: 1, Rates: [8]streams.Bitrate{rate, rate}}}
+	s.Go(func(ctx context.Context) {
+		defer topic.Close()
+		var report *adapt.Report
+		for ; ctx.Err() == nil; time.Sleep(40 * time.Millisecond) {
+			liar.Want(time.Now(), id, streams.Audio, streams.Full)
+			out := liar.Step(time.Now(), adapt.Reading{Heard: true, Queue: time.Second, Late: time.Second}, state)
+			if len(out.Changes) > 0 {
+				liar.Forget(id) // so that it always has a layer to drop, and to announce
+			}
+			if out.Report != nil {
+				report = out.Report
+			}
+			_ = topic.Publish(ctx, report)
+		}
+	})
+}
+
+func TestFalseNoticesHoldNobodyDown(t *testing.T) {
+	// Alone, a node takes all five layers of the first link, and three of the second.
+	for link, want := range map[streams.Bitrate]streams.Layer{5 * mbps: streams.Full, 1200 * kbps: streams.Keyframes} {
+		t.Run(link.String(), func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				s := quality.NewStage(t, 1, 5*mbps)
+				camera, victim := s.Publish("camera", quality.Even(300*kbps)), s.Local("victim")
+				lie(t, s, victim, streams.ID{1}, 2, 50*mbps)
+				lie(t, s, victim, camera.ID, 1, kbps)
+				v := victim.Watch(camera, 1)
+				time.Sleep(5 * time.Second)
+				setRate(s, link)
+				time.Sleep(20 * time.Second)
+				if v.Top() != want || want == streams.Full && len(v.Steps()) > 1 {
+					t.Error(v)
+				}
+				if c := v.Status().Change; want != streams.Full && len(v.Steps()) == 3 && c.Notice == "" {
+					t.Errorf("the false notices were never heard: %+v", c)
+				}
+			})
+		})
+	}
+}
