@@ -24,7 +24,7 @@ func TestBenchScale(t *testing.T) {
 	results := map[int]*trial.Result{}
 	forSizes(t, []int{10, 100, 1000, 10_000}, func(t *testing.T, viewers int) {
 		sc := reference(viewers)
-		sc.Joining, sc.Swelling, sc.Measure = 60*time.Second, true, 0
+		sc.Joining, sc.Swelling, sc.Measure = 2*time.Minute, true, 0
 		sc.Then = []trial.Phase{{Settle: 4 * time.Second, Measure: 2 * trial.ChurnEvery, Churn: churn}}
 		r := trial.Run(simulator(t, 1), sc, 1).Then[0]
 		rows.row(viewers, r.Delay.Quantile(0.5), r.Delay.Quantile(0.99), share(r.Continuity()), r.Start.Quantile(0.5), r.Copies(), r.ControlRate())

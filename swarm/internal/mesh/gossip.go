@@ -110,7 +110,7 @@ func (s *swarm) askAround() {
 			worth += reviewEvery
 		}
 		if m == s.gossip.root {
-			if !s.mayCallRoot(&s.feeds[0]) && s.now-s.supplied < reviewEvery {
+			if !s.mayCallRoot(&s.feeds[0]) && (s.window == nil || s.now-s.supplied < reviewEvery) {
 				continue
 			}
 			worth -= Epoch // everyone knows it, so it is the last to ask

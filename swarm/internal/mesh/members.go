@@ -44,6 +44,24 @@ type member struct {
 	}
 }
 
+// usualDepth guesses how deep a newcomer would be, from the lag that the known
+// relays offer. It takes the middle one, so that no liar can sway it.
+func (g *gossip) usualDepth() int {
+	const hop = 50 * time.Millisecond
+	lags := make([]time.Duration, 0, maxMembers)
+	for _, m := range g.members {
+		if offer := &m.standing.Offers[m.standing.Home]; m.standing.Relay && offer.Room != Closed && m.ignored <= m.seen {
+			lags = append(lags, offer.Lag)
+		}
+	}
+	// A few relays far away are no crowd.
+	if len(lags) < maxMembers/4 {
+		return 0
+	}
+	slices.Sort(lags)
+	return 1 + int(lags[len(lags)/2]/hop)
+}
+
 // walledIn reports whether strangers seem out of reach, as they are from behind
 // some routers. Peers that we are linked to, and the root, then come first.
 func (g *gossip) walledIn() bool { return g.unanswered >= streams.Substreams }

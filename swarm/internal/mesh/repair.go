@@ -198,7 +198,11 @@ func (s *swarm) fallbackPartner(f *feed) *partner {
 // a tree holds several times the peers of the one above, so the odds fall likewise.
 func (s *swarm) mayCallRoot(f *feed) bool {
 	const sureDepth, oddsPerLevel = 3, 6
-	return s.linkOf[s.gossip.root.peer] != nil || s.gossip.lot < math.Pow(oddsPerLevel, float64(sureDepth-f.depth))
+	depth := f.depth
+	if depth == 0 {
+		depth = s.gossip.usualDepth()
+	}
+	return s.linkOf[s.gossip.root.peer] != nil || s.gossip.lot < math.Pow(oddsPerLevel, float64(sureDepth-depth))
 }
 
 func (s *swarm) receiveMiss(from *partner, ids Miss) {

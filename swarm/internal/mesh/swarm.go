@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"math"
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -139,6 +140,7 @@ func (n *Node) enter(now Time, id streams.ID) *swarm {
 		s = &swarm{
 			Node: n, id: id, key: KeyOf(id), Taste: Taste{Delay: time.Second},
 			joined: now, supplied: now, home: noHome, nextReview: now + n.jitter(reviewEvery),
+			gossip: gossip{lot: n.random.Float64()},
 		}
 		for i := range s.feeds {
 			s.feeds[i].index = i
@@ -187,16 +189,18 @@ func (s *swarm) review() {
 	s.announce()
 }
 
-// announce has the members near the root stand in the directory. Their number
-// does not grow with the audience, and each knows the way to a vacancy.
+// announce has the members near the root stand in the directory. In a swarm so
+// large that its newcomers would swamp those few, a thinning share of the
+// deeper relays stands there too.
 func (s *swarm) announce() {
-	const nearRoot = 2
-	near := s.root
-	if !near && s.home != noHome && s.uplink.rate > 0 && s.now-s.joined > 2*reviewEvery {
+	const nearRoot, deep, deepShare, thinning = 2, 4, 1.0 / 6, 3
+	stands := s.root
+	if !stands && s.home != noHome && s.uplink.rate > 0 && s.now-s.joined > 2*reviewEvery {
 		f := &s.feeds[s.home]
-		near = f.attached(s.now) && len(f.parent.answer.Path) <= nearRoot
+		lot := float64(s.tag) / math.MaxUint32
+		stands = f.attached(s.now) && (f.depth <= nearRoot || f.depth >= deep && lot < deepShare*math.Pow(thinning, float64(deep-f.depth)))
 	}
-	if near && !s.announced {
+	if stands && !s.announced {
 		s.announced = true
 		s.notify(Notice{Kind: Announce, Stream: s.id})
 	}
