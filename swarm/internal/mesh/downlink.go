@@ -46,9 +46,10 @@ type Intake struct {
 
 func (d *downlink) note(now Time, l *link, m Message, size int) {
 	t := &d.outside
-	if l.route == LAN {
+	switch l.route {
+	case LAN:
 		t = &d.lan
-	} else if l.route == Loopback {
+	case Loopback:
 		return
 	}
 	if _, ok := m.Body.(*streams.Piece); ok {

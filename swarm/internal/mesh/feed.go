@@ -142,6 +142,7 @@ func (s *swarm) ask(p *partner, w Want, why Reason) *request {
 		p.roused = s.now
 	}
 	p.stale, p.engaged, p.solicited = true, s.now, s.now
+	p.excuse(strikeBurst)
 	return &request{Want: w, to: p, asked: s.now, reason: why}
 }
 

@@ -28,7 +28,10 @@ type link struct {
 	answered           bool
 	// solicited is when we last wanted pieces of it.
 	solicited Time
-	transit   transit
+	// excused counts the useless pieces that it may send for our own asking: a
+	// pull, or a new want, can cross the very piece on a slow link.
+	excused int
+	transit transit
 
 	// handed counts the bytes of pieces that the driver has yet to take on.
 	handed int
@@ -144,9 +147,13 @@ func (n *Node) Banned(now Time, peer PeerID) bool { return now < n.banned[peer] 
 // some may go on for long, when either end has been asleep or stuck.
 func (n *Node) entitled(l *link) bool { return n.now-l.solicited < lostAfter }
 
+func (l *link) excuse(pieces int) { l.excused = min(l.excused+pieces, maxQueued) }
+
 // strike counts a piece that the peer should not have sent.
 func (n *Node) strike(l *link) {
-	if !l.strikes.take(n.now, 1, strikesPerSecond, strikeBurst) {
+	if l.excused > 0 {
+		l.excused--
+	} else if !l.strikes.take(n.now, 1, strikesPerSecond, strikeBurst) {
 		n.Expel(n.now, l.peer, Replaying)
 	}
 }

@@ -27,7 +27,7 @@ type partner struct {
 	referred int
 
 	// tooLate is just past the pieces it has sent that were of no more use.
-	tooLate streams.Cursor
+	tooLate [streams.Substreams]streams.Cursor
 
 	// grants holds our decision on each want in its last State.
 	grants []*child

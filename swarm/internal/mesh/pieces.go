@@ -182,11 +182,12 @@ func (s *swarm) vacancy(p *streams.Piece) *slot {
 func (s *swarm) accept(from *partner, p *streams.Piece) {
 	slot := s.vacancy(p)
 	if slot == nil {
-		// An honest parent can be very late, but then it still sends in order.
-		if p.Seq < from.tooLate[p.Layer] {
+		// An honest parent can be very late, but then it still sends each substream in order.
+		last := &from.tooLate[idOf(p).substream()][p.Layer]
+		if p.Seq < *last {
 			s.strike(from.link)
 		}
-		from.tooLate[p.Layer] = max(from.tooLate[p.Layer], p.Seq+1)
+		*last = max(*last, p.Seq+1)
 		return
 	}
 	again := slot.from == from.tag

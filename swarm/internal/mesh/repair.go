@@ -89,6 +89,7 @@ func (s *swarm) pull(to *partner, p Pull) {
 		to.stale, to.told = false, s.now
 	}
 	to.solicited, to.engaged = s.now, max(to.engaged, s.now-3*tickEvery)
+	to.excuse(len(p.Pieces))
 	s.send(to.link, s.key, p)
 }
 
