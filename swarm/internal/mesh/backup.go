@@ -4,7 +4,8 @@ package mesh
 // that we talk to anyway come first, since they cost no further traffic.
 func (s *swarm) keepBackup(f *feed) {
 	if r := f.backup; r != nil {
-		if r.granted() && r.answer.Top >= s.top || !r.granted() && s.now-r.asked < reviewEvery {
+		tooDeep := s.carriesMany(f.index) && len(r.answer.Path) > f.depth+1 && s.now-r.asked > advertLife
+		if r.granted() && r.answer.Top >= s.top && !tooDeep || !r.granted() && s.now-r.asked < reviewEvery {
 			return
 		}
 		s.gossip.rebuffed(s.now, r.to.peer, r.Want)
@@ -20,6 +21,13 @@ func (s *swarm) keepBackup(f *feed) {
 			f.backup = s.ask(p, want, "")
 		}
 	}
+}
+
+// carriesMany reports whether several levels of the swarm hang below us on a
+// feed. A backup near the source is then worth a connection of its own.
+func (s *swarm) carriesMany(feed int) bool {
+	const levels = 3
+	return feed == s.home && s.feeds[feed].depth+levels <= s.gossip.depth
 }
 
 // avoided is the peer that a backup must not depend on. It is zero for a child

@@ -104,7 +104,7 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	case want.Joining && s.feeds[want.Feed].parent == nil:
 		// Any slot will do for a start, and the best ones are the first to go.
 		cost += Time(s.random.Int64N(int64(joinBlur)))
-	case !known && want.Urgency == Standby:
+	case !known && want.Urgency == Standby && !s.carriesMany(want.Feed):
 		cost += fullCost
 	case !known && want.Urgency != Normal:
 		cost += strangerCost

@@ -229,6 +229,7 @@ func (s *swarm) receiveGossip(adverts Peers) {
 		}
 	}
 	s.findRoot()
+	s.gossip.depth = s.gossip.usualDepth()
 	if !s.root && !s.finished {
 		s.seekParents()
 	}

@@ -44,8 +44,9 @@ type member struct {
 	}
 }
 
-// usualDepth guesses how deep a newcomer would be, from the lag that the known
-// relays offer. It takes the middle one, so that no liar can sway it.
+// usualDepth guesses how deep the swarm is, from the lag that the known relays
+// offer. It takes the middle one, so that no liar can sway it. Congestion raises
+// it, and so spares the root just when that is needed.
 func (g *gossip) usualDepth() int {
 	const hop = 50 * time.Millisecond
 	lags := make([]time.Duration, 0, maxMembers)
@@ -102,6 +103,8 @@ type gossip struct {
 	searches                 int
 	// unanswered counts the wants that timed out since every feed last had a parent.
 	unanswered int
+	// depth is the swarm's usual depth, as of the last gossip.
+	depth int
 	// rootBusy is until when the root is left alone after it refused a fallback.
 	rootBusy Time
 	// lot, from 0 to 1, is drawn at each review for turning to the root.

@@ -196,13 +196,11 @@ func (s *swarm) fallbackPartner(f *feed) *partner {
 
 // mayCallRoot holds a lottery for connecting to the root, whose uplink the
 // handshakes of a crowd would fill before it could refuse them. Each level of
-// a tree holds several times the peers of the one above, so the odds fall likewise.
+// depth makes a swarm several times larger, so the odds fall likewise, and a few
+// dozen peers hold winning lots at any size.
 func (s *swarm) mayCallRoot(f *feed) bool {
 	const sureDepth, oddsPerLevel = 3, 6
-	depth := f.depth
-	if depth == 0 {
-		depth = s.gossip.usualDepth()
-	}
+	depth := max(f.depth, s.gossip.depth)
 	return s.linkOf[s.gossip.root.peer] != nil || s.gossip.lot < math.Pow(oddsPerLevel, float64(sureDepth-depth))
 }
 
