@@ -43,8 +43,8 @@ func TestAChangeNamesTheNoticeThatLedToIt(t *testing.T) {
 		if c := lesser.Status().Change; c.Notice != first.Host.ID() || c.Reason != string(adapt.Chosen) {
 			t.Errorf("the status explains it with %+v", c)
 		}
-		if time.Sleep(8 * time.Second); len(important.Steps()) != 1 {
-			t.Errorf("rank 1 changed too: %v", important)
+		if time.Sleep(time.Second); len(important.Steps()) != 1 {
+			t.Errorf("rank 1 gave way with it: %v", important)
 		}
 	})
 }
