@@ -23,7 +23,9 @@ func (s *swarm) ration() {
 		// than a crowd takes to join.
 		limit = s.uplink.share(freeShare)
 	}
-	for load > limit {
+	// A stream's first seconds overstate its rate, so only a real queue counts then.
+	early := s.root && s.now-s.meter.began < retention && !s.uplink.congested()
+	for load > limit && !early {
 		i := s.richest(tops)
 		if i < 0 {
 			break
