@@ -9,13 +9,9 @@ import (
 
 // Author signs one stream. It is not safe for concurrent use.
 type Author struct {
+	cutter
 	key        ed25519.PrivateKey
 	descriptor *Descriptor
-	next       Cursor
-	length     time.Duration
-	// refs counts each track's reference frames, by layer, since its last entry.
-	refs map[TrackKind][MaxLayers]uint32
-	body []byte
 }
 
 // NewAuthor starts a stream. A nonce must not be used twice with one key.
@@ -25,11 +21,11 @@ func NewAuthor(key ed25519.PrivateKey, nonce Nonce, info Info) (*Author, error) 
 	}
 	info.Start = info.Start.Truncate(time.Millisecond).UTC()
 	publisher := key.Public().(ed25519.PublicKey)
-	d := &Descriptor{Info: info, ID: NewID(publisher, nonce), Publisher: publisher, Nonce: nonce}
+	d := &Descriptor{Info: info, ID: NewID(publisher, nonce), Publisher: publisher, Nonce: nonce, delegations: new(delegationCache)}
 	if err := d.sign(key); err != nil {
 		return nil, err
 	}
-	return &Author{key: key, descriptor: d, refs: map[TrackKind][MaxLayers]uint32{}}, nil
+	return &Author{key: key, descriptor: d}, nil
 }
 
 // Descriptor returns the newest revision. It is another pointer after a call
@@ -81,7 +77,7 @@ func (a *Author) revise(d *Descriptor) error {
 
 // Cut signs the next frame in decode order, as pieces of near equal size.
 func (a *Author) Cut(f Frame) ([]*Piece, error) {
-	pieces, err := a.cut(f, false)
+	pieces, err := a.cut(f, signing{})
 	for _, p := range pieces {
 		p.sealed = seal(a.key, forPiece, a.descriptor.ID, p.sealed)
 	}
@@ -89,57 +85,17 @@ func (a *Author) Cut(f Frame) ([]*Piece, error) {
 }
 
 // cut gives the next frame its place in the stream, as pieces that are not signed yet.
-func (a *Author) cut(f Frame, grouped bool) ([]*Piece, error) {
-	if err := f.check(); err != nil {
+func (a *Author) cut(f Frame, how signing) ([]*Piece, error) {
+	pieces, err := a.layOut(f, how)
+	if err == nil {
+		err = a.Declare(f)
+	}
+	if err != nil {
 		return nil, err
 	}
-	refs := a.refs[f.Track]
-	if f.Entry {
-		refs = [MaxLayers]uint32{}
-	}
-	f.Refs = 0
-	for _, n := range refs[:f.Layer+1] {
-		f.Refs += n
-	}
-	a.body = f.appendBody(a.body[:0])
-	if len(a.body) > MaxFrameSize {
-		return nil, fmt.Errorf("a frame of %d bytes is over the limit of %d", len(a.body), MaxFrameSize)
-	}
-	if err := a.Declare(f); err != nil {
-		return nil, err
-	}
-	if f.Reference {
-		refs[f.Layer]++
-	}
-	a.refs[f.Track] = refs
-	a.length = max(a.length, f.DTS.Truncate(time.Microsecond))
-	return a.split(&f, grouped), nil
+	a.pass(f, len(pieces))
+	return pieces, nil
 }
-
-func (a *Author) split(f *Frame, grouped bool) []*Piece {
-	count := (len(a.body) + maxPayload - 1) / maxPayload
-	if f.Layer == Keyframes {
-		// Parity covers one piece from each substream. A keyframe that left such
-		// a group open would go unprotected until the next one, seconds later.
-		count = (count + Substreams - 1) / Substreams * Substreams
-	}
-	pieces := make([]*Piece, count)
-	for i := range pieces {
-		p := &Piece{
-			Layer: f.Layer, Seq: a.next[f.Layer] + Seq(i), Index: i, Count: count,
-			Time: f.DTS.Truncate(time.Microsecond), Entry: f.Entry,
-		}
-		if i == 0 {
-			p.Before = a.next
-		}
-		p.layOut(a.body[partOffset(len(a.body), i, count):partOffset(len(a.body), i+1, count)], grouped)
-		pieces[i] = p
-	}
-	a.next[f.Layer] += Seq(count)
-	return pieces
-}
-
-func partOffset(size, part, parts int) int { return int(int64(size) * int64(part) / int64(parts)) }
 
 // Finish signs the end of the stream. No frame may be cut after it.
 func (a *Author) Finish() *End {

@@ -25,7 +25,7 @@ type digest = [sha256.Size]byte
 func (a *Author) CutAll(frames []Frame) ([]*Piece, error) {
 	var pieces []*Piece
 	for _, f := range frames {
-		more, err := a.cut(f, true)
+		more, err := a.cut(f, signing{grouped: true})
 		if err != nil {
 			return nil, err
 		}

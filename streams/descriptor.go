@@ -59,7 +59,8 @@ type Descriptor struct {
 	Tracks []Track
 	Layers []Layer
 
-	sealed []byte
+	sealed      []byte
+	delegations *delegationCache
 }
 
 // Bytes returns the descriptor as it is sent and stored.
@@ -99,7 +100,7 @@ func OpenDescriptor(sealed []byte) (*Descriptor, error) {
 	d := &Descriptor{
 		Info: Info{Title: m.Title, Name: m.Name, Start: time.UnixMilli(m.StartUnixMs).UTC(), Recorded: m.Recorded},
 		ID:   NewID(m.Publisher, Nonce(m.Nonce)), Publisher: m.Publisher, Revision: m.Revision,
-		Nonce: Nonce(m.Nonce), sealed: sealed,
+		Nonce: Nonce(m.Nonce), sealed: sealed, delegations: new(delegationCache),
 	}
 	if err := checkSeal(d.Publisher, forDescriptor, d.ID, sealed); err != nil {
 		return nil, fmt.Errorf("descriptor: %w", err)

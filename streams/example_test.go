@@ -39,3 +39,34 @@ func Example() {
 	fmt.Printf("%s: %d bytes of %v in %d pieces\n", descriptor.Title, len(frame.Data), frame.Codec, len(received))
 	// Output: Harbour: 30000 bytes of H.264 in 8 pieces
 }
+
+// A keeper adds a small picture to a camera's stream.
+func ExampleDeputy() {
+	_, cameraKey, _ := ed25519.GenerateKey(nil)
+	keeper, keeperKey, _ := ed25519.GenerateKey(nil)
+	author, err := streams.NewAuthor(cameraKey, streams.Nonce{1}, streams.Info{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	delegation, err := author.Delegate(keeper, streams.Small)
+	if err != nil {
+		log.Fatal(err)
+	}
+
+	deputy, err := streams.NewDeputy(keeperKey, author.Descriptor(), delegation)
+	if err != nil {
+		log.Fatal(err)
+	}
+	pieces, err := deputy.Cut(streams.Frame{Track: streams.SmallTrack, Codec: streams.H264, Layer: streams.Small, Entry: true})
+	if err != nil {
+		log.Fatal(err)
+	}
+	_, err = author.Descriptor().OpenPiece(pieces[0].Bytes())
+	fmt.Println("verified:", err == nil)
+
+	_, err = deputy.Cut(streams.Frame{Track: streams.VideoTrack, Codec: streams.H264, Layer: streams.Keyframes, Entry: true})
+	fmt.Println(err)
+	// Output:
+	// verified: true
+	// the delegation does not cover this frame of H.264 in layer 2
+}

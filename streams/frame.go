@@ -1,6 +1,7 @@
 package streams
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -103,7 +104,8 @@ func JoinFrame(pieces []*Piece) (Frame, error) {
 	}
 	first, size := pieces[0], 0
 	for i, p := range pieces {
-		if p.Index != i || p.Count != len(pieces) || p.Layer != first.Layer || p.Seq != first.Seq+Seq(i) {
+		if p.Index != i || p.Count != len(pieces) || p.Layer != first.Layer || p.Seq != first.Seq+Seq(i) ||
+			!bytes.Equal(p.delegation, first.delegation) {
 			return Frame{}, fmt.Errorf("piece %d of layer %d is not part %d of %d", p.Seq, p.Layer, i, len(pieces))
 		}
 		size += len(p.payload)
@@ -115,6 +117,9 @@ func JoinFrame(pieces []*Piece) (Frame, error) {
 	f := Frame{Layer: first.Layer, DTS: first.Time}
 	if err := f.parseBody(body); err != nil {
 		return Frame{}, fmt.Errorf("frame at %v: %w", first.Time, err)
+	}
+	if first.delegation != nil && !delegable(&f) {
+		return Frame{}, fmt.Errorf("frame at %v is not of a kind that can be delegated: %w", first.Time, ErrForged)
 	}
 	return f, nil
 }

@@ -21,6 +21,13 @@ const (
 	// MaxDescriptorSize bounds an encoded descriptor, with room for new fields.
 	MaxDescriptorSize = 4 << 10
 
+	// DelegationSpan is how many pieces of each layer one delegation reaches over.
+	// It has room for the largest keyframes that are met, and for a renewal to arrive.
+	DelegationSpan = 2048
+
+	// cachedDelegations covers the stretch of a stream in which one node works at a time.
+	cachedDelegations = 8
+
 	// maxPayload trades signatures (64 bytes each) against the time that a
 	// relay waits for a whole piece.
 	maxPayload = 4000

@@ -23,32 +23,37 @@ type Piece struct {
 	// frames across layers. Only a frame's first piece has it.
 	Before Cursor
 
-	payload, sealed []byte
+	// delegation is nil unless a deputy signed the piece.
+	delegation, payload, sealed []byte
 }
 
 const (
 	pieceLayerMask = MaxLayers - 1
 	pieceEntry     = MaxLayers
 	pieceGrouped   = 2 * MaxLayers // signed with others: see Author.CutAll
+	pieceDelegated = 4 * MaxLayers // signed by a Deputy
 )
 
 // Bytes returns the piece as it is sent and stored.
 func (p *Piece) Bytes() []byte { return p.sealed }
 
 // layOut encodes all of the piece but what vouches for it, and leaves room for that.
-func (p *Piece) layOut(payload []byte, grouped bool) {
+func (p *Piece) layOut(payload []byte, how signing) {
 	const usualHeader = 48
 	trailer := ed25519.SignatureSize
-	if grouped {
+	if how.grouped {
 		trailer += pathSize
 	}
-	b := make([]byte, 0, usualHeader+len(payload)+trailer)
-	b = append(b, byte(p.Layer)|bit(p.Entry, pieceEntry)|bit(grouped, pieceGrouped))
+	b := make([]byte, 0, usualHeader+len(how.delegation)+len(payload)+trailer)
+	b = append(b, byte(p.Layer)|bit(p.Entry, pieceEntry)|bit(how.grouped, pieceGrouped)|bit(how.delegation != nil, pieceDelegated))
 	for _, v := range [...]uint64{uint64(p.Seq), uint64(p.Index), uint64(p.Count), uint64(p.Time.Microseconds())} {
 		b = binary.AppendUvarint(b, v)
 	}
 	if p.Index == 0 {
 		b = appendCursor(b, p.Before)
+	}
+	if p.delegation = how.delegation; p.delegation != nil {
+		b = append(append(b, byte(len(p.delegation))), p.delegation...)
 	}
 	p.sealed = append(b, payload...)
 	p.payload = p.sealed[len(b):]
@@ -60,14 +65,27 @@ func (d *Descriptor) OpenPiece(sealed []byte) (*Piece, error) {
 	if err != nil {
 		return nil, err
 	}
-	signedFor := forPiece
-	if sealed[0]&pieceGrouped != 0 {
-		signedFor, sealed = forGroup, sealedRoot(sealed)
-	}
-	if err := checkSeal(d.Publisher, signedFor, d.ID, sealed); err != nil {
+	if err := d.checkPiece(p); err != nil {
 		return nil, fmt.Errorf("piece %d of layer %d: %w", p.Seq, p.Layer, err)
 	}
 	return p, nil
+}
+
+func (d *Descriptor) checkPiece(p *Piece) error {
+	switch {
+	case p.sealed[0]&pieceGrouped != 0:
+		return checkSeal(d.Publisher, forGroup, d.ID, sealedRoot(p.sealed))
+	case p.delegation == nil:
+		return checkSeal(d.Publisher, forPiece, d.ID, p.sealed)
+	}
+	g, err := d.openDelegation(p.delegation)
+	if err != nil {
+		return err
+	}
+	if !g.covers(p) {
+		return fmt.Errorf("outside its delegation: %w", ErrForged)
+	}
+	return checkSeal(g.deputy, forPiece, d.ID, p.sealed)
 }
 
 // ParsePiece decodes a piece without verifying it. It is for bytes that were
@@ -89,6 +107,11 @@ func ParsePiece(sealed []byte) (*Piece, error) {
 	}
 	if p.Index == 0 {
 		p.Before = r.cursor()
+	}
+	if flags&pieceDelegated != 0 {
+		if p.delegation = r.bytes(int(r.byte())); len(p.delegation) == 0 || flags&pieceGrouped != 0 {
+			r.fail()
+		}
 	}
 	p.payload = r.rest
 	if flags&pieceGrouped != 0 {

@@ -7,7 +7,8 @@ import (
 )
 
 // ErrForged means that something was not signed by the stream's publisher for
-// this stream. An honest peer never sends such a thing.
+// this stream, nor by a [Deputy] within its delegation. An honest peer never sends
+// such a thing.
 var ErrForged = errors.New("not signed by the stream's publisher")
 
 // purpose keeps a signature made for one kind of thing from passing as another.
@@ -17,6 +18,7 @@ const (
 	forDescriptor purpose = "vantage/descriptor/1"
 	forPiece      purpose = "vantage/piece/1"
 	forGroup      purpose = "vantage/piece-group/1"
+	forDelegation purpose = "vantage/delegation/1"
 	forEnd        purpose = "vantage/end/1"
 )
 

@@ -64,6 +64,9 @@ func TestVersion1IsStillRead(t *testing.T) {
 	if end := must(d.OpenEnd(samples["end"][0])); end.Final != (streams.Cursor{1, 0, 4, 0, 1}) || end.Length != time.Second {
 		t.Errorf("end: %+v", end)
 	}
+	if f := must(streams.JoinFrame([]*streams.Piece{must(d.OpenPiece(samples["delegated"][0]))})); !sameFrame(f, smallFrame) {
+		t.Errorf("the deputy's frame: %+v", f)
+	}
 }
 
 // seed gives a fuzzer the samples of a kind, without their signatures.
@@ -80,7 +83,7 @@ func signed(kind string, id streams.ID, body []byte) []byte {
 
 func TestSignedTextIsAsSpecified(t *testing.T) {
 	samples := wireSamples()
-	for _, kind := range []string{"descriptor", "piece", "end"} {
+	for _, kind := range []string{"descriptor", "piece", "end", "delegation"} {
 		sealed := samples[kind][0]
 		if !bytes.Equal(signed(kind, streams.ID(samples["id"][0]), sealed[:len(sealed)-ed25519.SignatureSize]), sealed) {
 			t.Errorf("the %s is signed otherwise", kind)
@@ -90,6 +93,7 @@ func TestSignedTextIsAsSpecified(t *testing.T) {
 
 func FuzzPiece(f *testing.F) {
 	seed(f, "piece")
+	seed(f, "delegated")
 	f.Fuzz(func(t *testing.T, body []byte) {
 		p, err := streams.ParsePiece(append(body, make([]byte, ed25519.SignatureSize)...))
 		if err != nil {
