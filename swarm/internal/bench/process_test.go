@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"strconv"
 	"sync/atomic"
 	"testing"
@@ -170,7 +171,13 @@ func procNumber(t *testing.T, path, pattern string) int64 {
 	return n
 }
 
-// The two senders take turns, so that both meet the same machine.
+// pin confines a process to some CPUs. Go follows with GOMAXPROCS within a second.
+func pin(t *testing.T, pid int, cpus string) {
+	proc.Loopback.Exec(t, "taskset", "--all-tasks", "--pid", "--cpu-list", cpus, strconv.Itoa(pid)).Succeed()
+}
+
+// The two senders take turns, so that both meet the same machine. Each has a CPU
+// to itself, or the children's checking of signatures would keep interrupting it.
 func TestBenchCPU(t *testing.T) {
 	checks := newChecks(t, "One process feeding 50 children a 2 Mbit/s stream, on loopback")
 	clip := clipAt(t, "2M", 10)
@@ -179,6 +186,9 @@ func TestBenchCPU(t *testing.T) {
 		t.Run(fmt.Sprint(round), func(t *testing.T) {
 			var received counter
 			pid := []func(*testing.T, string, *counter) int{feedBare, feedMesh}[round%2](t, clip, &received)
+			pin(t, pid, "0")
+			pin(t, os.Getpid(), fmt.Sprint("1-", runtime.NumCPU()-1))
+			defer pin(t, os.Getpid(), fmt.Sprint("0-", runtime.NumCPU()-1))
 			time.Sleep(cpuWarm)
 			cpu, bytes := cpuTime(t, pid), received.Load()
 			time.Sleep(cpuMeasure)

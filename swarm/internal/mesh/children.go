@@ -138,6 +138,7 @@ func (s *swarm) forward(p *streams.Piece) {
 		if c.Feed != id.substream() || id.Layer > c.top {
 			continue
 		}
+		c.partner.rideAlong(s.now)
 		if c.from[id.Layer] == notSent {
 			s.backfill(c)
 		} else if id.Seq >= c.from[id.Layer] && c.partner.state.Map.needs(id) {

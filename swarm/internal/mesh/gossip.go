@@ -133,12 +133,13 @@ func (s *swarm) spreadGossip() {
 	s.referUp()
 	var longest *partner
 	for _, p := range s.partners {
-		if p.stateAt != 0 && s.now-p.engaged <= tickEvery && (longest == nil || p.gossiped < longest.gossiped) {
+		listens := p.stateAt != 0 && s.now-p.engaged <= tickEvery && !p.state.Standing.Root
+		if listens && (longest == nil || p.gossiped < longest.gossiped) {
 			longest = p
 		}
 	}
 	if longest != nil {
-		s.sendGossip(longest)
+		longest.gossipDue = true
 	}
 }
 

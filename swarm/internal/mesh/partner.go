@@ -23,6 +23,8 @@ type partner struct {
 	// lonely asks it for gossip in the next State; gossiped is when it last got ours.
 	lonely   bool
 	gossiped Time
+	// gossipDue sends it gossip along with the next State.
+	gossipDue bool
 	// referred counts those we have told of its vacancies since its last State.
 	referred int
 
@@ -117,6 +119,12 @@ func (s *swarm) tendPartners() {
 	}
 }
 
+// rideAlong sends a routine State a little early, when a piece passes. It then
+// shares a packet with the piece or its acknowledgement, and wakes neither host.
+func (p *partner) rideAlong(now Time) {
+	p.stale = p.stale || now-p.told >= stateEvery-beatEvery
+}
+
 func (s *swarm) tellAll() {
 	for _, p := range s.partners {
 		p.stale = p.stale || s.now-p.engaged <= 2*tickEvery
@@ -129,7 +137,10 @@ func (s *swarm) sendStates() {
 		if p.stale {
 			s.brief(p)
 			s.send(p.link, s.key, s.stateFor(p))
-			p.stale, p.lonely, p.told = false, false, s.now
+			if p.gossipDue {
+				s.sendGossip(p)
+			}
+			p.stale, p.lonely, p.gossipDue, p.told = false, false, false, s.now
 		}
 	}
 }
@@ -191,6 +202,7 @@ func (s *swarm) receive(l *link, m Message, size int) {
 	case *streams.Piece:
 		s.receivedBytes += int64(size)
 		s.receivePiece(p, body)
+		p.rideAlong(s.now)
 	case *Parity:
 		s.receivedBytes += int64(size)
 		s.receiveParity(p, body)
