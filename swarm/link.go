@@ -3,6 +3,7 @@ package swarm
 import (
 	"context"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
@@ -205,7 +206,6 @@ func (l *link) write() {
 	defer close(l.done)
 	var (
 		batch  []mesh.Send
-		buffer []byte
 		codec  *wire.Codec
 		last   network.Stream
 	)
@@ -214,16 +214,8 @@ func (l *link) write() {
 		if s != nil && s != last {
 			last, codec = s, l.mesh.codec(routeOf(s.Conn()))
 		}
-		buffer = buffer[:0]
-		for _, send := range batch {
-			// Time spent connecting is not time on the way.
-			send.Sent += max(0, mesh.StampOf(connected)-send.Sent)
-			buffer = codec.AppendFrame(buffer, send.Message)
-		}
-		if len(buffer) > 0 {
-			if _, err := s.Write(buffer); err != nil {
-				l.detach(s)
-			}
+		if len(batch) > 0 && writeBatch(s, codec, batch, connected) != nil {
+			l.detach(s)
 		}
 		if closed {
 			if s != nil {
@@ -232,6 +224,22 @@ func (l *link) write() {
 			return
 		}
 	}
+}
+
+// writeBuffers lets links share a few buffers, which then stay in the CPU's cache.
+var writeBuffers = sync.Pool{New: func() any { return new([]byte) }}
+
+func writeBatch(s network.Stream, codec *wire.Codec, batch []mesh.Send, connected mesh.Time) error {
+	buffer, _ := writeBuffers.Get().(*[]byte)
+	defer writeBuffers.Put(buffer)
+	*buffer = (*buffer)[:0]
+	for _, send := range batch {
+		// Time spent connecting is not time on the way.
+		send.Sent += max(0, mesh.StampOf(connected)-send.Sent)
+		*buffer = codec.AppendFrame(*buffer, send.Message)
+	}
+	_, err := s.Write(*buffer)
+	return err
 }
 
 // take swaps batch for the posted messages, if there is a stream to write to.

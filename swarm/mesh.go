@@ -162,7 +162,7 @@ func (m *Mesh) step(event func(now mesh.Time)) bool {
 
 func (m *Mesh) drain(now mesh.Time) {
 	m.node.Drain(now, m.perform)
-	if at := m.node.Deadline(); at < m.timerAt {
+	if at := m.node.Deadline(); at != m.timerAt && at != mesh.Never {
 		m.timerAt = at
 		m.timer.Reset(at - now)
 	}

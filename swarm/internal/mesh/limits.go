@@ -56,6 +56,8 @@ const (
 // Timing.
 const (
 	tickEvery = 25 * time.Millisecond
+	// rootTickEvery is longer than a frame at 24 frames/s.
+	rootTickEvery = 45 * time.Millisecond
 	// stateEvery is how often partners hear from us when nothing changes.
 	stateEvery = time.Second
 	// reviewEvery is how often a node gossips and looks for better parents.

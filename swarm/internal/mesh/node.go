@@ -99,7 +99,7 @@ func controlCost(body any) int {
 	return 1
 }
 
-// Tick lets time pass.
+// Tick lets time pass. It costs next to nothing if it is early.
 func (n *Node) Tick(now Time) {
 	n.now = now
 	if now < n.lastTick+tickEvery {
@@ -135,12 +135,18 @@ func (n *Node) Drain(now Time, act func(*Output)) {
 // Never is the deadline of a node with nothing to do.
 const Never Time = math.MaxInt64
 
-// Deadline is when the node next needs a [Node.Tick].
+// Deadline is when the node next needs a [Node.Tick]. A root has no parents to
+// watch, and waits longer in the hope that a frame wakes it first: an idle
+// process pays more for waking than for a tick.
 func (n *Node) Deadline() Time {
 	if len(n.swarms) == 0 && len(n.links) == 0 {
 		return Never
 	}
-	return min(n.lastTick+tickEvery, n.uplink.resume)
+	every := tickEvery
+	if len(n.swarms) > 0 && !slices.ContainsFunc(n.swarms, func(s *swarm) bool { return !s.root }) {
+		every = rootTickEvery
+	}
+	return min(n.lastTick+every, n.uplink.resume)
 }
 
 func (n *Node) swarmOf(key Key) *swarm {

@@ -62,6 +62,14 @@ func (q *queue) pop(now Time) parcel {
 	return q.remove(best)
 }
 
+// expire drops the parcels at the front that are too late, and reports whether any is left.
+func (q *queue) expire(now Time) bool {
+	for len(*q) > 0 && (*q)[0].expires < now {
+		q.remove(0)
+	}
+	return len(*q) > 0
+}
+
 func (q *queue) remove(i int) parcel {
 	p := (*q)[i]
 	*q = slices.Delete(*q, i, i+1)

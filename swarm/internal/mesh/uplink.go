@@ -94,7 +94,7 @@ func (u *uplink) acknowledge(l *link, size int) {
 }
 
 func (n *Node) enqueue(l *link, p parcel) {
-	if !slices.Contains(n.uplink.waiting, l) {
+	if len(l.queue) == 0 && !slices.Contains(n.uplink.waiting, l) {
 		n.uplink.waiting = append(n.uplink.waiting, l)
 	}
 	l.queue.push(p)
@@ -135,6 +135,7 @@ func (n *Node) pump() {
 	u.resume = Never
 	pace := bytesPerSecond(u.share(pacedShare))
 	burst := pace * pacingBurst.Seconds()
+	u.waiting = slices.DeleteFunc(u.waiting, func(l *link) bool { return !l.queue.expire(n.now) })
 	for {
 		paced := !u.tokens.allows(n.now, pace, burst) || pace == 0
 		l, favoured, held := n.nextLink(paced)
@@ -146,6 +147,10 @@ func (n *Node) pump() {
 			return
 		}
 		p := l.queue.pop(n.now)
+		if !l.queue.expire(n.now) {
+			at := slices.Index(u.waiting, l)
+			u.waiting = slices.Delete(u.waiting, at, at+1)
+		}
 		if favoured {
 			l.favour.spend(p.size)
 		}
@@ -160,12 +165,6 @@ func (n *Node) pump() {
 // and held that some peer waits only for the rate.
 func (n *Node) nextLink(paced bool) (best *link, favoured, held bool) {
 	u := &n.uplink
-	u.waiting = slices.DeleteFunc(u.waiting, func(l *link) bool {
-		for len(l.queue) > 0 && l.queue[0].expires < n.now {
-			l.queue.remove(0)
-		}
-		return len(l.queue) == 0
-	})
 	bestDue, firstDue := Never, Never
 	for _, l := range u.waiting {
 		switch {
