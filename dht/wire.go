@@ -41,12 +41,16 @@ func (d *DHT) exchange(p peer.ID, proto protocol.ID, request *kadpb.Message) (*k
 
 // learn decodes up to limit of the peers that teller named, and notes their
 // addresses for dialling.
-func (d *DHT) learn(teller peer.ID, named []*kadpb.Message_Peer, limit int) []peer.AddrInfo {
+func (d *DHT) learn(teller peer.ID, named []*kadpb.Message_Peer, limit int) (found []peer.AddrInfo) {
+	defer func() { // libraries are given a stranger's ids and addresses
+		if cause := recover(); cause != nil {
+			d.log.Error("a DHT answer could not be read", "peer", teller, "cause", cause)
+		}
+	}()
 	local := false
 	for _, c := range d.host.Network().ConnsToPeer(teller) {
 		local = local || manet.IsIPLoopback(c.RemoteMultiaddr()) || isOwn(c.RemoteMultiaddr(), c.LocalMultiaddr())
 	}
-	var found []peer.AddrInfo
 	for _, m := range named[:min(len(named), limit)] {
 		id, err := peer.IDFromBytes(m.GetId())
 		if err != nil || id == d.host.ID() {

@@ -48,7 +48,12 @@ func Seal(key ed25519.PrivateKey, r Record) (*Record, error) {
 }
 
 // Open verifies and decodes a record, which keeps sealed.
-func Open(sealed []byte) (*Record, error) {
+func Open(sealed []byte) (_ *Record, err error) {
+	defer func() { // libraries are given a stranger's bytes
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("malformed record: %v", cause)
+		}
+	}()
 	r, err := parse(sealed)
 	if err != nil {
 		return nil, err

@@ -64,7 +64,8 @@ func (s Status) Message() *pb.Message {
 }
 
 // OpenStatus verifies and decodes a status of the stream id.
-func OpenStatus(id streams.ID, m *pb.Message) (Status, error) {
+func OpenStatus(id streams.ID, m *pb.Message) (_ Status, err error) {
+	defer Contain(&err)
 	in := m.GetStatus()
 	if notice := in.GetWithdrawal(); len(notice) > 0 {
 		return Status{Withdrawal: notice}, nil
