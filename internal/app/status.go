@@ -5,6 +5,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/libp2p/go-libp2p/core/peer"
+
 	"github.com/vantage-p2p/vantage/internal/app/keep"
 	"github.com/vantage-p2p/vantage/internal/p2p"
 	"github.com/vantage-p2p/vantage/streams"
@@ -99,7 +101,7 @@ func (n *Node) Status() Status {
 		}
 	}
 	for id, s := range byID {
-		status.Streams = append(status.Streams, s.with(audiences[id]))
+		status.Streams = append(status.Streams, n.withRecording(id, s).with(audiences[id]))
 	}
 	slices.SortFunc(status.Streams, func(a, b StreamStatus) int { return strings.Compare(a.ID, b.ID) })
 	return status
@@ -135,11 +137,28 @@ func liveStatus(s swarm.Stream) StreamStatus {
 func (n *Node) uplinkStatus(d *streams.Descriptor, r *keep.Recorder) StreamStatus {
 	status := statusOf(infoOf(d), "publisher", streams.Full)
 	status.SentBytes = r.SentBytes()
-	root := r.Root()
-	if conns := n.host.Network().ConnsToPeer(root); len(conns) > 0 {
-		status.Children = partnersOf([]swarm.Partner{{Peer: root, Path: p2p.Path(conns[0].RemoteMultiaddr())}})
-	}
+	status.Children = n.withPeers(status.Children, r.Root())
 	return status
+}
+
+// withRecording adds what was exchanged of a stream's recording, outside the mesh.
+func (n *Node) withRecording(id streams.ID, s StreamStatus) StreamStatus {
+	received, sent := n.keep.Traffic(id)
+	s.ReceivedBytes, s.Parents = s.ReceivedBytes+received.Bytes, n.withPeers(s.Parents, received.Peers...)
+	s.SentBytes, s.Children = s.SentBytes+sent.Bytes, n.withPeers(s.Children, sent.Peers...)
+	return s
+}
+
+// withPeers adds to partners those peers that are connected, and not among them.
+func (n *Node) withPeers(partners []Partner, peers ...peer.ID) []Partner {
+	for _, id := range peers {
+		conns := n.host.Network().ConnsToPeer(id)
+		if len(conns) > 0 && !slices.ContainsFunc(partners, func(p Partner) bool { return p.Peer == id.String() }) {
+			more := swarm.Partner{Peer: id, Path: p2p.Path(conns[0].RemoteMultiaddr()), RTT: n.host.Peerstore().LatencyEWMA(id)}
+			partners = append(partners, partnersOf([]swarm.Partner{more})...)
+		}
+	}
+	return partners
 }
 
 func (s StreamStatus) with(a audience) StreamStatus {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/app/keep"
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire"
@@ -47,6 +48,10 @@ func TestViewerTakesFromAnotherAndFallsBackWhenItDies(t *testing.T) {
 		samePieces(t, want, got)
 		if stats := second.Stats(); stats.FromViewers < stats.FromHolders/3 {
 			t.Errorf("the other viewer was hardly used: %+v", stats)
+		}
+		received, _ := second.Traffic(id)
+		if stats := second.Stats(); received.Bytes != stats.FromViewers+stats.FromHolders || !slices.Equal(received.Peers, []peer.ID{holder.Host.ID()}) {
+			t.Errorf("with only the holder left, received %+v", received)
 		}
 	})
 }

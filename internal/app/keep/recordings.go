@@ -33,6 +33,8 @@ type (
 	PlayOptions = fetch.Options
 	// Stats counts what was fetched for players.
 	Stats = fetch.Stats
+	// Flow is what went one way for a recording that is being played.
+	Flow = fetch.Flow
 )
 
 // Play opens a recording, or the past of a live stream that is recorded. Pieces
@@ -134,6 +136,9 @@ func (s *Service) AwaitCopies(ctx context.Context, id streams.ID) (Holding, erro
 
 // Free is the part of the quota that is not in use.
 func (s *Service) Free() int64 { return s.custodian.Free() }
+
+// Traffic says what was received and sent of a recording that is being played.
+func (s *Service) Traffic(id streams.ID) (received, sent Flow) { return s.fetcher.Traffic(id) }
 
 // Stats returns the counts so far.
 func (s *Service) Stats() Stats { return s.fetcher.Stats() }

@@ -86,7 +86,7 @@ func Open(cfg Config) (*Service, error) {
 		Admit:   func(o wire.Offer) (uplink.Sink, error) { return s.custodian.Receive(o) },
 		Publish: func(d *streams.Descriptor) (uplink.Broadcast, error) { return cfg.Mesh.Publish(d) },
 	}
-	serving := serve.Config{Client: s.client, Holdings: s.custodian, Uplink: root.Serve, Log: cfg.Log}
+	serving := serve.Config{Client: s.client, Holdings: s.custodian, Sent: s.fetcher.Sent, Uplink: root.Serve, Log: cfg.Log}
 	if cfg.Upload != 0 {
 		serving.Cache = &s.fetcher.Cache
 	}

@@ -24,11 +24,7 @@ type cached struct {
 // size counts a run's bytes, with what its pieces take in memory besides.
 func size(run wire.Run) int {
 	const perRun, perPiece = 32 << 10, 200
-	total := 0
-	for _, p := range run.Pieces {
-		total += len(p.Bytes()) + perPiece
-	}
-	return max(total, perRun) // so that tiny runs cannot make the list long
+	return max(run.Size()+len(run.Pieces)*perPiece, perRun) // so that tiny runs cannot make the list long
 }
 
 func (c *Cache) add(d *streams.Descriptor, run wire.Run) {

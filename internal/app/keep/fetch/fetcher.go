@@ -53,7 +53,7 @@ type Fetcher struct {
 type Stats struct {
 	// FromViewers and FromHolders are bytes of pieces.
 	FromViewers, FromHolders int64
-	// Fallbacks counts the urgent reads.
+	// Fallbacks counts the urgent reads from holders.
 	Fallbacks int64
 }
 

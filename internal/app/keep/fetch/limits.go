@@ -22,6 +22,15 @@ const (
 	holderLead   = 6 * time.Second
 	followerLead = 2 * time.Second
 
+	// pressingLead is how near its time a run is asked of viewers urgently. Those at
+	// the front of an audience have few to ask, and would otherwise be crowded out
+	// by those behind, who have many and can wait.
+	pressingLead = 4 * time.Second
+
+	// stuckRead is how long a viewer may sit on a read before plans are made without
+	// it. That is sooner than it is found dead, which is too late for the front.
+	stuckRead = 1500 * time.Millisecond
+
 	// fallbackMargin is added to the measured time of an urgent read from a holder;
 	// firstFallback stands in for that time until there is a measurement,
 	// and maxFallback bounds it, lest a slow holder be asked for ever more.
@@ -67,6 +76,11 @@ const (
 	// skipped, and giveUp how long a reader goes on without getting anything.
 	gapPatience = 5 * time.Second
 	giveUp      = 30 * time.Second
+
+	// recentRead is how long after a read a peer is shown as a parent or a child,
+	// and maxMetered how many of each are shown.
+	recentRead = 10 * time.Second
+	maxMetered = 64
 
 	// maxRosters bounds the recordings that are being fetched at once.
 	maxRosters = 256

@@ -26,6 +26,7 @@ type source struct {
 	held    archive.Ranges
 	reads   int  // under way
 	resting bool // after a failure
+	stuck   bool // a viewer that is sitting on a read, and may be dead
 }
 
 // need is a range that has not come yet.
@@ -59,11 +60,15 @@ type situation struct {
 	bulk bool
 }
 
-// plan decides which reads to start. Viewers are asked first. A holder is asked
-// for what no viewer has, and urgently for whatever is still missing at the last
-// moment at which it can deliver in time.
+// fallback reports whether the read is the last resort for its need.
+func (a ask) fallback() bool { return a.urgent && a.role != viewerRole }
+
+// plan decides which reads to start. Viewers are asked first, urgently if the
+// player is running low. A holder is asked for what no viewer has, and urgently
+// for whatever is still missing at the last moment at which it can deliver in time.
 func plan(s situation) (asks []ask) {
 	s.sources = slices.Clone(s.sources)
+	s.markStuck()
 	for i, n := range s.needs {
 		if from, urgent := s.choose(n, i == 0); from != nil {
 			from.reads++
@@ -73,14 +78,39 @@ func plan(s situation) (asks []ask) {
 	return asks
 }
 
+func (s situation) markStuck() {
+	for _, n := range s.needs {
+		for _, a := range n.asked {
+			if from := s.source(a.peer); from != nil && a.role == viewerRole && s.now.Sub(a.at) > stuckRead {
+				from.stuck = true
+			}
+		}
+	}
+}
+
+func (s situation) source(p peer.ID) *source {
+	if i := slices.IndexFunc(s.sources, func(from source) bool { return from.peer == p }); i >= 0 {
+		return &s.sources[i]
+	}
+	return nil
+}
+
+// abandoned reports whether all reads for a need are with viewers that are stuck.
+func (s situation) abandoned(n need) bool {
+	return !slices.ContainsFunc(n.asked, func(a ask) bool {
+		from := s.source(a.peer)
+		return from != nil && !from.stuck
+	})
+}
+
 func (s situation) choose(n need, first bool) (from *source, urgent bool) {
-	late := s.late(n)
-	if late && !slices.ContainsFunc(n.asked, func(a ask) bool { return a.urgent }) {
+	late, pressing := s.late(n), !s.bulk && n.due.Sub(s.now) <= pressingLead
+	if late && !slices.ContainsFunc(n.asked, ask.fallback) {
 		if from := leastBusy(s.holders(n, nil), 2*readsPerHolder); from != nil {
 			return from, true
 		}
 	}
-	if len(n.asked) > 0 {
+	if len(n.asked) > 0 && (!pressing || !s.abandoned(n)) {
 		if last := n.asked[len(n.asked)-1]; first && s.starved && s.now.Sub(last.at) > slowRead {
 			return leastBusy(s.holders(n, n.asked), 2*readsPerHolder), late
 		}
@@ -88,7 +118,7 @@ func (s situation) choose(n need, first bool) (from *source, urgent bool) {
 	}
 	viewers := s.having(n, viewerRole)
 	if from := leastBusy(viewers, readsPerViewer); from != nil {
-		return from, false
+		return from, pressing
 	}
 	if s.bulk || (len(viewers) == 0 && !s.meeting && n.due.Sub(s.now) <= s.lead()) {
 		return leastBusy(s.holders(n, nil), readsPerHolder), false
@@ -114,7 +144,7 @@ func (s situation) lead() time.Duration {
 		return math.MaxInt64 // the player reads faster than it shows
 	}
 	for _, from := range s.sources {
-		if from.role == viewerRole && first.From > 0 && from.held.Reach(first.From-1) >= first.From {
+		if from.role == viewerRole && !from.stuck && first.From > 0 && from.held.Reach(first.From-1) >= first.From {
 			return followerLead
 		}
 	}
@@ -125,10 +155,10 @@ func (s situation) late(n need) bool {
 	return !s.bulk && n.due.Sub(s.now) <= s.fallback+fallbackMargin
 }
 
-// having lists the sources in a role that have the start of a need.
+// having lists the sources in a role that can give the start of a need.
 func (s situation) having(n need, r role) (found []*source) {
 	for i := range s.sources {
-		if from := &s.sources[i]; from.role == r && from.held.Reach(n.From) > n.From {
+		if from := &s.sources[i]; from.role == r && !from.stuck && from.held.Reach(n.From) > n.From {
 			found = append(found, from)
 		}
 	}
@@ -142,23 +172,4 @@ func leastBusy(sources []*source, limit int) (best *source) {
 		}
 	}
 	return best
-}
-
-// fallbackTimer estimates how long an urgent read takes, as TCP does its timeout.
-type fallbackTimer struct{ mean, spread time.Duration }
-
-func (t *fallbackTimer) observe(took time.Duration) {
-	if t.mean == 0 {
-		t.mean, t.spread = took, took/4
-		return
-	}
-	t.spread += ((took - t.mean).Abs() - t.spread) / 4
-	t.mean += (took - t.mean) / 8
-}
-
-func (t *fallbackTimer) estimate() time.Duration {
-	if t.mean == 0 {
-		return firstFallback
-	}
-	return min(t.mean+4*t.spread, maxFallback)
 }

@@ -23,9 +23,10 @@ type Roster struct {
 	ctx     context.Context
 	cancel  context.CancelFunc
 
-	// users and expiry are guarded by the fetcher's lock.
-	users  int
-	expiry *time.Timer
+	// These are guarded by the fetcher's lock.
+	users   int
+	expiry  *time.Timer
+	in, out meter
 
 	mu       sync.Mutex
 	partners map[peer.ID]*partner

@@ -166,20 +166,19 @@ func (r *reader) fill(s *slot, run wire.Run) bool {
 }
 
 func (r *reader) count(res result) {
-	if res.read.urgent {
+	if res.read.fallback() {
 		r.roster.observeFallback(time.Since(res.read.at))
 	}
 	if r.purpose == copying {
 		return
 	}
+	r.fetcher.withMeters(r.id, func(in, _ *meter) { in.count(time.Now(), res.read.peer, res.run) })
 	counter := &r.fetcher.fromHolders
 	if res.read.role == viewerRole {
 		counter = &r.fetcher.fromViewers
 	}
-	for _, p := range res.run.Pieces {
-		counter.Add(int64(len(p.Bytes())))
-	}
-	if res.read.urgent {
+	counter.Add(int64(res.run.Size()))
+	if res.read.fallback() {
 		r.fetcher.fallbacks.Add(1)
 	}
 }

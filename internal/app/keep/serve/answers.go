@@ -61,7 +61,7 @@ func (s *Server) read(conn *wire.Conn, id streams.ID, read *pb.Read) error {
 	if holder {
 		limit = holderReads
 	}
-	urgent, ok := s.gate.startRead(conn.Peer(), holder && read.GetUrgent(), limit)
+	urgent, ok := s.gate.startRead(conn.Peer(), read.GetUrgent(), limit)
 	if !ok {
 		return wire.ErrBusy
 	}
@@ -72,17 +72,17 @@ func (s *Server) read(conn *wire.Conn, id streams.ID, read *pb.Read) error {
 		if err != nil {
 			return err
 		}
-		return s.send(conn, run, urgent)
+		return s.send(conn, id, run, urgent)
 	}
 	if !holder && s.Cache != nil {
 		if run, ok := s.Cache.Read(id, want); ok {
-			return s.send(conn, run, urgent)
+			return s.send(conn, id, run, urgent)
 		}
 	}
 	return errUnknown
 }
 
-func (s *Server) send(conn *wire.Conn, run wire.Run, urgent bool) error {
+func (s *Server) send(conn *wire.Conn, id streams.ID, run wire.Run, urgent bool) error {
 	for pieces := range slices.Chunk(run.Sealed(), wire.PiecesPerMessage) {
 		if !urgent {
 			s.gate.yield(s.ctx)
@@ -96,5 +96,6 @@ func (s *Server) send(conn *wire.Conn, run wire.Run, urgent bool) error {
 			return err
 		}
 	}
+	s.Sent(id, conn.Peer(), run)
 	return nil
 }

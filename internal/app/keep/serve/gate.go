@@ -54,10 +54,11 @@ func (g *gate) leave(p peer.ID) {
 }
 
 // startRead admits a read, as urgent if it says so and there is room for that.
+// The limit is on each kind.
 func (g *gate) startRead(p peer.ID, wantsUrgent bool, limit int) (urgent, ok bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if wantsUrgent && g.urgent.take(p, urgentReads, urgentReadsPerPeer) {
+	if wantsUrgent && g.urgent.take(p, limit, urgentReadsPerPeer) {
 		if g.calm == nil {
 			g.calm = make(chan struct{})
 		}

@@ -20,7 +20,7 @@ func TestUrgentReadsGoFirstButOnlySoMany(t *testing.T) {
 			return time.Since(start)
 		}
 		for i := range urgentReadsPerPeer + 1 {
-			if urgent, ok := g.startRead("pushy", true, 1); !ok || urgent != (i < urgentReadsPerPeer) {
+			if urgent, ok := g.startRead("pushy", true, urgentReadsPerPeer); !ok || urgent != (i < urgentReadsPerPeer) {
 				t.Fatalf("read %d: urgent %v, admitted %v", i, urgent, ok)
 			}
 		}

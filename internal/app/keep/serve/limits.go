@@ -13,9 +13,8 @@ const (
 	holderReads = 48
 	viewerReads = 4
 
-	// urgentReads are allowed on top. One peer's further ones count as ordinary,
-	// so always claiming urgency gains little.
-	urgentReads        = 48
+	// As many urgent reads are allowed on top, urgentReadsPerPeer of them to one peer.
+	// Its further ones count as ordinary, so always claiming urgency gains little.
 	urgentReadsPerPeer = 2
 
 	// maxYield is how long one message of an ordinary read waits for urgent ones,

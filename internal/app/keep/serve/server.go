@@ -36,6 +36,8 @@ type Config struct {
 	Holdings Holdings
 	// Cache is nil on a node that never relays.
 	Cache Cache
+	// Sent is told of each run that has been sent.
+	Sent func(streams.ID, peer.ID, wire.Run)
 	// Uplink serves a camera that has asked this node to be its root.
 	Uplink func(context.Context, *wire.Conn, wire.Offer) error
 	Log    *slog.Logger
@@ -99,7 +101,8 @@ func (s *Server) handle(stream network.Stream) {
 	})
 }
 
-func (s *Server) answer(conn *wire.Conn) error {
+func (s *Server) answer(conn *wire.Conn) (err error) {
+	defer wire.Contain(&err)
 	id, request, err := conn.ReceiveRequest()
 	if err != nil {
 		return err

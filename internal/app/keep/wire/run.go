@@ -28,6 +28,14 @@ func (r Run) Range() archive.Range {
 	return archive.Range{From: r.From, To: r.From + archive.Position(len(r.Pieces))}
 }
 
+// Size is the bytes of the run's pieces.
+func (r Run) Size() (size int) {
+	for _, p := range r.Pieces {
+		size += len(p.Bytes())
+	}
+	return size
+}
+
 // Clip returns the part of the run within want, which must start inside it.
 func (r Run) Clip(want archive.Range) Run {
 	first, end := int(want.From-r.From), int(min(want.To, r.Range().To)-r.From)
@@ -58,7 +66,8 @@ func Seal(pieces []*streams.Piece) [][]byte {
 
 // OpenRun verifies the answer to a read: the pieces must be the publisher's, and
 // be the ones from the start of want on. There may be fewer than were asked for.
-func OpenRun(d *streams.Descriptor, want archive.Range, sealed [][]byte) (Run, error) {
+func OpenRun(d *streams.Descriptor, want archive.Range, sealed [][]byte) (_ Run, err error) {
+	defer Contain(&err)
 	run := Run{From: want.From}
 	var head *streams.Piece
 	for i, b := range sealed {
