@@ -88,14 +88,9 @@ func (m *Mesh) receiveFromLane(p peer.ID, b []byte, repair time.Duration) {
 	m.mu.Lock()
 	codec := m.laneCodec(p)
 	m.mu.Unlock()
-	message, err := codec.Decode(b)
-	if err != nil {
-		m.expel(p, err)
-		return
-	}
-	// The mesh reads delay as congestion, which time spent on repair is not.
-	message.Sent += mesh.StampOf(repair)
-	m.step(func(now mesh.Time) {
+	m.receive(p, codec, b, func(now mesh.Time, message mesh.Message) {
+		// The mesh reads delay as congestion, which time spent on repair is not.
+		message.Sent += mesh.StampOf(repair)
 		_, isPiece := message.Body.(*streams.Piece)
 		if s := m.sessions[message.Stream]; s != nil && isPiece && repair > 0 {
 			s.laneRepairs++

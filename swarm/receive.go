@@ -9,6 +9,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/internal/guard"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 	"github.com/vantage-p2p/vantage/swarm/internal/wire"
 )
@@ -32,27 +33,36 @@ func (l *link) read(s network.Stream) {
 	}
 }
 
-// receive verifies a message, outside the lock, and hands it to the state
-// machine. It reports false if the peer cheated.
 func (l *link) receive(codec *wire.Codec, b []byte) bool {
-	m := l.mesh
-	message, err := codec.Decode(b)
-	if err != nil {
-		m.expel(l.peer, err)
-		return false
-	}
-	m.step(func(now mesh.Time) {
+	return l.mesh.receive(l.peer, codec, b, func(now mesh.Time, message mesh.Message) {
 		if !l.closed {
-			m.node.Receive(now, mesh.PeerID(l.peer), message, len(b))
+			l.mesh.node.Receive(now, mesh.PeerID(l.peer), message, len(b))
 		}
 	})
-	return true
+}
+
+// receive verifies a message, outside the lock, and has take give it to the
+// state machine. If either fails, it expels the peer and reports false.
+func (m *Mesh) receive(from peer.ID, codec *wire.Codec, b []byte, take func(mesh.Time, mesh.Message)) bool {
+	err := guard.Run(func() error {
+		message, err := codec.Decode(b)
+		if err == nil {
+			m.step(func(now mesh.Time) { take(now, message) })
+		}
+		return err
+	})
+	if err != nil {
+		m.expel(from, err)
+	}
+	return err == nil
 }
 
 func (m *Mesh) expel(p peer.ID, cause error) {
 	why := mesh.Garbling
 	if errors.Is(cause, streams.ErrForged) {
 		why = mesh.Forging
+	} else if errors.Is(cause, guard.ErrPanic) {
+		m.log.Error("a message could not be handled", "peer", p, "error", cause)
 	}
 	m.step(func(now mesh.Time) { m.node.Expel(now, mesh.PeerID(p), why) })
 }

@@ -103,7 +103,13 @@ func (t *Topic) inspect(from peer.ID, rpc *pubsub.RPC) error {
 	return nil
 }
 
-func (t *Topic) validate(_ context.Context, _ peer.ID, m *pubsub.Message) pubsub.ValidationResult {
+func (t *Topic) validate(_ context.Context, _ peer.ID, m *pubsub.Message) (result pubsub.ValidationResult) {
+	// Gossipsub calls this on a goroutine of its own, where a panic would be fatal.
+	defer func() {
+		if recover() != nil {
+			result = pubsub.ValidationReject
+		}
+	}()
 	report, err := decodeReport(m.Data)
 	switch {
 	case err != nil || len(m.Seqno) != 8:

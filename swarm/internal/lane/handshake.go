@@ -10,6 +10,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/quic-go/quic-go"
+
+	"github.com/vantage-p2p/vantage/swarm/internal/guard"
 )
 
 // offer is one end's half of a handshake: its link id, then its half of the secret.
@@ -64,7 +66,7 @@ func (l *Lane) answer(s network.Stream) {
 	l.mu.Unlock()
 	if yields {
 		_ = s.Reset()
-	} else if err := l.exchange(s); err != nil {
+	} else if err := guard.Run(func() error { return l.exchange(s) }); err != nil {
 		l.config.Log.Debug("no lossy lane from peer", "peer", p, "err", err)
 	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/vantage-p2p/vantage/swarm/internal/guard"
 	"github.com/vantage-p2p/vantage/swarm/internal/lane/session"
 )
 
@@ -33,7 +34,11 @@ func (l *Lane) receive(datagram []byte) {
 	if !ok || k == nil {
 		return
 	}
-	message, err := k.receive(datagram)
+	var message session.Message
+	err := guard.Run(func() (err error) {
+		message, err = k.receive(datagram)
+		return err
+	})
 	if err != nil {
 		l.config.Log.Debug("closing the lossy lane", "peer", k.peer, "err", err)
 		k.stop()
