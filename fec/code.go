@@ -66,7 +66,7 @@ func (c *Code) Join(shards map[int][]byte, size int) ([]byte, error) {
 	all := make([][]byte, c.total)
 	for i, shard := range shards {
 		if i < 0 || i >= c.total || len(shard) != c.ShardSize(size) || size < 0 || size > c.data*len(shard) {
-			return nil, ErrMismatch
+			return nil, errMismatch
 		}
 		all[i] = shard
 	}

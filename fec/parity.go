@@ -11,8 +11,7 @@ import (
 
 const lengthSize = 2
 
-// ErrMismatch means that the inputs cannot have been made together.
-var ErrMismatch = errors.New("fec: the parts do not belong together")
+var errMismatch = errors.New("fec: the parts do not belong together")
 
 // Parity returns the XOR of the members, each with its length in two big-endian
 // bytes before it and zeros after it. Their order does not matter, and an empty
@@ -36,18 +35,18 @@ func Parity(members [][]byte) []byte {
 // an empty slice if none is missing. It accepts any input and changes none.
 func Recover(parity []byte, others [][]byte) ([]byte, error) {
 	if len(parity) < lengthSize || len(parity) > lengthSize+math.MaxUint16 {
-		return nil, ErrMismatch
+		return nil, errMismatch
 	}
 	rest := slices.Clone(parity)
 	for _, m := range others {
 		if lengthSize+len(m) > len(rest) {
-			return nil, ErrMismatch
+			return nil, errMismatch
 		}
 		fold(rest, m)
 	}
 	size, body := int(binary.BigEndian.Uint16(rest)), rest[lengthSize:]
 	if size > len(body) || slices.ContainsFunc(body[size:], func(b byte) bool { return b != 0 }) {
-		return nil, ErrMismatch
+		return nil, errMismatch
 	}
 	return body[:size:size], nil
 }
