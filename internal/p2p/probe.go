@@ -3,11 +3,13 @@ package p2p
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
 	"net"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/protocol"
 	ma "github.com/multiformats/go-multiaddr"
 	"github.com/multiformats/go-multistream"
@@ -38,7 +40,12 @@ type probeReply struct {
 
 // ask puts a request on this very connection, and notes where the peer sees it
 // come from. atMirror gets the early reply, if there is one.
-func (p *prober) ask(ctx context.Context, c network.Conn, request probeRequest, atMirror func(probeReply)) (probeReply, error) {
+func (p *prober) ask(ctx context.Context, c network.Conn, request probeRequest, atMirror func(probeReply)) (_ probeReply, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("the reply is malformed: %v", cause)
+		}
+	}()
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
 	s, err := c.NewStream(ctx)
@@ -72,6 +79,11 @@ func (p *prober) ask(ctx context.Context, c network.Conn, request probeRequest, 
 
 func (p *prober) serve(s network.Stream) {
 	defer s.Close()
+	defer func() {
+		if cause := recover(); cause != nil {
+			p.h.log.Error("a probe could not be handled", "peer", s.Conn().RemotePeer(), "cause", cause)
+		}
+	}()
 	_ = s.SetDeadline(time.Now().Add(probeTimeout))
 	var request probeRequest
 	if err := json.NewDecoder(io.LimitReader(s, maxProbeBytes)).Decode(&request); err != nil || len(request.Dial) > maxDialBacks {
@@ -84,16 +96,21 @@ func (p *prober) serve(s network.Stream) {
 	if direct {
 		reply.Observed = from.String()
 	}
-	if asker := s.Conn().RemotePeer(); from.public() && (len(request.Dial) > 0 || request.Mirror) {
-		if reply.Busy = !p.admit(asker); !reply.Busy {
-			reply.Reached = p.dialBack(asker, from.ip(), request.Dial)
-			if request.Mirror {
-				reply.MirroredPort = p.mirror(from.ip(), func(early probeReply) { _ = replies.Encode(early) })
-			}
-			p.release(asker)
-		}
+	if from.public() && (len(request.Dial) > 0 || request.Mirror) {
+		p.fulfil(s.Conn().RemotePeer(), from, request, &reply, func(early probeReply) { _ = replies.Encode(early) })
 	}
 	_ = replies.Encode(reply)
+}
+
+func (p *prober) fulfil(asker peer.ID, from endpoint, request probeRequest, reply *probeReply, offer func(probeReply)) {
+	if reply.Busy = !p.admit(asker); reply.Busy {
+		return
+	}
+	defer p.release(asker)
+	reply.Reached = p.dialBack(asker, from.ip(), request.Dial)
+	if request.Mirror {
+		reply.MirroredPort = p.mirror(from.ip(), offer)
+	}
 }
 
 func parseEndpoint(text string) (endpoint, bool) {
