@@ -65,8 +65,8 @@ func (c publishCommand) Run(ctx context.Context, s *session) error {
 	case request.IsFile():
 		request.Source = absolute(c.Source)
 	}
-	if _, err := os.Stat(request.At); err == nil && request.At != app.PlaceInFile {
-		request.At = absolute(request.At)
+	if request.At != app.PlaceInFile {
+		request.At = absoluteIfThere(request.At)
 	}
 	if err := request.Check(); err != nil {
 		return err
@@ -125,6 +125,14 @@ func absolute(path string) string {
 		return abs
 	}
 	return path
+}
+
+// absoluteIfThere is for a value that may or may not name a file.
+func absoluteIfThere(value string) string {
+	if _, err := os.Stat(value); err != nil {
+		return value
+	}
+	return absolute(value)
 }
 
 // commandLine is this command as a shell would take it.

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/alecthomas/kong"
@@ -82,9 +83,24 @@ func (s *session) withNode(ctx context.Context, need needs, do func(*api.Client)
 		case err != nil:
 			return err
 		}
-		s.warnOfUnusedFlags()
-		return do(api.NewClient(running.URL, running.Token))
+		return s.withRunningNode(ctx, api.NewClient(running.URL, running.Token), do)
 	}
+}
+
+// withRunningNode has the node meet the peers of --join first, as a command's
+// own node would.
+func (s *session) withRunningNode(ctx context.Context, node *api.Client, do func(*api.Client) error) error {
+	s.warnOfUnusedFlags()
+	if s.typed["join"] {
+		peers := slices.Clone(s.flags.Join)
+		for i, value := range peers {
+			peers[i] = absoluteIfThere(value)
+		}
+		if err := node.Join(ctx, peers); err != nil {
+			return err
+		}
+	}
+	return do(node)
 }
 
 func (s *session) dataPath() (string, error) {
@@ -95,7 +111,7 @@ func (s *session) dataPath() (string, error) {
 }
 
 func (s *session) warnOfUnusedFlags() {
-	for _, flag := range []string{"join", "upload", "relay", "network", "site", "no-lane", "keep", "keep-for"} {
+	for _, flag := range []string{"upload", "relay", "network", "site", "no-lane", "keep", "keep-for"} {
 		if s.typed[flag] {
 			s.warn("--" + flag + " has no effect on the node that is already running; restart that node with it")
 		}

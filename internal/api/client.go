@@ -88,6 +88,11 @@ func (c *Client) Status(ctx context.Context) (status app.Status, err error) {
 	return status, err
 }
 
+// Join is [app.Node.Join].
+func (c *Client) Join(ctx context.Context, peers []string) error {
+	return c.call(ctx, http.MethodPost, "/internal/join", peers, nil)
+}
+
 // Netcheck has the node probe its reachability.
 func (c *Client) Netcheck(ctx context.Context) (report Netcheck, err error) {
 	err = c.call(ctx, http.MethodGet, "/api/v1/netcheck", nil, &report)

@@ -83,6 +83,7 @@ func (s *Server) routes() []route {
 		{"GET /stream/{path...}", anyone, s.stream},
 		{"GET /metrics", anyone, s.metrics()},
 		{"GET /internal/frames/{stream}", tokenHolder, s.frames},
+		{"POST /internal/join", tokenHolder, s.join},
 	}
 }
 
@@ -178,6 +179,14 @@ func (s *Server) describeAPI(w http.ResponseWriter, _ *http.Request) error {
 
 func (s *Server) status(w http.ResponseWriter, _ *http.Request) error {
 	return answer(w, http.StatusOK, s.node.Status())
+}
+
+func (s *Server) join(w http.ResponseWriter, r *http.Request) error {
+	var peers []string
+	if err := readBody(w, r, &peers); err != nil {
+		return err
+	}
+	return done(w, s.node.Join(r.Context(), peers))
 }
 
 // Netcheck is a node's report on its reachability, and the same in plain words.

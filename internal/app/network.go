@@ -21,6 +21,17 @@ func (n *Node) Addrs() []string {
 	return addrs
 }
 
+// Join connects the running node to peers, named as for --join.
+func (n *Node) Join(ctx context.Context, peers []string) error {
+	addrs, err := p2p.ParseJoin(peers)
+	if err != nil {
+		return fromP2P(err)
+	}
+	ctx, cancel := n.during(ctx)
+	defer cancel()
+	return n.host.Meet(ctx, addrs)
+}
+
 // Netcheck finds out afresh whether others can reach the node.
 func (n *Node) Netcheck(ctx context.Context) p2p.Report {
 	ctx, cancel := n.during(ctx)

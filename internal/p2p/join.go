@@ -58,7 +58,7 @@ func (j *joiner) join(ctx context.Context) error {
 	}
 	outcome := make(chan error, 1)
 	h.spawn(func(ctx context.Context) {
-		err := j.dialConfigured(ctx)
+		err := j.dialNamed(ctx, h.config.Join)
 		if err != nil && !errors.Is(err, errNobodyNamed) && ctx.Err() == nil && joined() {
 			h.log.Warn("joined through other peers", "problem", err)
 		}
@@ -87,9 +87,17 @@ func (j *joiner) join(ctx context.Context) error {
 
 var errNobodyNamed = errors.New("no other peer is configured")
 
-// dialConfigured returns at the first --join peer that answers.
-func (j *joiner) dialConfigured(ctx context.Context) error {
-	peers, failures := j.configured(ctx)
+// Meet joins more peers while the host runs. It fails if none of them answers.
+func (h *Host) Meet(ctx context.Context, addrs []ma.Multiaddr) error {
+	if err := h.joiner.dialNamed(ctx, addrs); !errors.Is(err, errNobodyNamed) {
+		return err
+	}
+	return nil
+}
+
+// dialNamed returns at the first --join peer that answers.
+func (j *joiner) dialNamed(ctx context.Context, named []ma.Multiaddr) error {
+	peers, failures := j.lookUp(ctx, named)
 	results := make(chan error, len(peers))
 	for i, p := range peers {
 		j.h.spawn(func(ctx context.Context) {
@@ -121,12 +129,12 @@ func (j *joiner) dialConfigured(ctx context.Context) error {
 	return fmt.Errorf("none of the %d --join peers could be joined; the first: %w", len(failures), failures[0])
 }
 
-// configured looks up the --join peers anew, since names may have moved.
-func (j *joiner) configured(ctx context.Context) (peers []peer.AddrInfo, failures []error) {
+// lookUp finds the --join peers anew, since names may have moved.
+func (j *joiner) lookUp(ctx context.Context, named []ma.Multiaddr) (peers []peer.AddrInfo, failures []error) {
 	ctx, cancel := context.WithTimeout(ctx, joinTimeout)
 	defer cancel()
 	var addrs []ma.Multiaddr
-	for _, a := range j.h.config.Join {
+	for _, a := range named {
 		resolved, err := resolve(ctx, j.h.gate, a)
 		if err != nil {
 			failures = append(failures, err)

@@ -31,7 +31,7 @@ func (j *joiner) keepJoined(ctx context.Context) {
 }
 
 func (j *joiner) round(ctx context.Context) {
-	configured, _ := j.configured(ctx)
+	configured, _ := j.lookUp(ctx, j.h.config.Join)
 	absent := slices.DeleteFunc(append(configured, j.known.sample(maxRemembered)...), func(p peer.AddrInfo) bool {
 		return j.h.Network().Connectedness(p.ID) != network.NotConnected
 	})

@@ -22,7 +22,7 @@ func TestAMistakeGivesOneLineAndAnExitCode(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = deaf.Close() })
-	nobody := fmt.Sprintf("/ip4/127.0.0.1/udp/%d/quic-v1/p2p/%s", deaf.LocalAddr().(*net.UDPAddr).Port, node.Peer)
+	nobody := fmt.Sprintf("/ip4/127.0.0.1/udp/%d/quic-v1/p2p/%s", deaf.LocalAddr().(*net.UDPAddr).Port, "12D3KooWD3eckifWpRn9wQpMG9R9hX3sD158z7EqHWmweQAJU5SA")
 	folderWith := func(name, content string) string {
 		return filepath.Dir(writeFile(t, filepath.Join(t.TempDir(), name), content))
 	}
@@ -39,6 +39,7 @@ func TestAMistakeGivesOneLineAndAnExitCode(t *testing.T) {
 		{[]string{"--join", "localhost:4001"}, 2, "localhost:4001"},
 		{[]string{"--join", nobody}, 1, "no answer from"},
 		{[]string{"search", "--join", nobody}, 1, "no answer from"},
+		{[]string{"status", "--join", nobody, "--data", node.Data}, 1, "no answer from"},
 		{[]string{"search", "--join", node.Addr(), "--network", "other"}, 1, "network"},
 		{[]string{"watch", unknownID, "--join", node.Addr(), "-o", precious}, 1, "no peer has stream"},
 		{[]string{"watch", node.Peer + "/nothing", "--data", node.Data}, 1, "/nothing"},
