@@ -83,15 +83,14 @@ func parsePeerFile(name string, text []byte) ([]ma.Multiaddr, error) {
 	return all, nil
 }
 
-func splitLines(text []byte) []string {
-	return strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(decodeText(text)), "\n")
-}
+func splitLines(text []byte) []string { return strings.Split(decodeText(text), "\n") }
 
 // decodeText reads UTF-8, and UTF-16 with or without a byte-order mark. Legacy
 // encodings pass as well, since all that matters in our files is ASCII.
 func decodeText(text []byte) string {
 	decoded, _, _ := transform.Bytes(encoding.BOMOverride(transform.Nop), text)
-	return strings.NewReplacer("\x00", "", "\x1a", "").Replace(string(decoded))
+	plain := strings.NewReplacer("\x00", "", "\x1a", "").Replace(string(decoded))
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(plain)
 }
 
 func parsePeerLine(line string) ([]ma.Multiaddr, error) {

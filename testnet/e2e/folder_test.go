@@ -43,3 +43,31 @@ func TestDataFolderOfTheFirstReleaseStillOpens(t *testing.T) {
 		t.Errorf("%q has %d pictures", found.Title, len(pictures))
 	}
 }
+
+func TestFilesThatAWindowsEditorSavedStillOpen(t *testing.T) {
+	t.Parallel()
+	const blocked = "12D3KooWD3eckifWpRn9wQpMG9R9hX3sD158z7EqHWmweQAJU5SA"
+	data := t.TempDir()
+	for name, text := range map[string]string{"format": "1", "token": "my-own", "blocked.json": `["` + blocked + `"]`} {
+		writeFile(t, filepath.Join(data, name), "\ufeff"+text+"\r\n")
+	}
+	node := proc.Start(t, "--data", data)
+	if got := get(t, node.HTTP+"/api/v1/blocks"); !strings.Contains(got.body, blocked) || node.Token() != "my-own" {
+		t.Errorf("the blocks are %v, and the token is %q", got, node.Token())
+	}
+}
+
+func TestACommandAboutTheFolderHasItsNodeJoin(t *testing.T) {
+	t.Parallel()
+	node, keeper := proc.Start(t), proc.Start(t, "--keep", "1GB")
+	peers := writeFile(t, filepath.Join(t.TempDir(), "peers"), keeper.Addr())
+	clip := proc.Clip(t, "clip.mp4", 1)
+	// The file's name means nothing in the node's own working folder.
+	elsewhere := proc.Host{Prefix: []string{"env", "-C", filepath.Dir(peers)}}
+	elsewhere.Command(t, "publish", clip, "--import", "--copies", "1", "--data", node.Data, "--join", "peers", "--listen", "/ip4/127.0.0.1/tcp/0").Succeed()
+	for _, holder := range []*proc.Node{node, keeper} {
+		proc.Eventually(t, "a copy at "+holder.Peer, func() bool {
+			return strings.Contains(holder.Command("recordings", "--json").Succeed(), `"publisher":"`+node.Peer)
+		})
+	}
+}
