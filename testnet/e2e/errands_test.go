@@ -52,7 +52,7 @@ func TestAwaitPlaysIntoAPipeUntilItExpires(t *testing.T) {
 	camera.Command("await", "--near", "50,8", "--for", "100ms").Succeed()
 
 	await := proc.Loopback.Command(t, "await", "--near", "50,8", "--watch", "--join", camera.Addr())
-	proc.Eventually(t, "the reservation", func() bool { return await.Stderr() != "" })
+	proc.Eventually(t, "the reservation", func() bool { return strings.Contains(await.Stderr(), "Waiting for streams") })
 	stream := camera.Publish(proc.Clip(t, "clip.mp4", 1), "--loop", "--at", "50,8")
 	proc.Eventually(t, "video", func() bool { return len(await.Stdout()) > 20_000 })
 	await.Stop()

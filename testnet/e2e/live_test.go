@@ -5,7 +5,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -90,7 +89,7 @@ func TestCameraFilesReachFiveViewers(t *testing.T) {
 				path := v.saved()
 				t.Run(v.output, func(t *testing.T) {
 					got := proc.Pictures(t, path)
-					looped(t, want, got)
+					proc.Looped(t, want, got)
 					if len(got) < len(want) {
 						t.Errorf("got %d pictures, less than one round of %d", len(got), len(want))
 					}
@@ -101,22 +100,6 @@ func TestCameraFilesReachFiveViewers(t *testing.T) {
 				})
 			}
 		})
-	}
-}
-
-// looped checks that got goes round and round source, from anywhere. The stream
-// may have been stopped between a picture and those shown before it.
-func looped(t *testing.T, source, got []proc.Picture) {
-	t.Helper()
-	const reordered = 4
-	if len(got) <= reordered {
-		t.Fatalf("got only %d pictures", len(got))
-	}
-	start := slices.IndexFunc(source, func(p proc.Picture) bool { return p.MD5 == got[0].MD5 })
-	for i, p := range got[:len(got)-reordered] {
-		if start < 0 || p.MD5 != source[(start+i)%len(source)].MD5 {
-			t.Fatalf("picture %d of %d is not the source's next", i, len(got))
-		}
 	}
 }
 
@@ -177,7 +160,7 @@ func TestPlayersShareANodeWhichLeavesAfterTheLast(t *testing.T) {
 			t.Errorf("watch exits with %d on Ctrl-C", code)
 		}
 	}
-	looped(t, proc.Pictures(t, clip), proc.Pictures(t, saved))
+	proc.Looped(t, proc.Pictures(t, clip), proc.Pictures(t, saved))
 	proc.Eventually(t, "the node to leave the swarm", func() bool { return len(node.Status().Streams) == 0 })
 
 	stream.Kill()
@@ -223,5 +206,5 @@ func TestWatchFailsWithAGoodFileWhenThePublisherDies(t *testing.T) {
 	if code := watch.Wait(); code != 1 || !strings.Contains(watch.Stderr(), "cut short") {
 		t.Errorf("watch exits with %d", code)
 	}
-	looped(t, proc.Pictures(t, clip), proc.Pictures(t, saved))
+	proc.Looped(t, proc.Pictures(t, clip), proc.Pictures(t, saved))
 }

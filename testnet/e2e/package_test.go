@@ -64,7 +64,7 @@ func publishFindAndWatch(t *testing.T, program string) {
 	})
 	stream.Stop()
 	watch.Succeed()
-	looped(t, proc.Pictures(t, clip), proc.Pictures(t, "saved.ts"))
+	proc.Looped(t, proc.Pictures(t, clip), proc.Pictures(t, "saved.ts"))
 	if page := get(t, node.HTTP+"/"); page.status != 200 || !strings.Contains(page.body, "Vantage") {
 		t.Errorf("the page: %v", page)
 	}

@@ -24,7 +24,7 @@ func TestDemoPlaysTakesAGuestAndCleansUp(t *testing.T) {
 	url := regexp.MustCompile(`http://\S+\.ts`).FindString(demo.Stdout())
 	saved := filepath.Join(t.TempDir(), "saved.ts")
 	proc.FFmpeg(t, "-analyzeduration", "500000", "-i", url+"?quality=full&delay=20s", "-t", "2", "-c", "copy", saved).Succeed()
-	looped(t, proc.Pictures(t, filepath.Join(checkout, "testnet", "loopback", "clip.mp4")), proc.Pictures(t, saved))
+	proc.Looped(t, proc.Pictures(t, filepath.Join(checkout, "testnet", "loopback", "clip.mp4")), proc.Pictures(t, saved))
 
 	guest := proc.Start(t, "--join", bootstrap)
 	proc.Eventually(t, "three cameras", func() bool { return len(guest.Search()) == 3 })

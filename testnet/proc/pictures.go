@@ -92,3 +92,19 @@ func TailOf(t testing.TB, want, got []Picture) (skipped int) {
 	}
 	return skipped
 }
+
+// Looped checks that got goes round and round source, from anywhere. The stream
+// may have been stopped between a picture and those shown before it.
+func Looped(t testing.TB, source, got []Picture) {
+	t.Helper()
+	const reordered = 4
+	if len(got) <= reordered {
+		t.Fatalf("got only %d pictures", len(got))
+	}
+	start := slices.IndexFunc(source, func(p Picture) bool { return p.MD5 == got[0].MD5 })
+	for i, p := range got[:len(got)-reordered] {
+		if start < 0 || p.MD5 != source[(start+i)%len(source)].MD5 {
+			t.Fatalf("picture %d of %d is not the source's next", i, len(got))
+		}
+	}
+}
