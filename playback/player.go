@@ -94,6 +94,12 @@ func (p *Player) now() time.Time { return time.Now().Add(-p.away) }
 
 // wait returns after the next event, deadline or time to report.
 func (p *Player) wait(ctx context.Context, now time.Time) {
+	if waiting := len(p.events); waiting > 0 { // taken together, they cost one reading of the clock
+		for range waiting {
+			p.buffer.Add(now, <-p.events)
+		}
+		return
+	}
 	pause := reportInterval
 	if at, ok := p.buffer.Deadline(); ok {
 		pause = min(pause, at.Sub(now))

@@ -21,7 +21,10 @@ func NewAuthor(key ed25519.PrivateKey, nonce Nonce, info Info) (*Author, error) 
 	}
 	info.Start = info.Start.Truncate(time.Millisecond).UTC()
 	publisher := key.Public().(ed25519.PublicKey)
-	d := &Descriptor{Info: info, ID: NewID(publisher, nonce), Publisher: publisher, Nonce: nonce, delegations: new(delegationCache)}
+	d := &Descriptor{
+		Info: info, ID: NewID(publisher, nonce), Publisher: publisher, Nonce: nonce,
+		delegations: new(delegationCache), lastGroup: new(lastGroup),
+	}
 	if err := d.sign(key); err != nil {
 		return nil, err
 	}

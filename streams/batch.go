@@ -6,23 +6,32 @@ import (
 	"crypto/sha256"
 	"runtime"
 	"sync"
+	"sync/atomic"
 )
 
-// A group is eight pieces under one signature, which is over the root of a hash
+// A group is 32 pieces under one signature, which is over the root of a hash
 // tree. Each piece carries the path from itself to the root.
 const (
-	groupDepth = 3 // the most that fits in MaxPieceSize
+	groupDepth = 5 // signing then costs a third of what hashing does
 	groupSize  = 1 << groupDepth
 	pathSize   = groupDepth * sha256.Size
+
+	// maxGroupedPayload leaves room for the path within MaxPieceSize.
+	maxGroupedPayload = maxPayload - 2*sha256.Size
 )
 
 type digest = [sha256.Size]byte
 
 // CutAll is [Author.Cut] for frames that are all at hand, as a file's are. It is
 // several times faster, since it signs the pieces in groups and on all cores.
-// Each piece still verifies on its own, and is 96 bytes longer. After an error
+// Each piece still verifies on its own, and is 160 bytes longer. After an error
 // the stream cannot go on.
-func (a *Author) CutAll(frames []Frame) ([]*Piece, error) {
+//
+// The pieces' bytes are put in buf, which may be nil, as far as its capacity goes.
+// It can be used again once nothing holds them.
+func (a *Author) CutAll(buf []byte, frames []Frame) ([]*Piece, error) {
+	a.space = buf
+	defer func() { a.space = nil }()
 	var pieces []*Piece
 	for _, f := range frames {
 		more, err := a.cut(f, signing{grouped: true})
@@ -84,13 +93,35 @@ func parent(a, b digest) digest {
 	return sha256.Sum256(text[:])
 }
 
-// sealedRoot follows a well-formed grouped piece's path, and returns the root
-// with the signature after it.
-func sealedRoot(sealed []byte) []byte {
+// sealedRoot is the root of a group's tree, with the signature after it.
+type sealedRoot [sha256.Size + ed25519.SignatureSize]byte
+
+// rootOf follows a well-formed grouped piece's path.
+func rootOf(sealed []byte) (root sealedRoot) {
 	body := len(sealed) - pathSize - ed25519.SignatureSize
 	node, rest := leaf(sealed[:body]), sealed[body:]
 	for range groupDepth {
 		node, rest = parent(node, digest(rest)), rest[sha256.Size:]
 	}
-	return append(node[:], rest...)
+	copy(root[copy(root[:], node[:]):], rest)
+	return root
 }
+
+// checkGroup verifies a grouped piece. Pieces mostly come in order, so the last
+// signature that held is remembered, and a group costs one check.
+func (d *Descriptor) checkGroup(sealed []byte) error {
+	root, last := rootOf(sealed), d.lastGroup
+	if last == nil {
+		last = new(lastGroup)
+	}
+	if known := last.Load(); known != nil && *known == root {
+		return nil
+	}
+	err := checkSeal(d.Publisher, forGroup, d.ID, root[:])
+	if err == nil {
+		last.Store(&root)
+	}
+	return err
+}
+
+type lastGroup = atomic.Pointer[sealedRoot]

@@ -18,11 +18,11 @@ func TestPiecesSignedInGroupsVerifyAlone(t *testing.T) {
 		author, _ := streams.NewAuthor(key, streams.Nonce{1}, streams.Info{})
 		other, _ := streams.NewAuthor(key, streams.Nonce{2}, streams.Info{})
 		var frames []streams.Frame
-		for i, size := range rapid.SliceOfN(rapid.IntRange(0, 20_000), 1, 6).Draw(t, "sizes") {
+		for i, size := range rapid.SliceOfN(rapid.IntRange(0, 70_000), 1, 6).Draw(t, "sizes") {
 			data := bytes.Repeat([]byte{byte(i)}, size)
 			frames = append(frames, streams.Frame{Track: streams.VideoTrack, Codec: streams.H264, Layer: streams.Full, DTS: time.Duration(i) * time.Second, Data: data})
 		}
-		signed, err := author.CutAll(frames)
+		signed, err := author.CutAll(bytes.Repeat([]byte{0xff}, rapid.IntRange(0, 200_000).Draw(t, "lent")), frames)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -1,6 +1,7 @@
 package streams
 
 import (
+	"crypto/ed25519"
 	"fmt"
 	"time"
 )
@@ -12,7 +13,9 @@ type cutter struct {
 	length time.Duration
 	// refs counts each track's reference frames, by layer, since its last entry.
 	refs map[TrackKind][MaxLayers]uint32
-	body []byte
+	head []byte
+	// space is lent memory that no piece is in yet.
+	space []byte
 }
 
 // signing is how a frame's pieces will be signed. The zero value is one by one,
@@ -20,6 +23,28 @@ type cutter struct {
 type signing struct {
 	grouped    bool
 	delegation []byte
+}
+
+// room is the most payload that a piece takes.
+func (s signing) room() int {
+	if s.grouped {
+		return maxGroupedPayload
+	}
+	return maxPayload - len(s.delegation)
+}
+
+// trailer is the size of what vouches for a piece.
+func (s signing) trailer() int {
+	if s.grouped {
+		return pathSize + ed25519.SignatureSize
+	}
+	return ed25519.SignatureSize
+}
+
+// overhead is what a piece takes besides its payload, unless its numbers are huge.
+func (s signing) overhead() int {
+	const usualHeader = 48
+	return usualHeader + len(s.delegation) + s.trailer()
 }
 
 // layOut returns the pieces that f would be if it came next, without signatures.
@@ -32,30 +57,42 @@ func (c *cutter) layOut(f Frame, how signing) ([]*Piece, error) {
 	for _, n := range refs[:f.Layer+1] {
 		f.Refs += n
 	}
-	c.body = f.appendBody(c.body[:0])
-	if len(c.body) > MaxFrameSize {
-		return nil, fmt.Errorf("a frame of %d bytes is over the limit of %d", len(c.body), MaxFrameSize)
+	c.head = f.appendHead(c.head[:0])
+	size := len(c.head) + len(f.Data)
+	if size > MaxFrameSize {
+		return nil, fmt.Errorf("a frame of %d bytes is over the limit of %d", size, MaxFrameSize)
 	}
-	room := maxPayload - len(how.delegation)
-	count := (len(c.body) + room - 1) / room
+	count := (size + how.room() - 1) / how.room()
 	if f.Layer == Keyframes {
 		// Parity covers one piece from each substream. A keyframe that left such
 		// a group open would go unprotected until the next one, seconds later.
 		count = (count + Substreams - 1) / Substreams * Substreams
 	}
-	pieces := make([]*Piece, count)
+	// A frame's pieces live about equally long, so they share their allocations.
+	pieces, all, space := make([]*Piece, count), make([]Piece, count), c.take(size+count*how.overhead())
 	for i := range pieces {
-		p := &Piece{
+		p := &all[i]
+		*p = Piece{
 			Layer: f.Layer, Seq: c.next[f.Layer] + Seq(i), Index: i, Count: count,
 			Time: f.DTS.Truncate(time.Microsecond), Entry: f.Entry,
 		}
 		if i == 0 {
 			p.Before = c.next
 		}
-		p.layOut(c.body[partOffset(len(c.body), i, count):partOffset(len(c.body), i+1, count)], how)
+		from, to, split := partOffset(size, i, count), partOffset(size, i+1, count), len(c.head)
+		space = p.layOut(space, how, c.head[min(from, split):min(to, split)], f.Data[max(from-split, 0):max(to-split, 0)])
 		pieces[i] = p
 	}
 	return pieces, nil
+}
+
+// take returns an empty slice with this capacity, from what was lent if that has room.
+func (c *cutter) take(size int) (space []byte) {
+	if size > cap(c.space) {
+		return make([]byte, 0, size)
+	}
+	space, c.space = c.space[:0:size], c.space[size:size]
+	return space
 }
 
 func partOffset(size, part, parts int) int { return int(int64(size) * int64(part) / int64(parts)) }

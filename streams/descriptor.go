@@ -61,6 +61,7 @@ type Descriptor struct {
 
 	sealed      []byte
 	delegations *delegationCache
+	lastGroup   *lastGroup
 }
 
 // Bytes returns the descriptor as it is sent and stored.
@@ -100,7 +101,7 @@ func OpenDescriptor(sealed []byte) (*Descriptor, error) {
 	d := &Descriptor{
 		Info: Info{Title: m.Title, Name: m.Name, Start: time.UnixMilli(m.StartUnixMs).UTC(), Recorded: m.Recorded},
 		ID:   NewID(m.Publisher, Nonce(m.Nonce)), Publisher: m.Publisher, Revision: m.Revision,
-		Nonce: Nonce(m.Nonce), sealed: sealed, delegations: new(delegationCache),
+		Nonce: Nonce(m.Nonce), sealed: sealed, delegations: new(delegationCache), lastGroup: new(lastGroup),
 	}
 	if err := checkSeal(d.Publisher, forDescriptor, d.ID, sealed); err != nil {
 		return nil, fmt.Errorf("descriptor: %w", err)

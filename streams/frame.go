@@ -49,8 +49,9 @@ const (
 	frameRotationShift = iota
 )
 
-// appendBody writes what the pieces' headers do not already say.
-func (f *Frame) appendBody(b []byte) []byte {
+// appendHead writes what the pieces' headers do not already say. A frame's body
+// is its head, then its data.
+func (f *Frame) appendHead(b []byte) []byte {
 	flags := bit(f.Reference, frameReference) | bit(f.Leading, frameLeading) |
 		bit(f.Hidden, frameHidden) | bit(f.Entry, frameEntry) | f.Rotation%4<<frameRotationShift
 	b = append(b, byte(f.Track), byte(f.Codec), flags)
@@ -61,7 +62,7 @@ func (f *Frame) appendBody(b []byte) []byte {
 		b = binary.AppendUvarint(b, uint64(len(param)))
 		b = append(b, param...)
 	}
-	return append(b, f.Data...)
+	return b
 }
 
 func (f *Frame) parseBody(body []byte) error {
@@ -102,20 +103,16 @@ func JoinFrame(pieces []*Piece) (Frame, error) {
 	if len(pieces) == 0 {
 		return Frame{}, errors.New("a frame needs at least one piece")
 	}
-	first, size := pieces[0], 0
+	first, parts := pieces[0], make([][]byte, 0, 64)
 	for i, p := range pieces {
 		if p.Index != i || p.Count != len(pieces) || p.Layer != first.Layer || p.Seq != first.Seq+Seq(i) ||
 			!bytes.Equal(p.delegation, first.delegation) {
 			return Frame{}, fmt.Errorf("piece %d of layer %d is not part %d of %d", p.Seq, p.Layer, i, len(pieces))
 		}
-		size += len(p.payload)
-	}
-	body := make([]byte, 0, size)
-	for _, p := range pieces {
-		body = append(body, p.payload...)
+		parts = append(parts, p.payload)
 	}
 	f := Frame{Layer: first.Layer, DTS: first.Time}
-	if err := f.parseBody(body); err != nil {
+	if err := f.parseBody(bytes.Join(parts, nil)); err != nil {
 		return Frame{}, fmt.Errorf("frame at %v: %w", first.Time, err)
 	}
 	if first.delegation != nil && !delegable(&f) {

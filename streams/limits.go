@@ -33,7 +33,7 @@ const (
 	maxPayload = 4000
 
 	// maxPiecesPerFrame follows from the two sizes above.
-	maxPiecesPerFrame = MaxFrameSize/maxPayload + 1 + Substreams
+	maxPiecesPerFrame = MaxFrameSize/maxGroupedPayload + 1 + Substreams
 
 	// maxTracks is one of each kind, with room for kinds yet to come.
 	maxTracks = 8

@@ -1,9 +1,9 @@
 package streams
 
 import (
-	"crypto/ed25519"
 	"encoding/binary"
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -37,15 +37,10 @@ const (
 // Bytes returns the piece as it is sent and stored.
 func (p *Piece) Bytes() []byte { return p.sealed }
 
-// layOut encodes all of the piece but what vouches for it, and leaves room for that.
-func (p *Piece) layOut(payload []byte, how signing) {
-	const usualHeader = 48
-	trailer := ed25519.SignatureSize
-	if how.grouped {
-		trailer += pathSize
-	}
-	b := make([]byte, 0, usualHeader+len(how.delegation)+len(payload)+trailer)
-	b = append(b, byte(p.Layer)|bit(p.Entry, pieceEntry)|bit(how.grouped, pieceGrouped)|bit(how.delegation != nil, pieceDelegated))
+// layOut encodes all of the piece but what vouches for it, and leaves room for
+// that. It uses the capacity of space, and returns what is left of it.
+func (p *Piece) layOut(space []byte, how signing, head, data []byte) (rest []byte) {
+	b := append(space, byte(p.Layer)|bit(p.Entry, pieceEntry)|bit(how.grouped, pieceGrouped)|bit(how.delegation != nil, pieceDelegated))
 	for _, v := range [...]uint64{uint64(p.Seq), uint64(p.Index), uint64(p.Count), uint64(p.Time.Microseconds())} {
 		b = binary.AppendUvarint(b, v)
 	}
@@ -55,8 +50,11 @@ func (p *Piece) layOut(payload []byte, how signing) {
 	if p.delegation = how.delegation; p.delegation != nil {
 		b = append(append(b, byte(len(p.delegation))), p.delegation...)
 	}
-	p.sealed = append(b, payload...)
-	p.payload = p.sealed[len(b):]
+	header := len(b)
+	b = slices.Grow(append(append(b, head...), data...), how.trailer())
+	end := len(b) + how.trailer()
+	p.sealed, p.payload = b[:len(b):end], b[header:len(b):len(b)]
+	return b[end:end]
 }
 
 // OpenPiece verifies and decodes a piece of this stream. The piece keeps sealed.
@@ -74,7 +72,7 @@ func (d *Descriptor) OpenPiece(sealed []byte) (*Piece, error) {
 func (d *Descriptor) checkPiece(p *Piece) error {
 	switch {
 	case p.sealed[0]&pieceGrouped != 0:
-		return checkSeal(d.Publisher, forGroup, d.ID, sealedRoot(p.sealed))
+		return d.checkGroup(p.sealed)
 	case p.delegation == nil:
 		return checkSeal(d.Publisher, forPiece, d.ID, p.sealed)
 	}

@@ -68,8 +68,10 @@ func (p *Publication) runImport() {
 		err = p.author.Declare(opening...)
 	}
 	if err == nil {
-		p.node.awaitFirstPeer(p.ctx)
 		options := keep.ImportOptions{Copies: p.plan.copies(), Track: p.route.track(p.plan.info.Start), Answers: p.plan.answers}
+		if d := p.author.Descriptor(); options.Copies > 0 || d.Place != nil || d.Name != "" { // else it is of no concern to any peer
+			options.AwaitPeers = p.node.awaitFirstPeer
+		}
 		err = p.node.keep.Import(p.ctx, p.author, p.source, options)
 	}
 	switch {

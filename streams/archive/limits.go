@@ -22,9 +22,13 @@ const (
 	// this much more.
 	syncEvery = time.Second
 
+	// writeBackEvery is how much may gather before the disk is set to work on it, so
+	// that the disk keeps pace with an import, and a sync finds little left to do.
+	writeBackEvery = 4 << 20
+
 	// maxUnfinished bounds the pieces that a writer holds of frames that are not
 	// whole yet: two frames of the largest size.
-	maxUnfinished = 2 * streams.MaxFrameSize / 4000
+	maxUnfinished = 2 * streams.MaxFrameSize / 3900
 
 	// seekSpacing thins out the seek points within a block, for streams in which
 	// every frame is one.

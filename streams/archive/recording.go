@@ -143,7 +143,11 @@ func (r *Recording) append(record []byte) error {
 	if err := logfile.Append(r.path, r.state.Size, record); err != nil {
 		return writeError(r.path, err)
 	}
+	before := r.state.Size / writeBackEvery
 	r.state.Size += int64(len(record))
+	if after := r.state.Size / writeBackEvery; after > before {
+		logfile.WriteBack(r.path, before*writeBackEvery, after*writeBackEvery)
+	}
 	r.notify()
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"runtime"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -22,6 +23,8 @@ type ImportOptions struct {
 	Track []geoindex.Fix
 	// Answers is the request that it answers, if any.
 	Answers geoindex.RequestID
+	// AwaitPeers, if set, is called before the recording is listed.
+	AwaitPeers func(context.Context)
 }
 
 // Import signs and stores all that a source gives, at full speed, and lists it.
@@ -34,6 +37,7 @@ func (s *Service) Import(ctx context.Context, author *streams.Author, source str
 		return err
 	}
 	defer sink.Discard()
+	defer runtime.KeepAlive(s.headroom.hold())
 	if err := transfer(ctx, author, source, sink); err != nil {
 		return err
 	}
@@ -42,6 +46,9 @@ func (s *Service) Import(ctx context.Context, author *streams.Author, source str
 	if err := sink.Close(); err != nil {
 		return err
 	}
+	if opts.AwaitPeers != nil {
+		opts.AwaitPeers(ctx)
+	}
 	listing, err := s.cfg.Index.Import(ctx, author.Descriptor(), end, opts.Track, opts.Answers)
 	if err != nil {
 		return err
@@ -49,14 +56,21 @@ func (s *Service) Import(ctx context.Context, author *streams.Author, source str
 	return sink.Commit(listing)
 }
 
-// transfer reads, signs and writes at the same time, a batch each.
+// transfer reads, signs and writes at the same time, a batch each. A batch is
+// flushed at once, so that the next can be signed in its memory.
 func transfer(ctx context.Context, author *streams.Author, source streams.Source, sink *custody.Sink) error {
 	type signedBatch struct {
 		descriptor *streams.Descriptor
 		pieces     []*streams.Piece
+		buf        []byte
 	}
 	stages, ctx := errgroup.WithContext(ctx)
 	read, signed := make(chan []streams.Frame), make(chan signedBatch)
+	// One is being signed while the other is being written.
+	free := make(chan []byte, 2)
+	for range cap(free) {
+		free <- make([]byte, importBuffer)
+	}
 	stages.Go(func() error {
 		defer close(read)
 		for {
@@ -72,9 +86,10 @@ func transfer(ctx context.Context, author *streams.Author, source streams.Source
 	stages.Go(func() error {
 		defer close(signed)
 		for frames := range read {
-			pieces, err := author.CutAll(frames)
+			buf := <-free // there is one, since the writer has taken the last batch
+			pieces, err := author.CutAll(buf, frames)
 			if err == nil {
-				err = hand(ctx, signed, signedBatch{author.Descriptor(), pieces})
+				err = hand(ctx, signed, signedBatch{author.Descriptor(), pieces, buf})
 			}
 			if err != nil {
 				return err
@@ -84,10 +99,12 @@ func transfer(ctx context.Context, author *streams.Author, source streams.Source
 	})
 	stages.Go(func() error {
 		for batch := range signed {
-			_ = sink.Store(streams.Event{Descriptor: batch.descriptor}) // Add returns its error
-			if err := sink.Add(batch.pieces...); err != nil {
+			_ = sink.Store(streams.Event{Descriptor: batch.descriptor}) // Flush returns any error
+			_ = sink.Add(batch.pieces...)
+			if err := sink.Flush(); err != nil {
 				return err
 			}
+			free <- batch.buf
 		}
 		return nil
 	})

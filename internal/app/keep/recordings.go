@@ -44,6 +44,9 @@ func (s *Service) Play(ctx context.Context, id streams.ID, opts PlayOptions) (st
 	if err != nil {
 		return nil, err
 	}
+	if opts.Whole {
+		return ballastedFeed{feed, s.headroom.hold()}, nil
+	}
 	return feed, nil
 }
 

@@ -62,6 +62,7 @@ type Service struct {
 	fetcher   *fetch.Fetcher
 	custodian *custody.Custodian
 	server    *serve.Server
+	headroom  headroom
 
 	cancel  context.CancelFunc
 	workers sync.WaitGroup

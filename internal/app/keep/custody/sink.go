@@ -85,6 +85,12 @@ func (s *Sink) Add(pieces ...*streams.Piece) error {
 	return s.err
 }
 
+// Flush writes the whole frames that were added, and holds on to none of them.
+func (s *Sink) Flush() error {
+	s.fail(s.writer.Flush())
+	return s.err
+}
+
 func (s *Sink) fail(err error) {
 	if err == nil || s.err != nil {
 		return
