@@ -50,6 +50,7 @@ type nodeFlags struct {
 	At          string   `placeholder:"PLACE" help:"Where the node is or, with publish, where the camera is. Default: undisclosed."`
 	Keep        string   `placeholder:"SIZE" help:"Be a keeper: offer this much disk, such as 50GB, for others' recordings."`
 	KeepFor     []string `placeholder:"PEER" help:"Keep only this publisher's recordings. Repeatable."`
+	Transcode   string   `placeholder:"N" help:"As a keeper, run ffmpeg for up to N cameras that ask for --small-picture or --reencode. Default: 0."`
 	Relay       bool     `help:"Carry traffic for peers that cannot connect directly."`
 	NoLane      bool     `help:"Never move a lossy link to datagrams with repair."`
 	Site        string   `placeholder:"NAME" help:"Nodes with one name share a link, and agree who gives way. Default: the public address."`
@@ -62,7 +63,7 @@ const defaultHTTP = "127.0.0.1:7480"
 func (f nodeFlags) config() app.Config {
 	return app.Config{
 		Join: f.Join, Listen: f.Listen, TreatPublic: f.TreatPublic, Network: f.Network, Site: f.Site, Relay: f.Relay, NoLane: f.NoLane,
-		RTMP: f.RTMP, SRT: f.SRT, Upload: f.Upload, At: f.At, Keep: f.Keep, KeepFor: f.KeepFor,
+		RTMP: f.RTMP, SRT: f.SRT, Upload: f.Upload, At: f.At, Keep: f.Keep, KeepFor: f.KeepFor, Transcode: f.Transcode,
 	}
 }
 

@@ -26,7 +26,7 @@ type publishCommand struct {
 	Time      string `placeholder:"TIME" help:"When the imported file was filmed. Default: what the file says."`
 	Copies    *int   `placeholder:"2" help:"How many keepers should hold the recording."`
 
-	SmallPicture bool   `help:"Add a quarter-size layer for weak links. Needs ffmpeg."`
+	SmallPicture bool   `help:"Add a quarter-size layer for weak links. Needs ffmpeg here or, with --via-keeper, on a willing keeper."`
 	Reencode     string `placeholder:"RATE" help:"Turn anything that ffmpeg reads, a webcam too, into H.264 with droppable frames."`
 }
 

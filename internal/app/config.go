@@ -22,6 +22,7 @@ type Config struct {
 	RTMP, SRT                 string
 	Upload, At                string
 	Keep                      string
+	Transcode                 string
 	KeepFor                   []string
 	Network, Site             string
 	Relay, NoLane             bool
@@ -77,7 +78,10 @@ func (c Config) parseKeep() (k keep.Config, err error) {
 			return k, Errorf(ErrInvalid, "--keep-for needs some disk to offer; add --keep SIZE")
 		}
 	}
-	return k, nil
+	if c.Transcode != "" {
+		k.Transcodes, err = parseTranscodes(c.Transcode, k.Quota)
+	}
+	return k, err
 }
 
 // CheckHostPort checks the value of a flag that says where to listen.

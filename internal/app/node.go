@@ -122,6 +122,7 @@ func (n *Node) open(ctx context.Context, s settings) (err error) {
 
 	if n.keep, err = keep.Open(keep.Config{
 		Host: n.host, Key: n.key, Prefix: s.host.Prefix, Dir: n.dir.Path(recordingsFolder), DHT: n.dht, Index: n.index, Mesh: n.mesh,
+		Transcodes: s.keep.Transcodes, Transcoder: transcoder(maxGuestPixels),
 		Quota: s.keep.Quota, Allow: s.keep.Allow, Place: n.place.Load(), Upload: s.upload, Blocked: n.blocks.has, Log: n.log,
 	}); err != nil {
 		return err

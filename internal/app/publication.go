@@ -75,7 +75,8 @@ func (p *Publication) goLive() (err error) {
 	p.descriptor.Store(d)
 	if p.plan.Stored() {
 		if p.recorder, err = p.node.keep.Record(d, keep.RecordOptions{
-			Copies: p.plan.copies(), ViaKeeper: p.plan.ViaKeeper, Warn: func(err error) { p.warn(err.Error()) },
+			Copies: p.plan.copies(), ViaKeeper: p.plan.ViaKeeper, Job: p.source.job,
+			Warn: func(err error) { p.warn(err.Error()) },
 		}); err != nil {
 			return err
 		}
@@ -101,6 +102,9 @@ func (p *Publication) run() {
 	var following sync.WaitGroup
 	following.Go(func() { p.route.follow(moving, p.listing.Move) })
 	err := p.pump()
+	if errors.Is(err, ingest.ErrGone) {
+		err = Errorf(ErrSource, "%w; publish again when it is back", err)
+	}
 	stopMoving()
 	following.Wait()
 	if !errors.Is(err, io.EOF) && p.ctx.Err() == nil {
@@ -119,32 +123,40 @@ func (p *Publication) run() {
 // pump signs the source's frames and hands them on, until it gives an error.
 func (p *Publication) pump() error {
 	opening, err := p.source.Opening(p.ctx)
-	if err != nil {
+	if err != nil && p.source.job.Reencode > 0 {
+		return unfitForKeeper(err)
+	} else if err != nil {
 		return err
 	}
-	if err := errors.Join(p.author.SetStart(time.Now()), p.author.Declare(opening...)); err != nil {
+	if err := errors.Join(p.author.SetStart(time.Now()), p.author.Declare(p.source.job.Opening(opening)...)); err != nil {
 		return err
 	}
 	p.listing.Describe(p.author.Descriptor())
+	if p.source.job != (keep.Job{}) {
+		return p.pumpThroughKeeper()
+	}
 	for {
 		frame, err := p.source.Next(p.ctx)
-		if errors.Is(err, ingest.ErrGone) {
-			return Errorf(ErrSource, "%w; publish again when it is back", err)
-		} else if err != nil {
+		if err != nil {
 			return err
 		}
 		pieces, err := p.author.Cut(frame)
 		if err != nil {
 			return err
 		}
-		d := p.author.Descriptor()
-		revised := p.descriptor.Swap(d) != d
-		for _, s := range p.sinks {
-			if revised {
-				s.Describe(d)
-			}
-			s.Send(pieces...)
+		p.send(pieces)
+	}
+}
+
+// send hands on one frame's pieces, after any revision that they brought.
+func (p *Publication) send(pieces []*streams.Piece) {
+	d := p.author.Descriptor()
+	revised := p.descriptor.Swap(d) != d
+	for _, s := range p.sinks {
+		if revised {
+			s.Describe(d)
 		}
+		s.Send(pieces...)
 	}
 }
 

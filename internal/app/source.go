@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/vantage-p2p/vantage/internal/app/keep"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/file"
 	"github.com/vantage-p2p/vantage/streams/ingest/httpcam"
@@ -52,6 +53,8 @@ type source struct {
 	ingest.Source
 	// metadata is what a file says about itself.
 	metadata file.Info
+	// job is the transcoding that is left to a keeper.
+	job keep.Job
 	// ingestURL is set if an encoder is to send to the node.
 	ingestURL string
 	// input takes a pipe's bytes. Whoever swaps it out is the one to feed it.
@@ -60,19 +63,28 @@ type source struct {
 }
 
 func (n *Node) openSource(ctx context.Context, p plan, warn func(string)) (*source, error) {
-	if p.reencode > 0 || p.SmallPicture {
+	if p.ViaKeeper && p.job() != (keep.Job{}) {
+		return n.openForKeeper(ctx, p, warn)
+	}
+	return n.openHere(ctx, p, warn)
+}
+
+// openHere opens a source, with all of its transcoding done by this node.
+func (n *Node) openHere(ctx context.Context, p plan, warn func(string)) (*source, error) {
+	job := p.job()
+	if job != (keep.Job{}) {
 		if err := transcode.Check(); err != nil {
 			return nil, err
 		}
 	}
+	if p.kind != encoderSource {
+		job.Reencode = 0 // ffmpeg reads the source itself
+	}
 	s := new(source)
 	options := file.Options{Options: ingest.Options{Warn: warn}, RealTime: !p.Import, Loop: p.Loop}
 	err := s.become(n.readSource(ctx, s, p, options))
-	if err == nil && p.reencode > 0 && p.kind == encoderSource {
-		err = s.become(transcode.Reencode(s.Source, p.reencode))
-	}
-	if err == nil && p.SmallPicture {
-		err = s.become(transcode.SmallPicture(s.Source))
+	if err == nil && job != (keep.Job{}) {
+		err = s.become(transcode.Apply(s.Source, transcode.Job{SmallPicture: job.SmallPicture, Reencode: job.Reencode}))
 	}
 	if err != nil {
 		s.close()

@@ -15,12 +15,27 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
+// What it takes to have a keeper transcode.
+type (
+	Job        = wire.Job
+	Transcoder = uplink.Transcoder
+	Production = uplink.Production
+)
+
+// MaxTranscodes is one for each stream of which a keeper can be the root.
+const MaxTranscodes = uplink.MaxCameras
+
+// ErrUnwilling is from [Recorder.Direct], if nobody would do the job.
+var ErrUnwilling = uplink.ErrUnwilling
+
 // RecordOptions says how to record a live stream.
 type RecordOptions struct {
 	// Copies is how many keepers should hold it, at most [MaxCopies].
 	Copies int
 	// ViaKeeper makes the nearest keeper the stream's root, in place of this node.
 	ViaKeeper bool
+	// Job, unless zero, is asked of that keeper. The stream is then fed by [Recorder.Direct].
+	Job Job
 	// Warn, unless nil, is told when the recording stops or loses a part.
 	Warn func(error)
 }
@@ -57,7 +72,7 @@ func (s *Service) Record(d *streams.Descriptor, opts RecordOptions) (*Recorder, 
 	if opts.ViaKeeper {
 		sink.ShowOnlyTo("")
 		r.camera = uplink.NewCamera(uplink.CameraConfig{
-			Client: s.client, Order: order, Rooted: sink.ShowOnlyTo, Warn: r.warn, Log: s.cfg.Log,
+			Client: s.client, Order: order, Job: opts.Job, Rooted: sink.ShowOnlyTo, Warn: r.warn, Log: s.cfg.Log,
 			Keepers: func(ctx context.Context) []peer.ID { return s.custodian.Roots(ctx, d) },
 		}, d)
 	}
@@ -97,6 +112,9 @@ func (r *Recorder) Send(pieces ...*streams.Piece) {
 		r.put(streams.Event{Piece: p})
 	}
 }
+
+// Direct signs a source's frames, with the job done on them, until it gives an error.
+func (r *Recorder) Direct(ctx context.Context, p Production) error { return r.camera.Direct(ctx, p) }
 
 // SaveListing stores the stream's listing with the recording. It may be called
 // from any goroutine, also after the end.

@@ -6,7 +6,7 @@
 //   - fetch: playing and copying, from viewers or on a deadline from holders
 //   - custody: completing, mending, listing and copying what is on disk
 //   - policy: the quota, eviction, and where copies go
-//   - uplink: a camera that uploads once, to a keeper that is its root
+//   - uplink: a camera that uploads once, to a keeper that is its root and may transcode for it
 package keep
 
 import (
@@ -46,7 +46,10 @@ type Config struct {
 	Quota int64
 	// Allow, unless empty, lists the only publishers that the quota is for.
 	Allow []peer.ID
-	Place *streams.Place
+	// Transcodes is for how many cameras at once the keeper runs Transcoder.
+	Transcodes int
+	Transcoder Transcoder
+	Place      *streams.Place
 	// Upload is the node's ceiling, or [swarm.EstimateUpload]. With zero it serves
 	// no other viewer, but still what is on its disk.
 	Upload  streams.Bitrate
@@ -84,8 +87,9 @@ func Open(cfg Config) (*Service, error) {
 		Quota: policy.Quota{Bytes: cfg.Quota, Allow: cfg.Allow}, Place: cfg.Place, Log: cfg.Log,
 	})
 	root := &uplink.Root{
-		Admit:   func(o wire.Offer) (uplink.Sink, error) { return s.custodian.Receive(o) },
-		Publish: func(d *streams.Descriptor) (uplink.Broadcast, error) { return cfg.Mesh.Publish(d) },
+		Admit:     func(o wire.Offer) (uplink.Sink, error) { return s.custodian.Receive(o) },
+		Publish:   func(d *streams.Descriptor) (uplink.Broadcast, error) { return cfg.Mesh.Publish(d) },
+		Workshops: uplink.Workshops{Limit: cfg.Transcodes, Key: cfg.Key, Transcode: cfg.Transcoder},
 	}
 	serving := serve.Config{Client: s.client, Holdings: s.custodian, Sent: s.fetcher.Sent, Uplink: root.Serve, Log: cfg.Log}
 	if cfg.Upload != 0 {

@@ -2,7 +2,10 @@ package transcode
 
 import (
 	"bufio"
+	"cmp"
 	"context"
+	"fmt"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -44,14 +47,15 @@ type encoder struct {
 }
 
 // startEncoder starts ffmpeg for the track that first, an entry frame, is of.
-func startEncoder(ctx context.Context, first streams.Frame, options []string, give func(streams.Frame) error) (*encoder, error) {
+func startEncoder(ctx context.Context, first streams.Frame, maxPixels int, options []string, give func(streams.Frame) error) (*encoder, error) {
 	r, w, err := os.Pipe()
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = r.Close() }()
 	// Decoding on several threads would delay each picture by as many.
-	const input = "-threads 1 -probesize 32 -analyzeduration 0 -fpsprobesize 0 -noautorotate -copyts -f matroska -i pipe:0"
+	input := fmt.Sprintf("-threads 1 -probesize 32 -analyzeduration 0 -fpsprobesize 0 -noautorotate -copyts -max_pixels %d "+
+		"-protocol_whitelist pipe -f matroska -i pipe:0", cmp.Or(maxPixels, math.MaxInt32))
 	p, err := start(ctx, r, slices.Concat(strings.Fields(input), options, strings.Fields("-mpegts_copyts 1 "+toPipe)))
 	if err != nil {
 		_ = w.Close()

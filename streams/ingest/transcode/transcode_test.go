@@ -3,6 +3,7 @@ package transcode_test
 import (
 	"bytes"
 	"errors"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -36,6 +37,8 @@ func shownAt(frames []streams.Frame, keep func(streams.Frame) bool) (times []tim
 	return slices.Sorted(slices.Values(times))
 }
 
+var smallJob = transcode.Job{SmallPicture: true}
+
 func always(streams.Frame) bool    { return true }
 func isEntry(f streams.Frame) bool { return f.Entry }
 
@@ -49,7 +52,7 @@ func decodes(t *testing.T, track []streams.Frame) {
 func smallPicture(t *testing.T, path string) (frames, small, full []streams.Frame) {
 	t.Helper()
 	testenv.Program(t, "ffmpeg")
-	source := must(transcode.SmallPicture(must(file.Open(path, file.Options{}))))
+	source := must(transcode.Apply(must(file.Open(path, file.Options{})), smallJob))
 	defer func() { _ = source.Close() }()
 	if len(rig.Track(must(source.Opening(rig.Context(t))), streams.SmallTrack)) == 0 {
 		t.Error("the opening has no small picture")
@@ -84,7 +87,7 @@ func TestSmallPictureFollowsTheSource(t *testing.T) {
 
 func TestAFileInRealTimeKeepsBothSizesInStep(t *testing.T) {
 	path := rig.Clip(t, "a.mp4", "-t 1")
-	source := must(transcode.SmallPicture(must(file.Open(path, file.Options{RealTime: true, Loop: true}))))
+	source := must(transcode.Apply(must(file.Open(path, file.Options{RealTime: true, Loop: true})), smallJob))
 	defer func() { _ = source.Close() }()
 	frames := rig.Take(t, source, 45)
 	rig.Check(t, frames)
@@ -127,8 +130,22 @@ func TestReencodeGivesDroppableFrames(t *testing.T) {
 	for name, options := range map[string]string{"phone.mp4": "-bf 0", "mjpeg.mov": "-c:v mjpeg -pix_fmt yuvj422p -s 161x97"} {
 		t.Run(name, func(t *testing.T) {
 			source := must(file.Open(rig.Clip(t, name, "-t 2.5 "+options), file.Options{}))
-			checkDroppable(t, must(transcode.Reencode(source, 300*streams.Kbps)), 75)
+			checkDroppable(t, must(transcode.Apply(source, transcode.Job{Reencode: 300 * streams.Kbps})), 75)
 		})
+	}
+}
+
+func TestPicturesOverTheLimitAreNotDecoded(t *testing.T) {
+	source := must(transcode.Apply(must(file.Open(rig.Clip(t, "a.ts", "-t 0.3"), file.Options{})), transcode.Job{SmallPicture: true, MaxPixels: 100 * 100}))
+	defer func() { _ = source.Close() }()
+	for {
+		f, err := source.Next(rig.Context(t))
+		if f.Track == streams.SmallTrack || errors.Is(err, io.EOF) {
+			t.Fatalf("ffmpeg took pictures of 160×96: %v", err)
+		} else if err != nil {
+			t.Log(err)
+			return
+		}
 	}
 }
 
@@ -169,7 +186,7 @@ func TestFailuresSayWhatToDo(t *testing.T) {
 		t.Error(err)
 	}
 	t.Setenv("PATH", t.TempDir())
-	if _, err := transcode.SmallPicture(nil); !errors.Is(err, transcode.ErrNoFFmpeg) || !strings.Contains(err.Error(), "apt install ffmpeg") {
+	if _, err := transcode.Apply(nil, smallJob); !errors.Is(err, transcode.ErrNoFFmpeg) || !strings.Contains(err.Error(), "apt install ffmpeg") {
 		t.Error(err)
 	}
 }

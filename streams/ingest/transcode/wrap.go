@@ -25,40 +25,64 @@ const (
 	smallBitsPerPixel = 2
 )
 
-// SmallPicture adds a track of half the width and height to source, in the layer
-// [streams.Small], with a keyframe right after each of the source's. MJPEG has
-// one already, and passes as it is. Closing the result closes source.
-func SmallPicture(source streams.Source) (ingest.Source, error) {
-	if err := Check(); err != nil {
-		return nil, err
-	}
-	return wrap(source, true, func(first streams.Frame) []string {
-		width, height := nal.Syntax(first.Codec).Size(first.Params)
-		if width <= 0 || height <= 0 {
-			width, height = 1280, 720
-		}
-		divisor := max(2, float64(max(width, height))/maxSmallSide)
-		rate := max(int(smallBitsPerPixel*float64(width)*float64(height)/divisor/divisor), int(minRate))
-		return strings.Fields(fmt.Sprintf(
-			"%s -force_key_frames source -vf scale=ceil(iw/%[2]g/2)*2:ceil(ih/%[2]g/2)*2 -crf 27 -maxrate %[3]d -bufsize %d", x264, divisor, rate, rate/2))
-	}), nil
+// Job is what [Apply] does to a source's video.
+type Job struct {
+	// Reencode, unless zero, replaces the video with H.264 of at most this rate, in
+	// which three frames in four can be dropped.
+	Reencode streams.Bitrate
+	// SmallPicture adds a track of half the width and height, in the layer
+	// [streams.Small], with a keyframe right after each of the video's. MJPEG that is
+	// not re-encoded has one already.
+	SmallPicture bool
+	// MaxPixels, unless zero, is the largest picture that ffmpeg will decode.
+	MaxPixels int
 }
 
-// Reencode replaces the video of source with H.264 of at most the given rate, in
-// which three frames in four can be dropped. Closing the result closes source.
-func Reencode(source streams.Source, rate streams.Bitrate) (ingest.Source, error) {
-	if err := checkRate(rate); err != nil {
+// Apply does a job on source. The frames that it does not replace come out
+// unchanged and in order. Closing the result closes source.
+//
+// ffmpeg reads only a pipe, in a format that is fixed, so the frames cannot make
+// it open a file or an address. Its decoders do see their bytes.
+func Apply(source streams.Source, job Job) (result ingest.Source, err error) {
+	switch {
+	case job.Reencode != 0:
+		err = checkRate(job.Reencode)
+	case job.SmallPicture:
+		err = Check()
+	default:
+		err = errors.New("the job asks for neither re-encoding nor a small picture")
+	}
+	if err != nil {
 		return nil, err
 	}
-	return wrap(source, false, func(streams.Frame) []string { return droppable(rate) }), nil
+	if job.Reencode != 0 {
+		result = wrap(source, false, job.MaxPixels, func(streams.Frame) []string { return droppable(job.Reencode) })
+		source = result
+	}
+	if job.SmallPicture {
+		result = wrap(source, true, job.MaxPixels, smallOptions)
+	}
+	return result, nil
+}
+
+func smallOptions(first streams.Frame) []string {
+	width, height := nal.Syntax(first.Codec).Size(first.Params)
+	if width <= 0 || height <= 0 {
+		width, height = 1280, 720
+	}
+	divisor := max(2, float64(max(width, height))/maxSmallSide)
+	rate := max(int(smallBitsPerPixel*float64(width)*float64(height)/divisor/divisor), int(minRate))
+	return strings.Fields(fmt.Sprintf(
+		"%s -force_key_frames source -vf scale=ceil(iw/%[2]g/2)*2:ceil(ih/%[2]g/2)*2 -crf 27 -maxrate %[3]d -bufsize %d", x264, divisor, rate, rate/2))
 }
 
 // wrapper feeds a source's video to ffmpeg, and hands both to a merger.
 type wrapper struct {
 	source streams.Source
 	// small says that ffmpeg's pictures go beside the source's, not in their place.
-	small   bool
-	options func(first streams.Frame) []string
+	small     bool
+	maxPixels int
+	options   func(first streams.Frame) []string
 
 	passed, made chan streams.Frame
 	encoder      *encoder
@@ -66,13 +90,16 @@ type wrapper struct {
 	lastDTS      time.Duration
 }
 
-func wrap(source streams.Source, small bool, options func(streams.Frame) []string) ingest.Source {
+func wrap(source streams.Source, small bool, maxPixels int, options func(streams.Frame) []string) ingest.Source {
 	if f, ok := source.(*file.Source); ok {
 		source = f.Source
 	}
 	// A file is paced after ffmpeg, whose start would else end in a burst.
 	source, paced := media.Unpace(source)
-	w := &wrapper{source: source, small: small, options: options, passed: make(chan streams.Frame), made: make(chan streams.Frame), lastDTS: -tick}
+	w := &wrapper{
+		source: source, small: small, maxPixels: maxPixels, options: options,
+		passed: make(chan streams.Frame), made: make(chan streams.Frame), lastDTS: -tick,
+	}
 	wrapped := media.Start(func(ctx context.Context, out media.Output) error {
 		defer func() { _ = source.Close() }()
 		m := merger{out: out, small: small, aligned: paced}
@@ -145,7 +172,7 @@ func (w *wrapper) encode(ctx context.Context, f streams.Frame) (err error) {
 		if err := w.stopEncoder(); err != nil || !f.Entry {
 			return err
 		}
-		if w.encoder, err = startEncoder(ctx, f, w.options(f), func(f streams.Frame) error { return send(ctx, w.made, w.finish(f)) }); err != nil {
+		if w.encoder, err = startEncoder(ctx, f, w.maxPixels, w.options(f), func(f streams.Frame) error { return send(ctx, w.made, w.finish(f)) }); err != nil {
 			return err
 		}
 	}

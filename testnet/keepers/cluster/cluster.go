@@ -41,6 +41,8 @@ type Options struct {
 	Allow   []peer.ID
 	Place   *streams.Place
 	Blocked func(peer.ID) bool
+	// Transcoder, unless nil, is offered to one camera at a time.
+	Transcoder keep.Transcoder
 }
 
 // Node is a node without its API.
@@ -90,7 +92,12 @@ func (c *Cluster) start(host *simlink.Host, o Options, dir string) *Node {
 	n.Index, err = geoindex.New(geoindex.Config{Host: n.Host, DHT: n.DHT, Prefix: Prefix, Log: log})
 	Must(c.t, err)
 	n.Mesh = swarm.New(swarm.Config{Host: n.Host, Directory: n.DHT, Prefix: Prefix, Upload: upload, Log: log})
+	transcodes := 0
+	if o.Transcoder != nil {
+		transcodes = 1
+	}
 	n.Service, err = keep.Open(keep.Config{
+		Transcodes: transcodes, Transcoder: o.Transcoder,
 		Host: n.Host, Key: n.Host.Ed25519(), Prefix: Prefix, Dir: dir, DHT: n.DHT, Index: n.Index, Mesh: n.Mesh,
 		Quota: o.Quota, Allow: o.Allow, Place: o.Place, Upload: upload, Blocked: o.Blocked, Log: log,
 	})

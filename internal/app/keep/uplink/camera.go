@@ -1,13 +1,11 @@
 // Package uplink lets a camera upload a live stream once, to a keeper that is
-// then its root, and moves the stream to the next keeper when that one dies.
+// then its root, and moves the stream to the next keeper when that one dies. A
+// willing root also transcodes for the camera, under a delegation.
 package uplink
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"log/slog"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -22,6 +20,8 @@ import (
 type CameraConfig struct {
 	Client *wire.Client
 	Order  wire.Order
+	// Job, unless zero, is asked of each keeper, and needs [Camera.Direct].
+	Job wire.Job
 	// Keepers looks for keepers, and returns the best first.
 	Keepers func(context.Context) []peer.ID
 	// Rooted is told of each keeper that becomes the root.
@@ -39,6 +39,7 @@ type Camera struct {
 	fresh   chan struct{} // there is something to send
 	lost    chan struct{} // the keepers that are known will not do
 	found   chan struct{} // a search is over
+	decided chan struct{} // commission or whyNone has changed
 	done    chan struct{} // closed once a keeper has the end
 
 	sent atomic.Int64
@@ -49,6 +50,8 @@ type Camera struct {
 	end        *streams.End
 	keepers    []peer.ID
 	root       peer.ID
+	commission *commission // the latest
+	whyNone    error       // why no keeper does the job
 }
 
 // NewCamera starts looking for a keeper.
@@ -56,7 +59,7 @@ func NewCamera(cfg CameraConfig, d *streams.Descriptor) *Camera {
 	ctx, cancel := context.WithCancel(context.Background())
 	c := &Camera{
 		CameraConfig: cfg, cancel: cancel, descriptor: d, done: make(chan struct{}),
-		fresh: make(chan struct{}, 1), lost: make(chan struct{}, 1), found: make(chan struct{}, 1),
+		fresh: make(chan struct{}, 1), lost: make(chan struct{}, 1), found: make(chan struct{}, 1), decided: make(chan struct{}, 1),
 	}
 	c.workers.Go(func() { c.search(ctx) })
 	c.workers.Go(func() { c.run(ctx) })
@@ -119,49 +122,6 @@ func (c *Camera) search(ctx context.Context) {
 		case <-ctx.Done():
 		}
 	}
-}
-
-func (c *Camera) run(ctx context.Context) {
-	var (
-		failed   []peer.ID // most recent last
-		patience = firstPatience
-		warned   bool
-	)
-	for await(ctx, c.found, refreshEvery) {
-		why := errors.New("no keeper was found; start one with --keep, or leave out --via-keeper")
-		for untried := c.candidates(failed); len(untried) > 0 && ctx.Err() == nil; {
-			keeper, began := untried[0], time.Now()
-			rooted, err := c.stream(ctx, keeper, patience)
-			if err == nil {
-				close(c.done)
-				return
-			}
-			why, untried = err, untried[1:]
-			failed = append(slices.DeleteFunc(failed, func(p peer.ID) bool { return p == keeper }), keeper)
-			if rooted && ctx.Err() == nil {
-				c.Log.Warn("lost the keeper; moving to the next", "keeper", keeper, "why", err)
-				patience, warned = min(2*patience, lastPatience), false
-				if time.Since(began) > steadyAfter {
-					patience = firstPatience
-				}
-				if time.Since(began) > retryEvery {
-					untried = c.candidates(failed)
-				}
-			}
-		}
-		if !warned && ctx.Err() == nil {
-			c.Warn(fmt.Errorf("nobody can watch until a keeper takes the stream, but it is recorded and will be uploaded: %w", why))
-		}
-		warned = true
-		signal(c.lost)
-	}
-}
-
-// candidates lists the keepers to try: the best first, but those that failed last.
-func (c *Camera) candidates(failed []peer.ID) []peer.ID {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return slices.SortedStableFunc(slices.Values(c.keepers), func(a, b peer.ID) int { return slices.Index(failed, a) - slices.Index(failed, b) })
 }
 
 // await waits for a signal, but no longer than limit. It reports false if ctx has ended.

@@ -1,6 +1,10 @@
 package uplink
 
-import "time"
+import (
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
 
 const (
 	// beatEvery is how often the keeper reports what it has received, and the
@@ -34,9 +38,47 @@ const (
 	retryEvery   = time.Second
 	refreshEvery = 20 * time.Second
 
-	// maxCameras bounds the streams of which one keeper is the root.
-	maxCameras = 16
+	// MaxCameras bounds the streams of which one keeper is the root.
+	MaxCameras = 16
 
 	// endPatience is how long the root waits for viewers to get the end.
 	endPatience = 3 * time.Second
+)
+
+// Limits on the camera's side of transcoding.
+const (
+	// decisionPatience is how long frames are held for the keepers' answers, and
+	// readAhead how many that may be. Nobody can watch meanwhile.
+	decisionPatience = answerPatience + time.Second
+	readAhead        = 1024
+
+	// maxLag is how far a keeper may be behind the footage; it allows for ffmpeg's
+	// start on a busy machine. Up to encoderDepth frames may wait for any time, since
+	// an encoder holds some until more come. maxPending holds if clocks stand still.
+	maxLag       = 10 * time.Second
+	encoderDepth = 32
+	maxPending   = 4096
+
+	// renewEvery is after how many pieces a delegation is renewed. It leaves most of
+	// its span for what is on the way.
+	renewEvery = streams.DelegationSpan / 8
+
+	// smallRate is the most that a small picture takes.
+	smallRate = 2 * streams.Mbps
+)
+
+// Limits on the keeper's side of transcoding.
+const (
+	// maxReencode keeps a keyframe within a delegation's span.
+	maxReencode = 20 * streams.Mbps
+
+	// maxPictureRate is per second. The burst is what a camera may have held back.
+	maxPictureRate  = 125
+	maxPictureBurst = 2048
+
+	// maxFootagePieces bounds a picture to 4 MB.
+	maxFootagePieces = 1024
+
+	// maxDrafts bounds, with backlogBytes, the pieces that wait for signatures.
+	maxDrafts = 16384
 )

@@ -27,8 +27,9 @@ type Sink interface {
 
 // Root is the keeper's side: it passes cameras' streams to the mesh and to disk.
 type Root struct {
-	Admit   func(wire.Offer) (Sink, error)
-	Publish func(*streams.Descriptor) (Broadcast, error)
+	Admit     func(wire.Offer) (Sink, error)
+	Publish   func(*streams.Descriptor) (Broadcast, error)
+	Workshops Workshops
 
 	mu       sync.Mutex
 	sessions map[streams.ID]*session
@@ -50,6 +51,13 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 		return err
 	}
 	defer leave()
+	var work *workshop
+	if offer.Job != (wire.Job{}) {
+		if work, err = r.Workshops.open(ctx, conn, offer.Job); err != nil {
+			return err
+		}
+		defer work.close()
+	}
 	sink, err := r.Admit(offer)
 	if err != nil {
 		return err
@@ -71,7 +79,7 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 			}
 		}
 	})
-	end, err := relay(conn, d, broadcast, sink, &received)
+	end, err := relay(conn, d, work, broadcast, sink, &received)
 	stopBeating()
 	if beats.Wait(); err != nil {
 		return err
@@ -90,7 +98,7 @@ func (r *Root) enter(id streams.ID, conn *wire.Conn) (leave func(), err error) {
 	s := &session{conn: conn, over: make(chan struct{})}
 	r.mu.Lock()
 	last := r.sessions[id]
-	if last == nil && len(r.sessions) >= maxCameras {
+	if last == nil && len(r.sessions) >= MaxCameras {
 		r.mu.Unlock()
 		return nil, wire.Refusal("it is the root of too many streams")
 	}
@@ -114,7 +122,9 @@ func (r *Root) enter(id streams.ID, conn *wire.Conn) (leave func(), err error) {
 }
 
 // relay verifies and passes on what the camera sends, and returns the stream's end.
-func relay(conn *wire.Conn, d *streams.Descriptor, broadcast Broadcast, sink Sink, received *atomic.Uint64) (*streams.End, error) {
+// Work is nil without a job.
+func relay(conn *wire.Conn, d *streams.Descriptor, work *workshop, broadcast Broadcast, sink Sink, received *atomic.Uint64) (_ *streams.End, err error) {
+	defer wire.Contain(&err)
 	for {
 		m, err := conn.Receive(cameraPatience)
 		if err != nil {
@@ -126,6 +136,13 @@ func relay(conn *wire.Conn, d *streams.Descriptor, broadcast Broadcast, sink Sin
 			}
 			broadcast.Describe(d)
 			_ = sink.Store(streams.Event{Descriptor: d}) // as in Serve
+		}
+		if work != nil {
+			signed, err := work.take(d, m)
+			if err != nil {
+				return nil, err
+			}
+			m.Pieces = append(m.Pieces, signed...)
 		}
 		for _, sealed := range m.Pieces {
 			p, err := d.OpenPiece(sealed)

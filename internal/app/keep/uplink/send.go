@@ -1,6 +1,7 @@
 package uplink
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -16,11 +17,13 @@ import (
 )
 
 // stream sends to one keeper until that has the end, or fails.
-func (c *Camera) stream(ctx context.Context, keeper peer.ID, patience time.Duration) (rooted bool, err error) {
-	ctx, cancel := context.WithCancel(ctx)
+func (c *Camera) stream(ctx context.Context, keeper peer.ID, job wire.Job, patience time.Duration) (rooted bool, err error) {
+	defer wire.Contain(&err)
+	ctx, dismiss := context.WithCancelCause(ctx)
+	cancel := func() { dismiss(nil) }
 	defer cancel()
 	c.mu.Lock()
-	offer := wire.Offer{Descriptor: c.descriptor, Order: c.Order}
+	offer := wire.Offer{Descriptor: c.descriptor, Order: c.Order, Job: job}
 	c.mu.Unlock()
 	tooSlow := time.AfterFunc(answerPatience, cancel)
 	conn, err := c.Client.Uplink(ctx, keeper, offer)
@@ -34,14 +37,18 @@ func (c *Camera) stream(ctx context.Context, keeper peer.ID, patience time.Durat
 	c.Log.Info("a keeper is the root of the stream", "stream", offer.Descriptor.ID, "keeper", keeper)
 	c.setRoot(keeper)
 	defer c.setRoot("")
+	work := &commission{camera: c, keeper: keeper, ctx: ctx, dismiss: dismiss, answers: make(chan *pb.Message)}
+	if job != (wire.Job{}) {
+		c.decide(work, nil)
+	}
 	var sender sync.WaitGroup
 	defer sender.Wait()
 	defer cancel()
-	sender.Go(func() { c.send(ctx, conn, offer.Descriptor) })
+	sender.Go(func() { c.send(ctx, conn, offer.Descriptor, work) })
 	for {
 		m, err := conn.Receive(patience)
 		if err != nil {
-			return true, err
+			return true, cmp.Or(context.Cause(ctx), err)
 		}
 		c.mu.Lock()
 		c.backlog.acknowledge(archive.Position(m.Received))
@@ -49,6 +56,9 @@ func (c *Camera) stream(ctx context.Context, keeper peer.ID, patience time.Durat
 		c.mu.Unlock()
 		if ended {
 			return true, nil
+		}
+		if job != (wire.Job{}) {
+			work.pass(m)
 		}
 	}
 }
@@ -61,15 +71,17 @@ func (c *Camera) setRoot(keeper peer.ID) {
 	c.backlog.rewind()
 }
 
-func (c *Camera) send(ctx context.Context, conn *wire.Conn, described *streams.Descriptor) {
+func (c *Camera) send(ctx context.Context, conn *wire.Conn, described *streams.Descriptor, work *commission) {
 	for {
 		var m pb.Message
 		c.mu.Lock()
 		if c.descriptor != described {
 			described, m.SignedDescriptor = c.descriptor, c.descriptor.Bytes()
 		}
-		m.Pieces, m.Received = wire.Seal(c.backlog.take()), uint64(c.backlog.next)
-		idle := c.backlog.next == c.backlog.end()
+		pieces := c.backlog.take()
+		m.Received = uint64(c.backlog.next)
+		more := work.fill(&m, c.backlog.next-archive.Position(len(pieces)), pieces)
+		idle := !more && c.backlog.next == c.backlog.end()
 		if idle && c.end != nil {
 			m.End = c.end.Bytes()
 		}

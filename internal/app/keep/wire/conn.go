@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 	"unicode"
@@ -29,6 +30,14 @@ func DirectoryKey(id streams.ID) []byte { return append([]byte("keep/"), id[:]..
 // ErrDishonest means that a peer sent what no honest peer would.
 var ErrDishonest = errors.New("the peer broke the protocol")
 
+// Contain, when deferred, turns a panic into an error, so that what a peer sends
+// can end an exchange and not the node.
+func Contain(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("a peer's message could not be handled: %v", cause)
+	}
+}
+
 // Refusal is a peer's reason for not doing what it was asked.
 type Refusal string
 
@@ -37,16 +46,20 @@ func (r Refusal) Error() string { return string(r) }
 // ErrBusy is the refusal of a read that may succeed a little later.
 const ErrBusy = Refusal("it is busy")
 
-// Conn is one request and its replies. One goroutine may send while another receives.
+// Conn is one request and its replies. Any goroutine may send, while one receives.
 type Conn struct {
 	stream network.Stream
 	reader *bufio.Reader
 	detach func() bool
+	// sending is a lock. Virtual time would stand still while a mutex is waited for.
+	sending chan struct{}
 }
 
 // NewConn wraps a stream, and resets it if ctx ends first.
 func NewConn(ctx context.Context, s network.Stream) *Conn {
-	return &Conn{stream: s, reader: bufio.NewReader(s), detach: context.AfterFunc(ctx, func() { _ = s.Reset() })}
+	return &Conn{
+		stream: s, sending: make(chan struct{}, 1), reader: bufio.NewReader(s), detach: context.AfterFunc(ctx, func() { _ = s.Reset() }),
+	}
 }
 
 // Peer is who is at the other end.
@@ -58,6 +71,8 @@ func (c *Conn) Send(m proto.Message) error {
 	if _, err := protodelim.MarshalTo(&framed, m); err != nil {
 		return err
 	}
+	c.sending <- struct{}{}
+	defer func() { <-c.sending }()
 	_ = c.stream.SetWriteDeadline(time.Now().Add(Patience)) // a stream without deadlines still ends with ctx
 	_, err := c.stream.Write(framed)
 	return err

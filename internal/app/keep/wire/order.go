@@ -50,10 +50,12 @@ type Offer struct {
 	Order      Order
 	// Size is the bytes that there are so far, by the sender's word.
 	Size int64
+	// Job goes with a live stream only.
+	Job Job
 }
 
 func (o Offer) message() *pb.Offer {
-	return &pb.Offer{SignedDescriptor: o.Descriptor.Bytes(), Order: o.Order.Sealed, Size: uint64(o.Size)}
+	return &pb.Offer{SignedDescriptor: o.Descriptor.Bytes(), Order: o.Order.Sealed, Size: uint64(o.Size), Job: o.Job.message()}
 }
 
 // OpenOffer verifies and decodes an offer of the stream id.
@@ -63,7 +65,7 @@ func OpenOffer(id streams.ID, m *pb.Offer) (Offer, error) {
 		return Offer{}, err
 	}
 	order, err := OpenOrder(d, m.Order)
-	return Offer{Descriptor: d, Order: order, Size: int64(min(m.Size, maxPosition))}, err
+	return Offer{Descriptor: d, Order: order, Size: int64(min(m.Size, maxPosition)), Job: openJob(m.Job)}, err
 }
 
 // Publisher is the peer that signs a stream.

@@ -353,6 +353,7 @@ type Offer struct {
 	SignedDescriptor []byte                 `protobuf:"bytes,1,opt,name=signed_descriptor,json=signedDescriptor,proto3" json:"signed_descriptor,omitempty"`
 	Order            []byte                 `protobuf:"bytes,2,opt,name=order,proto3" json:"order,omitempty"`
 	Size             uint64                 `protobuf:"varint,3,opt,name=size,proto3" json:"size,omitempty"`
+	Job              *Job                   `protobuf:"bytes,4,opt,name=job,proto3" json:"job,omitempty"` // in an uplink only
 	unknownFields    protoimpl.UnknownFields
 	sizeCache        protoimpl.SizeCache
 }
@@ -408,6 +409,65 @@ func (x *Offer) GetSize() uint64 {
 	return 0
 }
 
+func (x *Offer) GetJob() *Job {
+	if x != nil {
+		return x.Job
+	}
+	return nil
+}
+
+type Job struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	SmallPicture  bool                   `protobuf:"varint,1,opt,name=small_picture,json=smallPicture,proto3" json:"small_picture,omitempty"`
+	Reencode      uint64                 `protobuf:"varint,2,opt,name=reencode,proto3" json:"reencode,omitempty"` // bit/s
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Job) Reset() {
+	*x = Job{}
+	mi := &file_keep_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Job) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Job) ProtoMessage() {}
+
+func (x *Job) ProtoReflect() protoreflect.Message {
+	mi := &file_keep_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Job.ProtoReflect.Descriptor instead.
+func (*Job) Descriptor() ([]byte, []int) {
+	return file_keep_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Job) GetSmallPicture() bool {
+	if x != nil {
+		return x.SmallPicture
+	}
+	return false
+}
+
+func (x *Job) GetReencode() uint64 {
+	if x != nil {
+		return x.Reencode
+	}
+	return 0
+}
+
 // Message is every message after the request, in either direction.
 type Message struct {
 	state            protoimpl.MessageState `protogen:"open.v1"`
@@ -418,13 +478,20 @@ type Message struct {
 	SignedDescriptor []byte                 `protobuf:"bytes,5,opt,name=signed_descriptor,json=signedDescriptor,proto3" json:"signed_descriptor,omitempty"`
 	End              []byte                 `protobuf:"bytes,6,opt,name=end,proto3" json:"end,omitempty"`
 	Received         uint64                 `protobuf:"varint,7,opt,name=received,proto3" json:"received,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// In an uplink with a job.
+	Delegation    []byte       `protobuf:"bytes,8,opt,name=delegation,proto3" json:"delegation,omitempty"`
+	EarliestUs    uint64       `protobuf:"varint,9,opt,name=earliest_us,json=earliestUs,proto3" json:"earliest_us,omitempty"`
+	Footage       [][]byte     `protobuf:"bytes,10,rep,name=footage,proto3" json:"footage,omitempty"`
+	Turns         [][]byte     `protobuf:"bytes,11,rep,name=turns,proto3" json:"turns,omitempty"`
+	Signatures    []*Signature `protobuf:"bytes,12,rep,name=signatures,proto3" json:"signatures,omitempty"`
+	Done          bool         `protobuf:"varint,13,opt,name=done,proto3" json:"done,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Message) Reset() {
 	*x = Message{}
-	mi := &file_keep_proto_msgTypes[5]
+	mi := &file_keep_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -436,7 +503,7 @@ func (x *Message) String() string {
 func (*Message) ProtoMessage() {}
 
 func (x *Message) ProtoReflect() protoreflect.Message {
-	mi := &file_keep_proto_msgTypes[5]
+	mi := &file_keep_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -449,7 +516,7 @@ func (x *Message) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Message.ProtoReflect.Descriptor instead.
 func (*Message) Descriptor() ([]byte, []int) {
-	return file_keep_proto_rawDescGZIP(), []int{5}
+	return file_keep_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Message) GetRefusal() string {
@@ -501,6 +568,100 @@ func (x *Message) GetReceived() uint64 {
 	return 0
 }
 
+func (x *Message) GetDelegation() []byte {
+	if x != nil {
+		return x.Delegation
+	}
+	return nil
+}
+
+func (x *Message) GetEarliestUs() uint64 {
+	if x != nil {
+		return x.EarliestUs
+	}
+	return 0
+}
+
+func (x *Message) GetFootage() [][]byte {
+	if x != nil {
+		return x.Footage
+	}
+	return nil
+}
+
+func (x *Message) GetTurns() [][]byte {
+	if x != nil {
+		return x.Turns
+	}
+	return nil
+}
+
+func (x *Message) GetSignatures() []*Signature {
+	if x != nil {
+		return x.Signatures
+	}
+	return nil
+}
+
+func (x *Message) GetDone() bool {
+	if x != nil {
+		return x.Done
+	}
+	return false
+}
+
+type Signature struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Number        uint64                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"` // of the piece, counted from the first delegation
+	Signature     []byte                 `protobuf:"bytes,2,opt,name=signature,proto3" json:"signature,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Signature) Reset() {
+	*x = Signature{}
+	mi := &file_keep_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Signature) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Signature) ProtoMessage() {}
+
+func (x *Signature) ProtoReflect() protoreflect.Message {
+	mi := &file_keep_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Signature.ProtoReflect.Descriptor instead.
+func (*Signature) Descriptor() ([]byte, []int) {
+	return file_keep_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *Signature) GetNumber() uint64 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
+func (x *Signature) GetSignature() []byte {
+	if x != nil {
+		return x.Signature
+	}
+	return nil
+}
+
 type Status struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Held          []uint64               `protobuf:"varint,1,rep,packed,name=held,proto3" json:"held,omitempty"` // pairs of from and to
@@ -516,7 +677,7 @@ type Status struct {
 
 func (x *Status) Reset() {
 	*x = Status{}
-	mi := &file_keep_proto_msgTypes[6]
+	mi := &file_keep_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -528,7 +689,7 @@ func (x *Status) String() string {
 func (*Status) ProtoMessage() {}
 
 func (x *Status) ProtoReflect() protoreflect.Message {
-	mi := &file_keep_proto_msgTypes[6]
+	mi := &file_keep_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -541,7 +702,7 @@ func (x *Status) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status.ProtoReflect.Descriptor instead.
 func (*Status) Descriptor() ([]byte, []int) {
-	return file_keep_proto_rawDescGZIP(), []int{6}
+	return file_keep_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Status) GetHeld() []uint64 {
@@ -603,7 +764,7 @@ type Peer struct {
 
 func (x *Peer) Reset() {
 	*x = Peer{}
-	mi := &file_keep_proto_msgTypes[7]
+	mi := &file_keep_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -615,7 +776,7 @@ func (x *Peer) String() string {
 func (*Peer) ProtoMessage() {}
 
 func (x *Peer) ProtoReflect() protoreflect.Message {
-	mi := &file_keep_proto_msgTypes[7]
+	mi := &file_keep_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -628,7 +789,7 @@ func (x *Peer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Peer.ProtoReflect.Descriptor instead.
 func (*Peer) Descriptor() ([]byte, []int) {
-	return file_keep_proto_rawDescGZIP(), []int{7}
+	return file_keep_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Peer) GetId() []byte {
@@ -673,11 +834,15 @@ const file_keep_proto_rawDesc = "" +
 	"\afrom_us\x18\x01 \x01(\x04R\x06fromUs\x12\x1d\n" +
 	"\n" +
 	"spacing_us\x18\x02 \x01(\x04R\tspacingUs\x12\x14\n" +
-	"\x05limit\x18\x03 \x01(\rR\x05limit\"^\n" +
+	"\x05limit\x18\x03 \x01(\rR\x05limit\"\x86\x01\n" +
 	"\x05Offer\x12+\n" +
 	"\x11signed_descriptor\x18\x01 \x01(\fR\x10signedDescriptor\x12\x14\n" +
 	"\x05order\x18\x02 \x01(\fR\x05order\x12\x12\n" +
-	"\x04size\x18\x03 \x01(\x04R\x04size\"\xe8\x01\n" +
+	"\x04size\x18\x03 \x01(\x04R\x04size\x12&\n" +
+	"\x03job\x18\x04 \x01(\v2\x14.vantage.keep.v1.JobR\x03job\"F\n" +
+	"\x03Job\x12#\n" +
+	"\rsmall_picture\x18\x01 \x01(\bR\fsmallPicture\x12\x1a\n" +
+	"\breencode\x18\x02 \x01(\x04R\breencode\"\xa9\x03\n" +
 	"\aMessage\x12\x18\n" +
 	"\arefusal\x18\x01 \x01(\tR\arefusal\x12/\n" +
 	"\x06status\x18\x02 \x01(\v2\x17.vantage.keep.v1.StatusR\x06status\x12\x1f\n" +
@@ -686,7 +851,22 @@ const file_keep_proto_rawDesc = "" +
 	"\x06pieces\x18\x04 \x03(\fR\x06pieces\x12+\n" +
 	"\x11signed_descriptor\x18\x05 \x01(\fR\x10signedDescriptor\x12\x10\n" +
 	"\x03end\x18\x06 \x01(\fR\x03end\x12\x1a\n" +
-	"\breceived\x18\a \x01(\x04R\breceived\"\xd4\x01\n" +
+	"\breceived\x18\a \x01(\x04R\breceived\x12\x1e\n" +
+	"\n" +
+	"delegation\x18\b \x01(\fR\n" +
+	"delegation\x12\x1f\n" +
+	"\vearliest_us\x18\t \x01(\x04R\n" +
+	"earliestUs\x12\x18\n" +
+	"\afootage\x18\n" +
+	" \x03(\fR\afootage\x12\x14\n" +
+	"\x05turns\x18\v \x03(\fR\x05turns\x12:\n" +
+	"\n" +
+	"signatures\x18\f \x03(\v2\x1a.vantage.keep.v1.SignatureR\n" +
+	"signatures\x12\x12\n" +
+	"\x04done\x18\r \x01(\bR\x04done\"A\n" +
+	"\tSignature\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\x04R\x06number\x12\x1c\n" +
+	"\tsignature\x18\x02 \x01(\fR\tsignature\"\xd4\x01\n" +
 	"\x06Status\x12\x12\n" +
 	"\x04held\x18\x01 \x03(\x04R\x04held\x12\x16\n" +
 	"\x06extent\x18\x02 \x01(\x04R\x06extent\x12\x1b\n" +
@@ -713,16 +893,18 @@ func file_keep_proto_rawDescGZIP() []byte {
 	return file_keep_proto_rawDescData
 }
 
-var file_keep_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
+var file_keep_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
 var file_keep_proto_goTypes = []any{
-	(*Request)(nil), // 0: vantage.keep.v1.Request
-	(*Ask)(nil),     // 1: vantage.keep.v1.Ask
-	(*Read)(nil),    // 2: vantage.keep.v1.Read
-	(*Seek)(nil),    // 3: vantage.keep.v1.Seek
-	(*Offer)(nil),   // 4: vantage.keep.v1.Offer
-	(*Message)(nil), // 5: vantage.keep.v1.Message
-	(*Status)(nil),  // 6: vantage.keep.v1.Status
-	(*Peer)(nil),    // 7: vantage.keep.v1.Peer
+	(*Request)(nil),   // 0: vantage.keep.v1.Request
+	(*Ask)(nil),       // 1: vantage.keep.v1.Ask
+	(*Read)(nil),      // 2: vantage.keep.v1.Read
+	(*Seek)(nil),      // 3: vantage.keep.v1.Seek
+	(*Offer)(nil),     // 4: vantage.keep.v1.Offer
+	(*Job)(nil),       // 5: vantage.keep.v1.Job
+	(*Message)(nil),   // 6: vantage.keep.v1.Message
+	(*Signature)(nil), // 7: vantage.keep.v1.Signature
+	(*Status)(nil),    // 8: vantage.keep.v1.Status
+	(*Peer)(nil),      // 9: vantage.keep.v1.Peer
 }
 var file_keep_proto_depIdxs = []int32{
 	1, // 0: vantage.keep.v1.Request.ask:type_name -> vantage.keep.v1.Ask
@@ -730,13 +912,15 @@ var file_keep_proto_depIdxs = []int32{
 	3, // 2: vantage.keep.v1.Request.seek:type_name -> vantage.keep.v1.Seek
 	4, // 3: vantage.keep.v1.Request.offer:type_name -> vantage.keep.v1.Offer
 	4, // 4: vantage.keep.v1.Request.uplink:type_name -> vantage.keep.v1.Offer
-	6, // 5: vantage.keep.v1.Message.status:type_name -> vantage.keep.v1.Status
-	7, // 6: vantage.keep.v1.Status.viewers:type_name -> vantage.keep.v1.Peer
-	7, // [7:7] is the sub-list for method output_type
-	7, // [7:7] is the sub-list for method input_type
-	7, // [7:7] is the sub-list for extension type_name
-	7, // [7:7] is the sub-list for extension extendee
-	0, // [0:7] is the sub-list for field type_name
+	5, // 5: vantage.keep.v1.Offer.job:type_name -> vantage.keep.v1.Job
+	8, // 6: vantage.keep.v1.Message.status:type_name -> vantage.keep.v1.Status
+	7, // 7: vantage.keep.v1.Message.signatures:type_name -> vantage.keep.v1.Signature
+	9, // 8: vantage.keep.v1.Status.viewers:type_name -> vantage.keep.v1.Peer
+	9, // [9:9] is the sub-list for method output_type
+	9, // [9:9] is the sub-list for method input_type
+	9, // [9:9] is the sub-list for extension type_name
+	9, // [9:9] is the sub-list for extension extendee
+	0, // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_keep_proto_init() }
@@ -758,7 +942,7 @@ func file_keep_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_keep_proto_rawDesc), len(file_keep_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   8,
+			NumMessages:   10,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
