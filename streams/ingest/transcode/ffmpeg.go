@@ -121,6 +121,6 @@ func (c *complaint) explain(exit error) error {
 	if text == "" {
 		return fmt.Errorf("ffmpeg failed: %w", exit)
 	}
-	lastLine := text[strings.LastIndexByte(text, '\n')+1:]
+	lastLine := strings.TrimPrefix(text[strings.LastIndexByte(text, '\n')+1:], "pipe:0: ")
 	return fmt.Errorf("ffmpeg failed: %s", strings.Join(strings.FieldsFunc(lastLine, unicode.IsControl), " "))
 }

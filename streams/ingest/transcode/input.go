@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"net/url"
 	"os"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -65,7 +63,10 @@ func Read(r io.Reader, rate streams.Bitrate, options file.Options) (ingest.Sourc
 }
 
 // quickStart keeps ffmpeg from studying live input for five seconds.
-const quickStart = "-analyzeduration 1000000 "
+const (
+	analysis   = "1000000" // microseconds
+	quickStart = "-analyzeduration " + analysis + " "
+)
 
 func localInput(input string, loop bool) (args []string, isFile bool, err error) {
 	stat, err := os.Stat(input)
@@ -86,56 +87,6 @@ func localInput(input string, loop bool) (args []string, isFile bool, err error)
 	// The prefix keeps a name from passing for an option or a protocol, and the
 	// list keeps a playlist in the file from reaching the network.
 	return append(args, "-protocol_whitelist", "file", "-i", "file:"+input), true, nil
-}
-
-func openCamera(ctx context.Context, address string, rate streams.Bitrate, options ingest.Options) (ingest.Source, error) {
-	camera, err := live.ParseCamera(address)
-	if err != nil {
-		return nil, err
-	}
-	args, silence := strings.Fields(quickStart), strconv.FormatInt(live.Silence.Microseconds(), 10)
-	switch transport := "tcp"; camera.Scheme {
-	case "rtsp", "rtsps":
-		if strings.EqualFold(camera.Fragment, "udp") {
-			transport = "udp"
-		}
-		args = append(args, "-rtsp_transport", transport, "-timeout", silence)
-	default:
-		args = append(args, "-rw_timeout", silence)
-	}
-	camera.Fragment = ""
-	probe := probeHTTP(ctx, camera)
-	if probe.mjpeg { // which has no clock, so ffmpeg would take it for 25 frames a second
-		args = append(args, "-use_wallclock_as_timestamps", "1")
-	}
-	session := convert(nil, append(args, "-i", camera.String()), rate)
-	source, err := live.Pull(ctx, camera, options, func(ctx context.Context, out *media.Normalizer) error {
-		if err := session(ctx, out); err != nil || probe.finite {
-			return err
-		}
-		return live.Plain(io.EOF)
-	})
-	if err != nil {
-		return nil, err
-	}
-	return media.Pace(source, media.LiveLead), nil
-}
-
-// resource is what an HTTP address serves.
-type resource struct{ mjpeg, finite bool }
-
-// probeHTTP learns what ffmpeg does not tell. Its failures are left for ffmpeg
-// to meet and report.
-func probeHTTP(ctx context.Context, camera *url.URL) resource {
-	ctx, cancel := context.WithTimeout(ctx, live.Silence)
-	defer cancel()
-	response, err := live.Get(ctx, camera)
-	if err != nil {
-		return resource{}
-	}
-	defer func() { _ = response.Body.Close() }()
-	kind := strings.ToLower(response.Header.Get("Content-Type"))
-	return resource{mjpeg: strings.HasPrefix(kind, "multipart/"), finite: response.ContentLength > 0}
 }
 
 // convert returns a session that runs ffmpeg on the input that args name.

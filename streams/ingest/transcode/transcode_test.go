@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -161,16 +162,36 @@ func TestOpenAndReadTakeWhatFFmpegReads(t *testing.T) {
 	}
 }
 
-func TestACameraIsReconnectedToAndItsPasswordKeptOutOfErrors(t *testing.T) {
+// childrensArguments gives nothing on a system without /proc.
+func childrensArguments() (all []string) {
+	for _, list := range must(filepath.Glob("/proc/self/task/*/children")) {
+		children, _ := os.ReadFile(list) // threads and children come and go
+		for _, pid := range strings.Fields(string(children)) {
+			args, _ := os.ReadFile("/proc/" + pid + "/cmdline")
+			all = append(all, string(args))
+		}
+	}
+	return all
+}
+
+func TestACameraIsReconnectedToAndItsPasswordKeptOutOfSight(t *testing.T) {
 	clip := must(os.ReadFile(rig.Clip(t, "a.ts", "-t 1 -c:v mpeg2video -c:a mp2")))
 	camera := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.URL.Path == "/video" {
+		if _, password, _ := r.BasicAuth(); password != "s3cret" {
+			w.Header().Set("WWW-Authenticate", `Basic realm="camera"`)
+			w.WriteHeader(http.StatusUnauthorized)
+		} else if r.URL.Path == "/video" && r.URL.RawQuery == "key=it's" {
+			for _, args := range childrensArguments() { // ffmpeg is waiting for this answer
+				if strings.Contains(args, "s3cret") || strings.Contains(args, "key=") {
+					t.Errorf("ps shows %q", args)
+				}
+			}
 			_, _ = w.Write(clip)
 		}
 	}))
 	defer camera.Close()
 	url := strings.Replace(camera.URL, "://", "://admin:s3cret@", 1)
-	source := must(transcode.Open(rig.Context(t), url+"/video", streams.Mbps, file.Options{}))
+	source := must(transcode.Open(rig.Context(t), url+"/video?key=it's", streams.Mbps, file.Options{}))
 	defer func() { _ = source.Close() }()
 	frames := rig.Take(t, source, 60)
 	rig.Check(t, frames)
