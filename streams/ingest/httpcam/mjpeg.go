@@ -27,17 +27,7 @@ func readMJPEG(body *bufio.Reader, interrupt func(), out *media.Normalizer) erro
 	var failure error
 	go func() {
 		defer close(pictures)
-		for start := time.Now(); ; {
-			var picture []byte
-			if picture, failure = nextJPEG(body); failure != nil {
-				return
-			}
-			at := time.Since(start)
-			select {
-			case pictures <- media.Picture{Codec: streams.JPEG, DTS: at, PTS: at, Units: [][]byte{picture}}:
-			default:
-			}
-		}
+		failure = media.Contain(func() error { return queuePictures(body, pictures) })
 	}()
 	var err error
 	for p := range pictures {
@@ -48,6 +38,20 @@ func readMJPEG(body *bufio.Reader, interrupt func(), out *media.Normalizer) erro
 		}
 	}
 	return cmp.Or(err, failure)
+}
+
+func queuePictures(body *bufio.Reader, pictures chan<- media.Picture) error {
+	for start := time.Now(); ; {
+		picture, err := nextJPEG(body)
+		if err != nil {
+			return err
+		}
+		at := time.Since(start)
+		select {
+		case pictures <- media.Picture{Codec: streams.JPEG, DTS: at, PTS: at, Units: [][]byte{picture}}:
+		default:
+		}
+	}
 }
 
 // nextJPEG finds a picture by its own markers. Cameras get multipart boundaries

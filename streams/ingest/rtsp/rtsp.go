@@ -79,7 +79,7 @@ func play(ctx context.Context, camera *url.URL, protocol gortsplib.Protocol, out
 		ReadTimeout: live.Silence, WriteTimeout: live.Silence,
 		// Left unset, these print to the standard logger. Tracks notice loss themselves.
 		OnPacketsLost: func(uint64) {}, OnDecodeError: func(error) {}, OnTransportSwitch: func(error) {},
-		ListenPacket: listenWithRoom,
+		ListenPacket: listenWithRoom, OnResponse: (&screen{refuse: stop}).check,
 	}
 	if err := client.Start(); err != nil {
 		stop(nil)
@@ -91,7 +91,9 @@ func play(ctx context.Context, camera *url.URL, protocol gortsplib.Protocol, out
 	context.AfterFunc(ctx, client.Close)
 
 	session, _, err := client.Describe((*base.URL)(camera))
-	if err != nil {
+	if cause := context.Cause(ctx); errors.Is(cause, errScreened) {
+		return cause
+	} else if err != nil {
 		return err
 	}
 	tracks, err := chooseTracks(session, out)

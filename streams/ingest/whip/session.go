@@ -52,7 +52,10 @@ type arrival struct {
 func newSession(peer *webrtc.PeerConnection) *session {
 	s := &session{peer: peer, start: time.Now(), arrivals: make(chan arrival, queuedPackets)}
 	s.over, s.end = context.WithCancelCause(context.Background())
-	peer.OnTrack(s.readTrack)
+	peer.OnTrack(func(track *webrtc.TrackRemote, receiver *webrtc.RTPReceiver) {
+		go s.contain(func() { readReports(receiver) })
+		s.contain(func() { s.readTrack(track) })
+	})
 	peer.OnConnectionStateChange(func(state webrtc.PeerConnectionState) {
 		if state == webrtc.PeerConnectionStateClosed {
 			s.end(live.ErrHungUp)
@@ -66,14 +69,24 @@ func (s *session) close() {
 	_ = s.peer.Close()
 }
 
-func (s *session) readTrack(track *webrtc.TrackRemote, receiver *webrtc.RTPReceiver) {
-	go func() { // reports are only taken into account when they are read
-		for buffer := make([]byte, 1500); ; {
-			if _, _, err := receiver.Read(buffer); err != nil {
-				return
-			}
+// contain ends the session if read panics. The library parses packets, and runs
+// its interceptors, on the goroutine that reads them.
+func (s *session) contain(read func()) {
+	if err := media.Contain(func() error { read(); return nil }); err != nil {
+		s.end(err)
+	}
+}
+
+// readReports has the encoder's reports taken into account, which they only are when read.
+func readReports(receiver *webrtc.RTPReceiver) {
+	for buffer := make([]byte, 1500); ; {
+		if _, _, err := receiver.Read(buffer); err != nil {
+			return
 		}
-	}()
+	}
+}
+
+func (s *session) readTrack(track *webrtc.TrackRemote) {
 	for {
 		packet, _, err := track.ReadRTP()
 		if err != nil {
