@@ -6,7 +6,6 @@ import (
 	"bufio"
 	"context"
 	"errors"
-	"fmt"
 	"strings"
 	"time"
 	"unicode"
@@ -29,14 +28,6 @@ func DirectoryKey(id streams.ID) []byte { return append([]byte("keep/"), id[:]..
 
 // ErrDishonest means that a peer sent what no honest peer would.
 var ErrDishonest = errors.New("the peer broke the protocol")
-
-// Contain, when deferred, turns a panic into an error, so that what a peer sends
-// can end an exchange and not the node.
-func Contain(err *error) {
-	if cause := recover(); cause != nil {
-		*err = fmt.Errorf("a peer's message could not be handled: %v", cause)
-	}
-}
 
 // Refusal is a peer's reason for not doing what it was asked.
 type Refusal string
