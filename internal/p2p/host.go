@@ -18,8 +18,6 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
 	"github.com/libp2p/go-libp2p/p2p/protocol/identify"
-	quic "github.com/libp2p/go-libp2p/p2p/transport/quic"
-	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	ma "github.com/multiformats/go-multiaddr"
 	"go.uber.org/fx"
 )
@@ -133,8 +131,7 @@ func (h *Host) assemble() error {
 	h.Host, err = libp2p.New(
 		libp2p.Identity(libp2pKey(h.config.Key)),
 		libp2p.UserAgent("vantage"),
-		libp2p.Transport(quic.NewTransport),
-		libp2p.Transport(tcp.NewTCPTransport),
+		transports(),
 		libp2p.NoListenAddrs,
 		libp2p.EnableRelay(),
 		libp2p.ResourceManager(resources),

@@ -30,7 +30,9 @@ func TestMain(m *testing.M) {
 	if err := TreatPublic([]string{"127.64.0.0/10"}); err != nil {
 		panic(err)
 	}
-	goleak.VerifyTestMain(m)
+	// libp2p opens a socket, and never closes it, for a dial that races with Close.
+	const socket = "github.com/quic-go/quic-go.(*Transport)."
+	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction(socket+"listen"), goleak.IgnoreAnyFunction(socket+"runSendQueue"))
 }
 
 func newKey() ed25519.PrivateKey {

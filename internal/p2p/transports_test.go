@@ -1,0 +1,26 @@
+package p2p
+
+import (
+	"testing"
+	"testing/synctest"
+
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/p2p/security/noise"
+	p2ptls "github.com/libp2p/go-libp2p/p2p/security/tls"
+)
+
+func TestHandshakesNeedNoClock(t *testing.T) {
+	connect := func(listen string) network.Conn {
+		first := start(t, Config{Listen: []string{listen}})
+		return start(t, Config{Join: first.JoinAddrs()}).Network().ConnsToPeer(first.ID())[0]
+	}
+	if security := connect(anyTCP).ConnState().Security; security != noise.ID {
+		t.Errorf("TCP is secured by %s", security)
+	}
+	certificates := quicUnder(connect(anyQUIC)).ConnectionState().TLS.PeerCertificates
+	synctest.Test(t, func(t *testing.T) { // where it is the year 2000
+		if _, err := p2ptls.PubKeyFromCertChain(certificates); err != nil {
+			t.Errorf("a peer whose clock is behind refuses the certificate: %v", err)
+		}
+	})
+}
