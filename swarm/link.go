@@ -205,9 +205,9 @@ func (l *link) close(dead bool) {
 func (l *link) write() {
 	defer close(l.done)
 	var (
-		batch  []mesh.Send
-		codec  *wire.Codec
-		last   network.Stream
+		batch []mesh.Send
+		codec *wire.Codec
+		last  network.Stream
 	)
 	for range l.wake {
 		s, connected, closed := l.take(&batch)

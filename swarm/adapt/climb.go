@@ -10,9 +10,6 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// ventureOdds spreads over some steps the ventures that are due together.
-const ventureOdds = 4
-
 // climb is the state of adding layers.
 type climb struct {
 	adder
@@ -21,6 +18,8 @@ type climb struct {
 	// basis is the estimate when the last trial began. refuted is the highest
 	// that has led to congestion, or zero.
 	basis, refuted streams.Bitrate
+	// doubted is when the estimate was last not clearly above refuted.
+	doubted time.Time
 
 	// tried is when the last trial began, and why what it will be put down to.
 	tried  time.Time
@@ -33,8 +32,6 @@ type climb struct {
 	// waited is when parents last lacked a layer on trial, and sounded when a
 	// train was last asked for.
 	waited, sounded time.Time
-	// blocked is since when the site has been too busy for a venture, or zero.
-	blocked time.Time
 	// owed is a drop that may not have helped.
 	owed cut
 }
@@ -67,8 +64,10 @@ func (r *Receiver) tendClimb(now time.Time) {
 		if c.owed != (cut{}) && now.Before(r.tolerant) {
 			why = Restored
 		}
-		if !r.try(now, p, why) {
+		if !r.flows.addedToBy(p) {
 			r.venture(now)
+		} else if p.total() <= r.flows.total() || r.myTurn(now) {
+			r.try(now, p, why)
 		}
 	}
 }
@@ -76,19 +75,33 @@ func (r *Receiver) tendClimb(now time.Time) {
 // followEstimate raises the budget to what packet trains show.
 func (r *Receiver) followEstimate(now time.Time) {
 	c := &r.climb
-	switch estimate := r.link.estimate(); {
+	estimate := r.link.estimate()
+	if estimate != 0 && estimate <= scale(c.refuted, clearly) {
+		c.doubted = now
+	}
+	switch {
 	case estimate == 0:
 		if f := r.flows.best(func(f *flow) bool { return f.Taken < f.Most && f.Share > 0 }, byClaim); f != nil && now.Sub(c.sounded) >= estimateSpan {
 			c.sounded, r.out.Sound = now, append(r.out.Sound, f.ID)
 		}
 	case estimate < c.refuted/2 && now.Sub(r.link.queued) > estimateSpan:
 		c.refuted = scale(estimate, clearly) // the link has become another
-	case estimate > scale(c.refuted, clearly) && scale(estimate, usable) > c.budget:
+	case c.refuted > 0 && min(now.Sub(c.doubted), now.Sub(c.setback)) < estimateSpan:
+		// A shaper lets short trains through at any speed, so the rise has to last.
+	case r.room() > c.budget:
 		if c.refuted > 0 {
 			c.reopen(r.flows)
 		}
-		c.budget, c.refuted = scale(estimate, usable), 0
+		// The rivals see the same room, and each may take its part.
+		taken := r.flows.total()
+		c.budget, c.refuted = max(c.budget, taken+(r.room()-taken)/streams.Bitrate(1+r.site.rivals())), 0
 	}
+}
+
+// room is what the estimate leaves for this node. A short train can pass between
+// the rivals' packets, and so shows more than they leave.
+func (r *Receiver) room() streams.Bitrate {
+	return scale(r.link.estimate(), usable) - r.site.rivalDemand()
 }
 
 // open copies the plan, with each stream's limit set. A stream that a neighbour
@@ -118,52 +131,39 @@ func (r *Receiver) venture(now time.Time) {
 	for _, f := range r.flows {
 		idle = min(idle, now.Sub(f.began))
 	}
-	// One receiver tries at a time, and those whose clocks agree not all at once.
-	if r.site.busy() {
-		if c.blocked.IsZero() {
-			c.blocked = now
-		}
-		if now.Sub(c.blocked) < mostDeferral {
-			return
-		}
+	shared := r.site.rivals() > 0
+	ripe, overdue := idle >= holdFor, idle >= holdFor
+	if shared {
+		overdue = idle >= 3*holdFor
+		ripe = r.turns.ripe(now) || overdue
+	}
+	p, a, why := r.open(now, overdue), c.adder, Room
+	if f := p.find(c.owed.stream); f != nil && min(c.owed.from, f.limit) > f.Taken && (ripe || !shared) {
+		f.Taken, why = min(c.owed.from, f.limit), Restored
+	} else if f = a.next(p, math.MaxInt64); f != nil {
+		f.Taken, _ = f.above()
 	} else {
-		c.blocked = time.Time{}
-	}
-	if c.random.IntN(ventureOdds) != 0 {
 		return
 	}
-	p := r.open(now, idle >= holdFor)
-	owed := c.owed
-	c.owed = cut{}
-	if f := p.find(owed.stream); f != nil && min(owed.from, f.limit) > f.Taken {
-		f.Taken = min(owed.from, f.limit)
-		r.try(now, p, Restored)
-		return
-	}
-	a := c.adder
-	f := a.next(p, math.MaxInt64)
-	if f == nil {
-		return
-	}
-	f.Taken, _ = f.above()
 	n, ok := choose(r.site.list(r.self, p.entries(), func(peer.ID, *Report) bool { return true }))
 	due := ok && n.receiver != r.self && now.Sub(c.failed) >= addEvery
-	estimate := r.link.estimate()
-	near := now.Sub(c.setback) >= addEvery && (estimate == 0 || p.total() <= scale(estimate, usable))
-	if due || near || idle >= holdFor {
-		c.adder = a
-		if r.try(now, p, Room); !due && !near {
-			c.length *= 2 // a slight excess is slow to build a queue
-		}
+	near := now.Sub(c.setback) >= addEvery && (r.link.estimate() == 0 && !shared || p.total() <= r.room())
+	if !due && !near && !ripe && why != Restored || !r.myTurn(now) {
+		return
+	}
+	c.adder, c.owed = a, cut{}
+	if r.try(now, p, why); !due && !near && why != Restored {
+		c.length *= 2 // a slight excess is slow to build a queue
 	}
 }
 
-// try takes up a plan, with the layers that it adds on trial. It reports false,
-// and does nothing, if it adds none.
-func (r *Receiver) try(now time.Time, p plan, why Reason) bool {
-	if !p.has(func(f *flow) bool { return f.Taken > r.flows.find(f.ID).Taken }) {
-		return false
-	}
+// addedToBy reports whether another plan has a layer that p lacks.
+func (p plan) addedToBy(other plan) bool {
+	return other.has(func(f *flow) bool { return f.Taken > p.find(f.ID).Taken })
+}
+
+// try takes up a plan, with the layers that it adds on trial.
+func (r *Receiver) try(now time.Time, p plan, why Reason) {
 	for i := range p {
 		if f := &r.flows[i]; p[i].Taken < f.Taken {
 			r.lower(f, p[i].Taken, Outranked, "")
@@ -175,7 +175,6 @@ func (r *Receiver) try(now time.Time, p plan, why Reason) bool {
 	c := &r.climb
 	c.length = trialTime
 	c.tried, c.why, c.basis, c.watchful = now, why, r.link.estimate(), r.link.standing < pressedAfter
-	return true
 }
 
 // concludeTrial shows the layers that have held since parents began to send them.
@@ -204,7 +203,8 @@ func (r *Receiver) concludeTrial(now time.Time) {
 // endTrial undoes the additions that congested the link.
 func (r *Receiver) endTrial(now time.Time) {
 	c := &r.climb
-	budget := scale(min(max(r.link.delivered(), r.link.estimate()), r.demand()), usable)
+	// Only what came while the queue stood is sure. The estimate led to this.
+	budget := scale(min(r.link.delivered(), r.demand()), usable)
 	for i := range r.flows {
 		if f := &r.flows[i]; f.onTrial() {
 			f.undo(now, f.Shown)

@@ -28,6 +28,8 @@ type spell struct {
 	dropped, forgone time.Time
 	// mildDrops counts its drops for a queue that did it no harm.
 	mildDrops int
+	// siteDrops is site.drops when it began.
+	siteDrops int
 }
 
 // cut names a stream, and the top layer that it had before a drop.
@@ -37,10 +39,13 @@ type cut struct {
 }
 
 func (r *Receiver) grade(now time.Time) congestion {
-	trial := r.climb.watchful && r.flows.has(func(f *flow) bool { return f.onTrial() && f.Share > 0 })
-	trial = trial || r.starting(now) && r.site.isFull(now)
+	trial := r.climb.watchful && r.flows.has((*flow).triesLink)
+	trial = trial || r.starting() && r.site.isFull(now)
 	joining := r.flows.has(func(f *flow) bool { return f.Joining && f.Share > 0 })
 	grade := r.link.grade(r.demand(), trial, joining)
+	if grade == none && r.crowdsOut(now) {
+		return mild
+	}
 	if grade != mild {
 		return grade
 	}
@@ -54,6 +59,15 @@ func (r *Receiver) grade(now time.Time) congestion {
 	return mild
 }
 
+// crowdsOut reports whether a queue stands while a lower-ranked stream of this
+// node's leaves a rival short. Connections share a full link unevenly, so its own
+// may do well meanwhile.
+func (r *Receiver) crowdsOut(now time.Time) bool {
+	f := r.flows.victim(anyFlow)
+	short := func(m *Report) bool { return m.congested && m.delivered < scale(m.demand, shortfall) }
+	return f != nil && f.rank > 1 && r.link.standing >= lateAfter && !now.Before(r.tolerant) && r.site.hasRival(short)
+}
+
 // pressed reports whether the node sees a queue that it would drop a layer for.
 func (r *Receiver) pressed(now time.Time) bool {
 	return r.spell != nil && !r.spell.waiting.IsZero() || r.link.standing >= pressedAfter && !now.Before(r.tolerant)
@@ -62,7 +76,7 @@ func (r *Receiver) pressed(now time.Time) bool {
 // giveWay acts on congestion that the node sees itself.
 func (r *Receiver) giveWay(now time.Time, grade congestion) {
 	if r.spell == nil {
-		r.spell = &spell{began: now, forgone: now.Add(-lateAfter)}
+		r.spell = &spell{began: now, forgone: now.Add(-lateAfter), siteDrops: r.site.drops}
 	}
 	s := r.spell
 	if s.seen, s.pressed = now, now; s.waiting.IsZero() {
@@ -76,16 +90,16 @@ func (r *Receiver) giveWay(now time.Time, grade congestion) {
 	}
 	// A stream that has just begun took all layers on a guess, and so goes first.
 	turn := turn{notice: r.site.congested(), reason: Newcomer}
-	if !r.starting(now) || turn.notice == "" {
+	if !r.starting() || turn.notice == "" || grade != severe && r.draining(now) {
 		var mine bool
 		if turn, mine = r.negotiate(now, grade); !mine {
 			return
 		}
 	}
 	switch {
-	case r.flows.has(func(f *flow) bool { return f.onTrial() && f.Share > 0 }):
+	case r.flows.has((*flow).triesLink):
 		r.endTrial(now)
-	case grade == mild && (s.mildDrops > 1 || s.mildDrops == 1 && turn.notice == ""):
+	case grade == mild && r.hasTriedDropping(turn):
 		// The queue stands whatever this node takes, and does it no harm.
 		r.tolerant = now.Add(holdFor)
 		r.climb.owed, r.spell = s.last, nil
@@ -98,58 +112,19 @@ func (r *Receiver) giveWay(now time.Time, grade congestion) {
 	s.waiting, s.chosen, s.dropped = time.Time{}, "", now
 }
 
-// starting reports whether a stream has just begun with all its layers.
-func (r *Receiver) starting(now time.Time) bool {
-	return r.flows.has(func(f *flow) bool { return now.Sub(f.began) < startTime && f.Taken == f.Most && f.canDrop() })
-}
-
-// turn says how it came to be this node's turn to drop.
-type turn struct {
-	stream streams.ID
-	// notice is a congested mate, or empty if the node is alone.
-	notice peer.ID
-	reason Reason
-}
-
-// negotiate applies the site's rule, and reports whether it falls on this node.
-func (r *Receiver) negotiate(now time.Time, grade congestion) (turn, bool) {
+// hasTriedDropping reports whether a harmless queue has outlasted the drops that
+// are worth making for it, here or by mates that have since come to bear it.
+func (r *Receiver) hasTriedDropping(t turn) bool {
 	s := r.spell
-	// A queue outlasts the excess that built it, and then goes by itself.
-	demand, delivered := r.site.totals(r.demand(), r.link.delivered())
-	draining := r.site.isFull(now) && delivered > demand
-	if draining && grade == mild && !r.link.late {
-		s.waiting = now
+	if t.notice == "" || t.reason == StruckOut {
+		return s.mildDrops > 0 || r.site.drops > s.siteDrops && !r.link.late
 	}
-	patience, deferral := mildAfter+strikeAfter, 2*mostDeferral
-	if grade == severe {
-		patience = strikeAfter
-	}
-	if r.link.late {
-		deferral = mostDeferral
-	}
-	if s.alone = s.alone || now.Sub(s.waiting) >= deferral; s.alone {
-		return turn{notice: r.site.congested(), reason: StruckOut}, true
-	}
-	if now.Sub(r.site.dropped) < lateAfter || draining {
-		s.chosen = ""
-		return turn{}, false
-	}
-	if s.chosen != "" && now.Sub(s.chosenAt) >= patience && len(s.struck) < maxMates {
-		s.struck = append(s.struck, s.chosen)
-	}
-	n, ok := choose(r.site.list(r.self, r.flows.entries(), func(id peer.ID, report *Report) bool {
-		return report.congested && !slices.Contains(s.struck, id)
-	}))
-	switch {
-	case ok && n.receiver != r.self:
-		if n.receiver != s.chosen {
-			s.chosen, s.chosenAt = n.receiver, now
-		}
-		return turn{}, false
-	case s.chosen != "" && slices.Contains(s.struck, s.chosen):
-		return turn{n.stream, s.chosen, StruckOut}, true
-	}
-	return turn{n.stream, r.site.congested(), Chosen}, true
+	return s.mildDrops > 1
+}
+
+// starting reports whether a stream has just begun with all its layers.
+func (r *Receiver) starting() bool {
+	return r.flows.has(func(f *flow) bool { return f.fresh && f.Taken == f.Most && f.canDrop() })
 }
 
 // drop gives up one layer or, with nobody to share the cut with, as many as the
@@ -184,11 +159,10 @@ func (r *Receiver) drop(now time.Time, grade congestion, t turn) {
 		}
 	}
 	if grade == severe && t.notice == "" || t.reason == Newcomer {
-		budget = min(r.link.delivered(), r.demand())
+		budget = scale(min(r.link.delivered(), r.demand()), usable)
 		if t.reason == Newcomer {
-			budget = min(r.site.evenShare(r.link.delivered()), r.demand())
+			budget = min(r.site.evenShare(r.link.delivered()), p.total())
 		}
-		budget = scale(budget, usable)
 		p.shrink(budget, anyFlow)
 		r.climb.fill(p, budget)
 	}
@@ -206,6 +180,7 @@ func (r *Receiver) drop(now time.Time, grade congestion, t turn) {
 		r.lower(&r.flows[i], p[i].Taken, t.reason, t.notice)
 	}
 	r.climb.setBack(now, budget)
+	r.turns.dropped, r.turns.full = true, now
 }
 
 // forgo gives up the backlog after each drop at the site, so that its effect

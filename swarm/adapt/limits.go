@@ -53,10 +53,13 @@ const (
 	reportEvery, reportLife = 2 * time.Second, 7 * time.Second
 	// strikeAfter is how long a chosen receiver gets to drop while pieces are late here.
 	strikeAfter = 1200 * time.Millisecond
+	// turnGap is how much later each receiver starts a trial than the one before
+	// it, which is time to hear of that one's. Those past lastPlace go together.
+	turnGap, lastPlace = 300 * time.Millisecond, 10
 	// mostDeferral is the longest that others' reports can put off a drop while
-	// pieces are late, or a venture. A queue that does no harm waits twice as long,
-	// and for as long as the site says that it drains.
-	mostDeferral = 4 * time.Second
+	// pieces are late and less than bearable of them come. Otherwise it is twice as
+	// long, and a harmless queue waits for as long as the site says that it drains.
+	mostDeferral, bearable = 4 * time.Second, 0.8
 )
 
 // Limits on what peers can make a node hold or do.

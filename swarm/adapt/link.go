@@ -54,7 +54,9 @@ type link struct {
 	// standing and starved grow with the time for which a queue has stood, and
 	// pieces have been late and too few. They fall twice as fast.
 	standing, starved time.Duration
-	late              bool
+	// late says that the worst of the pieces are more than lateBy behind.
+	late   bool
+	behind time.Duration
 }
 
 type timedReading struct {
@@ -75,7 +77,7 @@ func (l *link) add(now time.Time, r Reading, demand streams.Bitrate) {
 	l.readings = append(l.readings, timedReading{r, now, span})
 	delivered := l.delivered()
 	queued := !r.Lossy && r.Queue > leastQueue+max(delivered, 400*streams.Kbps).TimeFor(usualPiece)
-	l.late = r.Late > lateBy
+	l.late, l.behind = r.Late > lateBy, r.Late
 	span = min(span, longestReading)
 	l.standing = lasted(l.standing, span, queued)
 	if l.standing >= pressedAfter {

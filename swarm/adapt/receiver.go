@@ -18,6 +18,7 @@ type Receiver struct {
 	link  link
 	site  site
 	climb climb
+	turns turns
 	// spell is nil while there is no congestion.
 	spell *spell
 	// Until tolerant, a queue that does no harm is taken to be someone else's.
@@ -77,7 +78,7 @@ const (
 // NewReceiver returns a receiver with no streams. The seed breaks ties.
 func NewReceiver(self peer.ID, seed uint64) *Receiver {
 	return &Receiver{
-		self: self, site: site{mates: map[peer.ID]mate{}}, told: &Report{},
+		self: self, site: site{mates: map[peer.ID]*mate{}}, told: &Report{},
 		climb: climb{adder: adder{random: rand.New(rand.NewPCG(seed, 0))}},
 	}
 }
@@ -96,7 +97,7 @@ func (r *Receiver) Want(now time.Time, id streams.ID, least, most streams.Layer)
 				top = least
 			}
 		}
-		r.flows = append(r.flows, flow{Stream: Stream{ID: id, Rank: 1, Most: most}, Level: Level{Taken: top, Shown: top}, began: now})
+		r.flows = append(r.flows, flow{Stream: Stream{ID: id, Rank: 1, Most: most}, Level: Level{Taken: top, Shown: top}, began: now, fresh: true})
 		f = &r.flows[len(r.flows)-1]
 	}
 	if f.Shown == f.Most {
@@ -120,8 +121,10 @@ func (r *Receiver) Level(id streams.ID) (Level, bool) {
 	if f == nil {
 		return Level{}, false
 	}
-	// A layer on trial may be one that no neighbour has.
-	return Level{Taken: f.Taken, Shown: f.Shown, Follow: f.Follow && f.Taken <= f.Offered}, true
+	// A layer on trial may be one that no neighbour has. A new stream starts with
+	// what a neighbour has, since that may be all that their link carries.
+	follow := f.Follow && f.Taken <= f.Offered || f.fresh && f.Least < f.Most
+	return Level{Taken: f.Taken, Shown: f.Shown, Follow: follow}, true
 }
 
 // Step takes a reading of the link, about ten times a second, and the present
@@ -131,10 +134,11 @@ func (r *Receiver) Step(now time.Time, reading Reading, state []Stream) Outcome 
 	r.site.forget(now)
 	for _, s := range state {
 		if f := r.flows.find(s.ID); f != nil {
-			r.update(f, s)
+			r.update(now, f, s)
 		}
 	}
 	r.link.add(now, reading, r.demand())
+	r.watchSite(now)
 	if grade := r.grade(now); grade != none {
 		r.giveWay(now, grade)
 	} else if r.spell != nil {
@@ -148,10 +152,10 @@ func (r *Receiver) Step(now time.Time, reading Reading, state []Stream) Outcome 
 	return r.out
 }
 
-func (r *Receiver) update(f *flow, s Stream) {
+func (r *Receiver) update(now time.Time, f *flow, s Stream) {
 	rank, offered := f.rank, f.Offered
 	s.Least, s.Most = f.Least, f.Most
-	f.Stream = s
+	f.Stream, f.fresh = s, now.Sub(f.began) < startTime
 	if r.site.share(f); f.rank < rank {
 		r.climb.reopen(r.flows)
 	}
@@ -160,6 +164,19 @@ func (r *Receiver) update(f *flow, s Stream) {
 	}
 	if f.Follow && f.Offered < f.Taken && (!f.onTrial() || f.Offered < offered) {
 		r.lower(f, max(f.Offered, f.lowest()), Followed, r.site.leader(f, func(e entry) bool { return e.leads }))
+	}
+	if f.Follow && f.Share == 0 && len(f.Feeders) == streams.Substreams {
+		r.keepUp(f)
+	}
+}
+
+// keepUp takes the layers that a neighbour fetches anyway. They cost the link
+// nothing, so they are played as soon as the neighbour plays them.
+func (r *Receiver) keepUp(f *flow) {
+	f.Taken = max(f.Taken, f.rounded(min(f.Offered, f.Most)))
+	unsure := func(e entry) bool { return e.trial || e.layers < f.layers() }
+	if f.onTrial() && f.rateAt(f.Given) >= f.rate() && r.site.leader(f, unsure) == "" {
+		r.show(f, Room, "")
 	}
 }
 

@@ -40,6 +40,10 @@ func (r *Report) entry(id streams.ID) (entry, bool) {
 	return r.entries[at], true
 }
 
+func (r *Report) hasTrial() bool {
+	return slices.ContainsFunc(r.entries, func(e entry) bool { return e.trial && !e.firm })
+}
+
 // like reports whether two reports differ only in rates, which always waver.
 func (r *Report) like(other *Report) bool {
 	return r.congested == other.congested && r.drops == other.drops &&

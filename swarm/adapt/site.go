@@ -12,9 +12,11 @@ import (
 
 // site is what the other receivers on the link have last reported.
 type site struct {
-	mates map[peer.ID]mate
+	mates map[peer.ID]*mate
 	// dropped is when one of them last announced a drop.
 	dropped time.Time
+	// drops counts the drops that they have announced.
+	drops int
 	// full is when one of them last reported congestion.
 	full time.Time
 }
@@ -22,6 +24,8 @@ type site struct {
 type mate struct {
 	*Report
 	at time.Time
+	// rival is set if this node saw a queue too when it last reported one.
+	rival bool
 }
 
 // Hear takes another receiver's report. Reports can put off a drop for a few
@@ -35,16 +39,16 @@ func (r *Receiver) Hear(now time.Time, from peer.ID, report *Report) {
 	if !known {
 		r.reported = time.Time{} // so that it hears of us at once
 	} else if report.drops != last.drops {
-		s.dropped = now
+		s.dropped, s.drops = now, s.drops+1
 	}
 	if report.congested {
 		s.full = now
 	}
-	s.mates[from] = mate{report, now}
+	s.mates[from] = &mate{Report: report, at: now, rival: known && last.rival}
 }
 
 func (s *site) forget(now time.Time) {
-	maps.DeleteFunc(s.mates, func(_ peer.ID, m mate) bool { return now.Sub(m.at) > reportLife })
+	maps.DeleteFunc(s.mates, func(_ peer.ID, m *mate) bool { return now.Sub(m.at) > reportLife })
 }
 
 // entry is what a mate says of a stream.
@@ -92,25 +96,16 @@ func (s *site) totals(demand, delivered streams.Bitrate) (streams.Bitrate, strea
 	return demand, delivered
 }
 
-// evenShare is what a full link has for each receiver that uses it.
+// evenShare is what a link that a newcomer has filled has for each receiver. It
+// carries at least what the others took before.
 func (s *site) evenShare(delivered streams.Bitrate) streams.Bitrate {
-	users := streams.Bitrate(1)
+	users, before := streams.Bitrate(1), streams.Bitrate(0)
 	for _, m := range s.mates {
 		if m.demand > 0 {
-			users, delivered = users+1, delivered+m.delivered
+			users, delivered, before = users+1, delivered+m.delivered, before+m.demand
 		}
 	}
-	return delivered / users
-}
-
-// busy reports whether a mate has a layer on trial, or sees a queue.
-func (s *site) busy() bool {
-	for _, m := range s.mates {
-		if m.congested || slices.ContainsFunc(m.entries, func(e entry) bool { return e.trial && !e.firm }) {
-			return true
-		}
-	}
-	return false
+	return max(delivered, before) / users
 }
 
 // share adjusts a flow to the mates that it is shared with. One copy crosses the

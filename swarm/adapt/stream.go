@@ -50,6 +50,8 @@ type flow struct {
 	limit streams.Layer
 
 	began, added time.Time
+	// fresh is set for its first startTime.
+	fresh bool
 	// undone counts the additions running that were undone, back to undoneTo.
 	undone    int
 	undoneTo  streams.Layer
@@ -119,6 +121,9 @@ func (f *flow) lowest() streams.Layer {
 }
 
 func (f *flow) onTrial() bool { return f.Taken > f.Shown }
+
+// triesLink reports whether a layer on trial comes over the link.
+func (f *flow) triesLink() bool { return f.onTrial() && f.Share > 0 }
 
 // undo notes that an addition is undone, back to a top layer.
 func (f *flow) undo(now time.Time, to streams.Layer) {

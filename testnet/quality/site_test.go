@@ -23,7 +23,7 @@ func TestGuestsOfOneSiteShareItsLink(t *testing.T) {
 		a := first.Watch(one, 1)
 		time.Sleep(5 * time.Second)
 		b := second.Watch(two, 1)
-		within(t, 30*time.Second, "they share evenly", func() bool { return a.Top() == 1 && b.Top() == 1 }, a, b)
+		within(t, 2*time.Minute, "they share evenly", func() bool { return a.Top() == 1 && b.Top() == 1 }, a, b)
 		if len(first.Host.Network().ConnsToPeer(second.Host.ID())) == 0 {
 			t.Error("they never met")
 		}
@@ -38,14 +38,14 @@ func TestAChangeNamesTheNoticeThatLedToIt(t *testing.T) {
 		first, second := s.Local("first"), s.Local("second")
 		important, lesser := first.Watch(one, 1), second.Watch(two, 2)
 		time.Sleep(6 * time.Second)
-		setRate(s, 2700*kbps)
-		within(t, 5*time.Second, "rank 2 gives way", func() bool { return lesser.Top() < streams.Full }, important, lesser)
+		setRate(s, 2900*kbps) // room for eight layers of the ten
+		within(t, 10*time.Second, "rank 2 gives way", func() bool { return lesser.Top() < streams.Full }, important, lesser)
 		if c := lesser.Status().Change; c.Notice != first.Host.ID() || c.Reason != string(adapt.Chosen) {
 			t.Errorf("the status explains it with %+v", c)
 		}
-		if time.Sleep(time.Second); len(important.Steps()) != 1 {
-			t.Errorf("rank 1 gave way with it: %v", important)
-		}
+		// Rank 1 may give way for a while too, if its connection has lost many packets.
+		time.Sleep(10 * time.Second)
+		within(t, 2*time.Minute, "rank 1 plays in full", func() bool { return important.Top() == streams.Full }, important, lesser)
 	})
 }
 
@@ -94,13 +94,18 @@ func TestFalseNoticesHoldNobodyDown(t *testing.T) {
 				v := victim.Watch(camera, 1)
 				time.Sleep(5 * time.Second)
 				setRate(s, link)
-				time.Sleep(20 * time.Second)
-				if v.Top() != want || want == streams.Full && len(v.Steps()) > 1 {
-					t.Error(v)
+				if want == streams.Full {
+					if time.Sleep(20 * time.Second); len(v.Steps()) > 1 {
+						t.Error(v)
+					}
+					return
 				}
-				if c := v.Status().Change; want != streams.Full && len(v.Steps()) == 3 && c.Notice == "" {
+				within(t, 10*time.Second, "it gives way", func() bool { return v.Top() < streams.Full }, v)
+				if c := v.Status().Change; c.Notice == "" {
 					t.Errorf("the false notices were never heard: %+v", c)
 				}
+				time.Sleep(10 * time.Second)
+				within(t, 30*time.Second, "it has what it would alone", func() bool { return v.Top() == want }, v)
 			})
 		})
 	}

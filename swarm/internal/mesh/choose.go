@@ -88,7 +88,8 @@ func (s *swarm) unfit(f *feed, m *member, want Want) bool {
 func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	offer := m.standing.offer(want.Feed)
 	needed := want.Top
-	if want.Urgency == Starving {
+	following := s.Follow && m.route == LAN
+	if want.Urgency == Starving || following && want.Joining {
 		needed = 0
 	} else if want.Urgency != Normal {
 		needed = s.top
@@ -112,7 +113,7 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	if !m.standing.Root && s.feedsUs(m.peer) && want.Urgency != Standby {
 		cost += awayCost // so that no one peer can cut us off
 	}
-	if offer.Top < want.Top {
+	if offer.Top < want.Top && !following {
 		cost += fullCost * Time(want.Top-offer.Top)
 	}
 	switch {

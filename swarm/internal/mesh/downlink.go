@@ -178,6 +178,15 @@ func (n *Node) queueOn(parents []*link) (least, most time.Duration) {
 // SetSiteFull says whether the link that neighbours share with us is congested.
 func (n *Node) SetSiteFull(full bool) { n.downlink.siteFull = full }
 
+// transitFor is the least and the most that a peer's messages lately took. A queue
+// that neighbours meet too is left out, lest the peer take it for its own uplink's.
+func (n *Node) transitFor(l *link) (least, most Stamp) {
+	if n.downlink.siteFull && !l.local() {
+		return l.transit.inBase.least(), l.transit.inBase.least()
+	}
+	return l.transit.in.least(), l.transit.inPeak.most()
+}
+
 // spares reports whether a feed is to wait for its parent however late that is:
 // for a neighbour that fetches it over a full link, which a second copy would
 // only fill further.

@@ -164,8 +164,8 @@ func (s *swarm) stateFor(p *partner) *State {
 	st := &State{
 		Standing: s.standing, Ended: s.end != nil, Leaving: s.leaving(), Lonely: p.lonely,
 		Need: s.passedNeed, Delay: s.Delay,
-		Least: p.transit.in.least(), Most: p.transit.inPeak.most(),
 	}
+	st.Least, st.Most = s.transitFor(p.link)
 	if s.descriptor != nil {
 		st.Revision = s.descriptor.Revision + 1
 	}

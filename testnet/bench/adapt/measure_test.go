@@ -132,7 +132,8 @@ func (p phase) mostChanges() (most int) {
 
 // dropsTogether counts the drops that came within half a second of another
 // stream's, too soon for that one to have had its effect, or that took more
-// than one layer.
+// than one layer. A viewing starts with all layers on a guess, so its first drop,
+// within a second, is to its share and may be of several.
 func (p phase) dropsTogether() (count int) {
 	type drop struct {
 		at     time.Duration
@@ -143,7 +144,7 @@ func (p phase) dropsTogether() (count int) {
 		for j := 1; j < len(steps); j++ {
 			if s := steps[j]; s.Top < steps[j-1].Top && s.At >= p.from && s.At < p.to {
 				drops = append(drops, drop{s.At, p.seats[i].stream})
-				if s.Top < steps[j-1].Top-1 {
+				if guess := j == 1 && s.At-steps[0].At < time.Second; s.Top < steps[j-1].Top-1 && !guess {
 					count++
 				}
 			}
