@@ -12,7 +12,6 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 	"github.com/vantage-p2p/vantage/streams/archive/internal/logfile"
 	"github.com/vantage-p2p/vantage/testnet/keepers/footage"
@@ -45,19 +44,19 @@ func TestPiecesInAnyOrderAreStoredOnce(t *testing.T) {
 	}
 }
 
-func TestFeedStartsAtTheKeyframeBefore(t *testing.T) {
+func TestSeekingStartsAtTheKeyframeBefore(t *testing.T) {
 	a := open(t, t.TempDir())
 	defer a.Close()
 	s := clip()
 	r := store(t, a, s)
 	for range 2 { // before and after the index has learnt of the blocks
 		for from, keyframe := range map[time.Duration]int{0: 0, 1999 * time.Millisecond: 0, 2 * time.Second: 1, 3 * time.Second: 1, time.Hour: 2} {
-			feed, err := r.Feed(from, streams.Keyframes)
+			points, err := r.SeekPoints(from, 0, 1)
 			must(t, err)
-			got, _, err := drain(feed)
+			got, err := r.Frames(points[0].Position)
 			must(t, err)
-			want := slices.Concat(s.Frames[keyframe*2*footage.GOP:]...)
-			samePieces(t, slices.DeleteFunc(want, func(p *streams.Piece) bool { return p.Layer > streams.Keyframes }), got)
+			want := s.Frames[keyframe*2*footage.GOP]
+			samePieces(t, want, got[:len(want)])
 		}
 		if points, err := r.SeekPoints(0, 3*time.Second, 10); err != nil || len(points) != 2 || points[1].Time != 4*time.Second {
 			t.Errorf("seek points 3 s apart: %v, %v", points, err)
@@ -66,7 +65,7 @@ func TestFeedStartsAtTheKeyframeBefore(t *testing.T) {
 	}
 }
 
-func TestFeedFollowsAWriterWithinHalfASecond(t *testing.T) {
+func TestReaderFollowsAWriterWithinHalfASecond(t *testing.T) {
 	s := clip()
 	synctest.Test(t, func(t *testing.T) {
 		a := open(t, t.TempDir())
@@ -81,20 +80,18 @@ func TestFeedFollowsAWriterWithinHalfASecond(t *testing.T) {
 				_ = w.Add(frame...)
 			}
 		}()
-		feed, err := r.Feed(0, streams.Full)
-		must(t, err)
 		for seen := 0; seen < len(s.Pieces); {
-			event, err := feed.Next(t.Context())
-			must(t, err)
-			if p := event.Piece; p != nil {
-				seen++
-				if late := time.Since(start) - p.Time; late > 500*time.Millisecond {
-					t.Fatalf("the piece of %v came %v late", p.Time, late)
-				}
+			changed := r.Changed()
+			pieces, err := r.Frames(archive.Position(seen))
+			if errors.Is(err, archive.ErrMissing) {
+				<-changed
+				continue
 			}
-		}
-		if _, end, err := drain(feed); end != nil || err != nil {
-			t.Errorf("a stream that was cut short ended with %v, %v", end, err)
+			must(t, err)
+			if late := time.Since(start) - pieces[0].Time; late > 500*time.Millisecond {
+				t.Fatalf("the piece of %v came %v late", pieces[0].Time, late)
+			}
+			seen += len(pieces)
 		}
 	})
 }
@@ -118,7 +115,7 @@ func TestFullDiskIsNamedAndLosesNothingEarlier(t *testing.T) {
 		t.Fatalf("writing to a full disk: %v", err)
 	}
 	must(t, os.Rename(file+".aside", file))
-	got, _, err := readAll(t, r)
+	got, _, err := readAll(r)
 	must(t, err)
 	samePieces(t, before, got)
 	wantWhole(t, store(t, a, s), s)
@@ -160,7 +157,7 @@ func TestReadsFormat1(t *testing.T) {
 	defer a.Close()
 	r := a.Recordings()[0]
 	state := r.State()
-	pieces, end, err := readAll(t, r)
+	pieces, end, err := readAll(r)
 	must(t, err)
 	if state.Descriptor.Title != "Fixture" || string(state.Note) != "a note" || end == nil || len(pieces) != 33 {
 		t.Fatalf("read %d pieces and %+v", len(pieces), state)

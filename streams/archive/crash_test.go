@@ -103,7 +103,7 @@ func checkSurvivors(t *testing.T, dir, round string, frames int, imported bool) 
 		wantWhole(t, a.Recording(other.Descriptor.ID), other)
 	}
 	if safe := slices.Concat(live.Frames[:max(0, frames-framesPerSecond)]...); len(safe) > 0 {
-		got, _, err := readAll(t, a.Recording(live.Descriptor.ID))
+		got, _, err := readAll(a.Recording(live.Descriptor.ID))
 		must(t, err)
 		samePieces(t, live.Pieces[:max(len(got), len(safe))], got)
 	}

@@ -34,7 +34,7 @@ func noticedAndMended(t *testing.T) func(dir string) {
 	return func(dir string) {
 		a := open(t, dir)
 		r := a.Recording(s.Descriptor.ID)
-		got, _, err := readAll(t, r)
+		got, _, err := readAll(r)
 		samePieces(t, s.Pieces[:len(got)], got)
 		noticed := errors.Is(err, archive.ErrDamaged) || errors.Is(err, archive.ErrMissing)
 		if lost := len(got) < len(s.Pieces); lost != noticed || lost == r.State().Whole() {

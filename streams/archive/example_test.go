@@ -1,7 +1,6 @@
 package archive_test
 
 import (
-	"context"
 	"crypto/ed25519"
 	"errors"
 	"fmt"
@@ -39,13 +38,12 @@ func Example() {
 	}
 	check(errors.Join(writer.Close(), recording.Finish(author.Finish())))
 
-	feed, err := recording.Feed(time.Second, streams.Full)
+	points, err := recording.SeekPoints(time.Second, 0, 1)
 	check(err)
-	defer feed.Close()
-	for event, err := feed.Next(context.Background()); err == nil; event, err = feed.Next(context.Background()) {
-		if event.Piece != nil {
-			fmt.Println("a piece at", event.Piece.Time)
-		}
+	pieces, err := recording.Frames(points[0].Position)
+	check(err)
+	for _, p := range pieces {
+		fmt.Println("a piece at", p.Time)
 	}
 	// Output:
 	// a piece at 1s

@@ -2,9 +2,6 @@ package archive_test
 
 import (
 	"bytes"
-	"context"
-	"errors"
-	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -76,29 +73,17 @@ func readFile(t failer, path string) []byte {
 	return content
 }
 
-// drain reads a feed until it ends. The error is nil at io.EOF.
-func drain(feed streams.Feed) (pieces []*streams.Piece, end *streams.End, err error) {
-	defer feed.Close()
-	for {
-		event, err := feed.Next(context.Background())
-		switch {
-		case errors.Is(err, io.EOF):
-			return pieces, end, nil
-		case err != nil:
-			return pieces, end, err
-		case event.Piece != nil:
-			pieces = append(pieces, event.Piece)
-		case event.End != nil:
-			end = event.End
+// readAll reads a recording from its start to its end, or to the first gap.
+func readAll(r *archive.Recording) (pieces []*streams.Piece, end *streams.End, err error) {
+	state := r.State()
+	for archive.Position(len(pieces)) < state.Extent {
+		more, err := r.Frames(archive.Position(len(pieces)))
+		if err != nil {
+			return pieces, nil, err
 		}
+		pieces = append(pieces, more...)
 	}
-}
-
-func readAll(t failer, r *archive.Recording) ([]*streams.Piece, *streams.End, error) {
-	t.Helper()
-	feed, err := r.Feed(0, streams.Full)
-	must(t, err)
-	return drain(feed)
+	return pieces, state.End, nil
 }
 
 func samePieces(t failer, want, got []*streams.Piece) {
@@ -113,7 +98,7 @@ func wantWhole(t failer, r *archive.Recording, s footage.Stream) {
 	if r == nil {
 		t.Fatalf("the recording is gone")
 	}
-	pieces, end, err := readAll(t, r)
+	pieces, end, err := readAll(r)
 	must(t, err)
 	samePieces(t, s.Pieces, pieces)
 	if end == nil || !r.State().Whole() {

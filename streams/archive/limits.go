@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// MaxNote bounds a recording's note, which stays in memory.
-	MaxNote = 512 << 10
+	// maxNote bounds a recording's note, which stays in memory.
+	maxNote = 512 << 10
 
 	// blockSize is the size at which a block is closed. A block is what one
 	// flipped bit loses, and the least that a read costs.

@@ -119,12 +119,12 @@ func (r *Recording) setEnd(end *streams.End) {
 }
 
 // SetNote stores bytes of the caller's own with the recording, such as why it
-// is kept, in place of the last ones.
+// is kept, in place of the last ones. It takes at most 512 KiB.
 func (r *Recording) SetNote(note []byte) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if len(note) > MaxNote {
-		return fmt.Errorf("a note of %d bytes is over the limit of %d", len(note), MaxNote)
+	if len(note) > maxNote {
+		return fmt.Errorf("a note of %d bytes is over the limit of %d", len(note), maxNote)
 	}
 	if bytes.Equal(note, r.state.Note) {
 		return nil

@@ -25,7 +25,7 @@ type Writer struct {
 	closed bool
 }
 
-// NewWriter returns a writer. While one is open, feeds wait for more to come.
+// NewWriter returns a writer. While one is open, [State.Writing] is set.
 func (r *Recording) NewWriter() *Writer {
 	r.countWriter(+1)
 	return &Writer{recording: r}

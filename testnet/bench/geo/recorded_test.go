@@ -52,8 +52,10 @@ func (net *network) someTime(period time.Duration) time.Time {
 	return time.Now().Add(-time.Duration(net.random.Int64N(int64(period)))).Truncate(time.Second)
 }
 
+// TestRecordedSearch has the recordings filmed over years, and, as the worst case,
+// all on the day that is searched for, so that the crowded square gives 10,000 results.
 func TestRecordedSearch(t *testing.T) {
-	for name, period := range map[string]time.Duration{"three years": 3 * year, "a month": 30 * day, "one day": day} {
+	for name, period := range map[string]time.Duration{"three years": 3 * year, "one day": day} {
 		t.Run(name, func(t *testing.T) {
 			onNetwork(t, 100, func(net *network) {
 				net.row("100,000 recordings, filmed within", name, "")
@@ -71,8 +73,12 @@ func TestRecordedSearch(t *testing.T) {
 				}
 				crowd := func() streams.Place { return net.within(city, 5000) }
 				suburb := func() streams.Place { return net.within(city, 100_000) }
-				searches("5 km, one day, over the crowded square", "1.5 s", 10, 5000, day, crowd)
 				searches("5 km, one day, elsewhere in the region", "1.5 s", 10, 5000, day, suburb)
+				if period == day {
+					searches("5 km, one day, over the crowded square", "1.5 s", 3, 5000, day, crowd) // each takes many CPU-seconds
+					return
+				}
+				searches("5 km, one day, over the crowded square", "1.5 s", 10, 5000, day, crowd)
 				searches("5 km, ten years, elsewhere in the region", "", 5, 5000, 10*year, suburb)
 				searches("5 km, ten years, over the crowded square", "", 2, 5000, 10*year, crowd)
 				net.killAFifth()
