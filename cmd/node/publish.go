@@ -13,7 +13,7 @@ import (
 )
 
 type publishCommand struct {
-	Source string `arg:"" help:"A video file, - for standard input, an rtsp:// or http:// camera, or the word rtmp, srt or whip."`
+	Source string `arg:"" env:"VANTAGE_SOURCE" help:"A video file, - for standard input, an rtsp:// or http:// camera, or the word rtmp, srt or whip. VANTAGE_SOURCE keeps a camera's password out of ps."`
 	Title  string `placeholder:"TEXT" help:"What searchers see."`
 	Name   string `placeholder:"live" help:"The NAME in the link PEER/NAME, which leads to the newest stream of that name."`
 	Blur   string `placeholder:"DISTANCE" help:"Coarsen every position to this, such as 500m, before it leaves the node."`
