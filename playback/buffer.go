@@ -181,7 +181,7 @@ func (b *Buffer) decodable(pieces []*streams.Piece) (streams.Frame, bool) {
 	case f.Track == streams.VideoTrack || f.Track == streams.SmallTrack:
 		play, broken = b.pictures.admit(&f, trackOf(max(b.top, streams.Small)))
 	default:
-		play = f.Track == streams.SoundTrack || f.Track == streams.PositionTrack
+		play = f.Track == streams.SoundTrack
 	}
 	if broken {
 		b.undecodable++

@@ -57,7 +57,7 @@ type trackWriter struct {
 }
 
 func (w *trackWriter) write(f streams.Frame, d *streams.Descriptor, top streams.Layer) error {
-	if f.Track == streams.PositionTrack || f.Hidden && !f.Reference && f.Track != streams.SoundTrack {
+	if f.Hidden && !f.Reference && f.Track != streams.SoundTrack {
 		return nil
 	}
 	if w.started {

@@ -94,7 +94,7 @@ func (d *Descriptor) sign(key ed25519.PrivateKey) error {
 func OpenDescriptor(sealed []byte) (*Descriptor, error) {
 	body, _, err := splitSealed(sealed)
 	var m pb.Descriptor
-	if err != nil || len(sealed) > MaxDescriptorSize || proto.Unmarshal(body, &m) != nil ||
+	if err != nil || len(sealed) > maxDescriptorSize || proto.Unmarshal(body, &m) != nil ||
 		len(m.Publisher) != ed25519.PublicKeySize || len(m.Nonce) != len(Nonce{}) || len(m.Tracks) > maxTracks {
 		return nil, fmt.Errorf("descriptor: %w", errMalformed)
 	}

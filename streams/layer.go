@@ -12,7 +12,7 @@ type Layer uint8
 
 // The layers of H.264 and H.265 streams. MJPEG uses Audio, Small and Full.
 const (
-	Audio     Layer = iota // sound, and the camera's position
+	Audio     Layer = iota // sound
 	Small                  // a smaller picture, where one is made
 	Keyframes              // pictures that decode alone
 	Reduced                // the other reference frames

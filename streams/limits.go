@@ -18,8 +18,8 @@ const (
 	MaxTitle = 400
 	MaxName  = 64
 
-	// MaxDescriptorSize bounds an encoded descriptor, with room for new fields.
-	MaxDescriptorSize = 4 << 10
+	// maxDescriptorSize bounds an encoded descriptor, with room for new fields.
+	maxDescriptorSize = 4 << 10
 
 	// DelegationSpan is how many pieces of each layer one delegation reaches over.
 	// It has room for the largest keyframes that are met, and for a renewal to arrive.

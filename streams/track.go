@@ -7,10 +7,9 @@ type TrackKind uint8
 
 // The kinds of track. Readers skip kinds that they do not know.
 const (
-	SoundTrack    TrackKind = iota + 1
-	VideoTrack              // the picture at full size
-	SmallTrack              // the picture at a smaller size
-	PositionTrack           // where a moving camera is
+	SoundTrack TrackKind = iota + 1
+	VideoTrack           // the picture at full size
+	SmallTrack           // the picture at a smaller size
 )
 
 // Codec is the format of a frame's data and parameters.
@@ -25,12 +24,11 @@ const (
 	AAC                           // one raw access unit; the AudioSpecificConfig
 	Opus                          // one packet; the OpusHead of RFC 7845
 	MP3                           // one frame with its header; none
-	LatLon                        // two big-endian int32, in 1e-7 degrees; none
 )
 
 var codecNames = map[Codec]string{
 	H264: "H.264", H265: "H.265", JPEG: "MJPEG", JPEGResidual: "MJPEG",
-	AAC: "AAC", Opus: "Opus", MP3: "MP3", LatLon: "position",
+	AAC: "AAC", Opus: "Opus", MP3: "MP3",
 }
 
 func (c Codec) String() string {

@@ -10,7 +10,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"sync/atomic"
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -32,28 +31,13 @@ type Options struct {
 
 // Info is what a file says of itself. What it does not say is zero.
 type Info struct {
-	Place    *streams.Place
-	Start    time.Time
-	Duration time.Duration
-}
-
-// Source is an [ingest.Source] that reads a file.
-type Source struct {
-	ingest.Source
-	info atomic.Pointer[Info]
-}
-
-// Info is known once the source has given its opening or a frame.
-func (s *Source) Info() Info {
-	if info := s.info.Load(); info != nil {
-		return *info
-	}
-	return Info{}
+	Place *streams.Place
+	Start time.Time
 }
 
 // Open reads the file at path. Unless that is a named pipe, Open reads as far as
 // the first frames, so a file that cannot be carried fails here.
-func Open(path string, options Options) (*Source, error) {
+func Open(path string, options Options) (ingest.Source, error) {
 	stat, err := os.Stat(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -94,7 +78,7 @@ func Describe(path string) Info {
 
 // Read reads from r, which it does not close. Only a reader with random access,
 // such as a file or a [bytes.Reader], can be looped.
-func Read(r io.Reader, options Options) *Source {
+func Read(r io.Reader, options Options) ingest.Source {
 	if file, ok := randomAccess(r); ok {
 		return readFile(file, io.NopCloser(r), options)
 	}
@@ -117,15 +101,13 @@ func randomAccess(r io.Reader) (*io.SectionReader, bool) {
 	return io.NewSectionReader(file, start, end-start), err == nil && end > start
 }
 
-func readFile(file *io.SectionReader, closer io.Closer, options Options) *Source {
-	s := &Source{}
-	s.Source = media.Start(func(ctx context.Context, out media.Output) error {
+func readFile(file *io.SectionReader, closer io.Closer, options Options) ingest.Source {
+	var s ingest.Source = media.Start(func(ctx context.Context, out media.Output) error {
 		defer func() { _ = closer.Close() }()
-		described := &describer{Output: out, source: s}
-		ordered := &media.Interleaver{Output: described}
+		ordered := &media.Interleaver{Output: out}
 		n := media.NewNormalizer(ordered, options.Warn)
 		for {
-			err := n.Finish(container.ReadFile(file, n, &described.metadata))
+			err := n.Finish(container.ReadFile(file, n, &media.Metadata{}))
 			if err == nil && options.Loop && ctx.Err() == nil {
 				if err = n.Restart(); err == nil {
 					continue
@@ -135,38 +117,23 @@ func readFile(file *io.SectionReader, closer io.Closer, options Options) *Source
 		}
 	})
 	if options.RealTime {
-		s.Source = media.Pace(s.Source, 0)
+		s = media.Pace(s, 0)
 	}
 	return s
 }
 
-func readPipe(open func() (io.ReadCloser, error), options Options) *Source {
-	s := &Source{}
-	s.Source = media.Start(func(ctx context.Context, out media.Output) error {
+func readPipe(open func() (io.ReadCloser, error), options Options) ingest.Source {
+	var s ingest.Source = media.Start(func(ctx context.Context, out media.Output) error {
 		if options.Loop {
 			return errCannotLoop
 		}
 		pipe := media.Interruptible(ctx, open)
 		defer func() { _ = pipe.Close() }()
-		described := &describer{Output: out, source: s}
-		n := media.NewNormalizer(described, options.Warn)
-		return n.Finish(container.ReadPipe(pipe, n, &described.metadata))
+		n := media.NewNormalizer(out, options.Warn)
+		return n.Finish(container.ReadPipe(pipe, n, &media.Metadata{}))
 	})
 	if options.RealTime {
-		s.Source = media.Pace(s.Source, media.LiveLead)
+		s = media.Pace(s, media.LiveLead)
 	}
 	return s
-}
-
-// describer publishes a file's metadata just before its first frames.
-type describer struct {
-	media.Output
-	source   *Source
-	metadata media.Metadata
-}
-
-func (d *describer) Open(frames []streams.Frame) {
-	info := Info(d.metadata)
-	d.source.info.Store(&info)
-	d.Output.Open(frames)
 }

@@ -24,7 +24,7 @@ import (
 	"github.com/vantage-p2p/vantage/streams/jpeglayers"
 )
 
-func open(t *testing.T, path string, options file.Options) *file.Source {
+func open(t *testing.T, path string, options file.Options) ingest.Source {
 	t.Helper()
 	source, err := file.Open(path, options)
 	if err != nil {
@@ -64,9 +64,6 @@ func TestFileAndPipeGiveTheSourcesPictures(t *testing.T) {
 			if n := len(rig.Track(frames, streams.SoundTrack)); n != 95 {
 				t.Errorf("%d packets of sound, want 95", n)
 			}
-			if length := source.Info().Duration; name != "fragments.mp4" && (length-2*time.Second).Abs() > 150*time.Millisecond {
-				t.Errorf("duration %v", length)
-			}
 			piped := rig.All(t, file.Read(pipe(contents(t, path)), file.Options{}))
 			for _, kind := range []streams.TrackKind{streams.SoundTrack, streams.VideoTrack} {
 				if !reflect.DeepEqual(rig.Track(piped, kind), rig.Track(frames, kind)) {
@@ -93,7 +90,7 @@ func TestWhatSamplesSayOfThemselves(t *testing.T) {
 	} {
 		t.Run(want.name, func(t *testing.T) {
 			source := open(t, testenv.Sample(t, want.name), file.Options{})
-			info := source.Info()
+			info := file.Describe(testenv.Sample(t, want.name))
 			place := cmp.Or(info.Place, &streams.Place{})
 			if math.Hypot(place.Lat-want.lat, place.Lon-want.lon) > 1e-4 || info.Start.Format(time.RFC3339) != want.start {
 				t.Errorf("filmed at %v, %v", *place, info.Start)
@@ -118,7 +115,7 @@ func TestLocationTags(t *testing.T) {
 		"a.flv":      {"-metadata location=+4830-00215/", &streams.Place{Lat: 48.5, Lon: -2.25}},
 		"no-fix.mp4": {"-metadata location=+00.0000+000.0000/", nil},
 	} {
-		got := open(t, rig.Clip(t, name, "-t 0.1 "+c.options), file.Options{}).Info().Place
+		got := file.Describe(rig.Clip(t, name, "-t 0.1 "+c.options)).Place
 		if !reflect.DeepEqual(got, c.want) {
 			t.Errorf("%s is at %v, want %v", name, got, c.want)
 		}

@@ -11,7 +11,6 @@ import (
 
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
-	"github.com/vantage-p2p/vantage/streams/ingest/file"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 )
@@ -91,9 +90,6 @@ type wrapper struct {
 }
 
 func wrap(source streams.Source, small bool, maxPixels int, options func(streams.Frame) []string) ingest.Source {
-	if f, ok := source.(*file.Source); ok {
-		source = f.Source
-	}
 	// A file is paced after ffmpeg, whose start would else end in a burst.
 	source, paced := media.Unpace(source)
 	w := &wrapper{

@@ -13,6 +13,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/playback/mpegts"
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/file"
 	"github.com/vantage-p2p/vantage/testnet/browser"
 	"github.com/vantage-p2p/vantage/testnet/proc"
@@ -42,7 +43,7 @@ type camera struct {
 
 func frameNumber(seconds float64) int { return int(seconds*30 + 0.25) }
 
-func (c *camera) film(ctx context.Context, source *file.Source, out *mpegts.Writer) error {
+func (c *camera) film(ctx context.Context, source ingest.Source, out *mpegts.Writer) error {
 	opening, err := source.Opening(ctx)
 	if err != nil {
 		return err

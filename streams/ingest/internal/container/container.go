@@ -24,10 +24,18 @@ const (
 	sniffDepth = 16 << 10
 )
 
-var (
-	errEmpty   = errors.New("the input is empty")
-	errUnknown = errors.New("this is not MP4, MOV, MPEG-TS or FLV; if it is video that ffmpeg reads, add --reencode 2M")
-)
+var errEmpty = errors.New("the input is empty")
+
+// unknownFormatError refuses what may be video that only ffmpeg reads, or no video at all.
+type unknownFormatError struct{}
+
+func (unknownFormatError) Error() string {
+	return "this is not MP4, MOV, MPEG-TS or FLV; if it is video that ffmpeg reads, add --reencode 2M"
+}
+
+func (unknownFormatError) Unwrap() error {
+	return &ingest.UnsupportedError{What: "A file that is not MP4, MOV, MPEG-TS or FLV"}
+}
 
 // ReadFile reads a file that allows random access.
 func ReadFile(file *io.SectionReader, out *media.Normalizer, metadata *media.Metadata) error {
@@ -71,11 +79,8 @@ func read(input io.Reader, file *io.SectionReader, out *media.Normalizer, metada
 			return &ingest.UnsupportedError{What: name}
 		}
 		if !findTransportStream(r) {
-			return errUnknown
+			return unknownFormatError{}
 		}
-	}
-	if file != nil {
-		metadata.Duration = ts.Duration(file, file.Size())
 	}
 	return ts.Read(r, out)
 }

@@ -89,9 +89,6 @@ func (t *Tags) readMetadata(fields amf0.Object) {
 	if t.Metadata == nil {
 		return
 	}
-	if seconds, _ := fields.GetFloat64("duration"); seconds > 0 && seconds < 1e9 {
-		t.Metadata.Duration = time.Duration(seconds * float64(time.Second))
-	}
 	if tag, ok := fields.GetString("location"); ok {
 		t.Metadata.Place = media.ParsePlace(tag)
 	}

@@ -11,9 +11,8 @@ import (
 
 // Metadata is what a file says of itself. What it does not say is zero.
 type Metadata struct {
-	Place    *streams.Place
-	Start    time.Time
-	Duration time.Duration
+	Place *streams.Place
+	Start time.Time
 }
 
 // PlaceAt returns nil for what is no place, such as the 0, 0 that cameras write

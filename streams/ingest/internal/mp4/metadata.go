@@ -22,9 +22,6 @@ func readMetadata(movie box) (m media.Metadata) {
 	if created := int64(header.uint(4, wide)); created > -epoch && created < 1<<33 {
 		m.Start = time.Unix(created+epoch, 0).UTC()
 	}
-	if length := header.uint(8+2*wide, wide); length != 1<<32-1 {
-		m.Duration = max(media.Ticks(int64(length), movieScale(movie)), 0)
-	}
 	user := movie.find("udta")
 	for _, place := range []*streams.Place{
 		taggedPlace(movie.find("meta")), taggedPlace(user.find("meta")),
