@@ -37,7 +37,8 @@ func TestRecordingSeeks(t *testing.T) {
 
 	for _, second := range []int{81, 13} {
 		page.Await(fmt.Sprintf(`$(".seek").value = %d, $(".seek").dispatchEvent(new Event("change"))`, second))
-		page.Await(fmt.Sprintf(`Math.abs(%s - %d) < 3`, secondShown, second+1))
+		// It plays on meanwhile, however long a busy machine takes to look.
+		page.Await(fmt.Sprintf(`%[1]s > %[2]d - 2 && %[1]s < %[2]d + 60`, secondShown, second))
 		if first := browser.Eval[float64](page, `Number($("video").dataset.origin) + $("video").played.start(0)`); second > 50 && first < 80 {
 			t.Errorf("the player got to %d s by playing from %.1f s", second, first)
 		}

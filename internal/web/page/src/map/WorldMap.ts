@@ -37,7 +37,10 @@ export class WorldMap {
     element: HTMLElement,
     private options: Options,
   ) {
+    const motion = !matchMedia("(prefers-reduced-motion: reduce)").matches;
     this.map = L.map(element, {
+      inertia: motion,
+      zoomAnimation: motion,
       minZoom: 0,
       maxZoom,
       zoomSnap: 0.5,
