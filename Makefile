@@ -36,7 +36,7 @@ demo: build bin/testnet
 test:
 	scripts/install-test-packages
 	$(MAKE) page lint
-	$(GO) test -race -timeout 20m ./...
+	RAPID_SEED=1 $(GO) test -race -timeout 20m ./...
 
 lint: $(LINTER) $(PAGE_PACKAGES)
 	$(if $(NPM),cd $(PAGE) && npm run --silent check)
