@@ -4,6 +4,7 @@ package bench
 
 import (
 	"context"
+	"crypto/ed25519"
 	"fmt"
 	"io"
 	"os"
@@ -30,6 +31,7 @@ const (
 	fanOut     = 50
 	loopback   = "/ip4/127.0.0.1/udp/0/quic-v1"
 	bareClip   = "VANTAGE_BARE_CLIP"
+	meanPiece  = 2800 // a third of a frame
 	cpuRounds  = 3
 	cpuWarm    = 4 * time.Second
 	cpuMeasure = 10 * time.Second
@@ -98,7 +100,29 @@ func (c *counter) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
+// A feeder starts a sender and its children, who count what they receive.
+type feeder func(t *testing.T, clip string, received *counter) (pid int)
+
 func feedBare(t *testing.T, clip string, received *counter) (pid int) {
+	return feedStreams(t, clip, func(s io.Reader) { _, _ = io.Copy(received, s) })
+}
+
+// feedBareChecked has children that take as long over a piece as viewers do. They
+// share a CPU, so that spreads their acknowledgements, each of which wakes the sender.
+func feedBareChecked(t *testing.T, clip string, received *counter) (pid int) {
+	public, key, _ := ed25519.GenerateKey(nil)
+	piece := make([]byte, meanPiece)
+	signature := ed25519.Sign(key, piece)
+	return feedStreams(t, clip, func(s io.Reader) {
+		for ed25519.Verify(public, piece, signature) {
+			if _, err := io.CopyN(received, s, meanPiece); err != nil {
+				return
+			}
+		}
+	})
+}
+
+func feedStreams(t *testing.T, clip string, read func(io.Reader)) (pid int) {
 	sender := proc.Loopback.Exec(t, "env", bareClip+"="+clip, os.Args[0], "-test.run=^TestBareSender$")
 	var addr string
 	sender.Line(&addr)
@@ -108,7 +132,7 @@ func feedBare(t *testing.T, clip string, received *counter) (pid int) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		go func() { _, _ = io.Copy(received, s) }()
+		go read(s)
 	}
 	return sender.PID()
 }
@@ -176,30 +200,35 @@ func pin(t *testing.T, pid int, cpus string) {
 	proc.Loopback.Exec(t, "taskset", "--all-tasks", "--pid", "--cpu-list", cpus, strconv.Itoa(pid)).Succeed()
 }
 
-// The two senders take turns, so that both meet the same machine. Each has a CPU
+// The senders take turns, so that all meet the same machine. Each has a CPU
 // to itself, or the children's checking of signatures would keep interrupting it.
 func TestBenchCPU(t *testing.T) {
 	checks := newChecks(t, "One process feeding 50 children a 2 Mbit/s stream, on loopback")
 	clip := clipAt(t, "2M", 10)
-	var seconds, gigabits [2]float64
-	for round := range cpuRounds * 2 {
+	feeders := [...]feeder{feedBare, feedBareChecked, feedMesh}
+	var seconds, gigabits [len(feeders)]float64
+	for round := range cpuRounds * len(feeders) {
 		t.Run(fmt.Sprint(round), func(t *testing.T) {
 			var received counter
-			pid := []func(*testing.T, string, *counter) int{feedBare, feedMesh}[round%2](t, clip, &received)
+			turn := round % len(feeders)
+			pid := feeders[turn](t, clip, &received)
 			pin(t, pid, "0")
 			pin(t, os.Getpid(), fmt.Sprint("1-", runtime.NumCPU()-1))
 			defer pin(t, os.Getpid(), fmt.Sprint("0-", runtime.NumCPU()-1))
 			time.Sleep(cpuWarm)
 			cpu, bytes := cpuTime(t, pid), received.Load()
 			time.Sleep(cpuMeasure)
-			seconds[round%2] += (cpuTime(t, pid) - cpu).Seconds()
-			gigabits[round%2] += float64(received.Load()-bytes) * 8 / 1e9
+			seconds[turn] += (cpuTime(t, pid) - cpu).Seconds()
+			gigabits[turn] += float64(received.Load()-bytes) * 8 / 1e9
 		})
 	}
-	bare, ours := seconds[0]/gigabits[0], seconds[1]/gigabits[1]
-	checks.row("bare QUIC streams: CPU-seconds per gigabit; gigabits", bare, gigabits[0], "")
-	checks.row("Vantage: CPU-seconds per gigabit; gigabits", ours, gigabits[1], "")
-	checks.check("ratio", ours/bare, "1.25", ours/bare <= 1.25)
+	ours := seconds[2] / gigabits[2]
+	checks.row("Vantage: CPU-seconds per gigabit; gigabits", ours, gigabits[2], "")
+	for i, children := range []string{"only read", "check signatures too"} {
+		bare := seconds[i] / gigabits[i]
+		checks.row("bare QUIC streams, to children that "+children, bare, gigabits[i], "")
+		checks.check("  ratio", ours/bare, "1.25", ours/bare <= 1.25)
+	}
 }
 
 // The publisher sends one copy, so the first viewer relays to the others.
