@@ -69,7 +69,7 @@ func (p *Publication) runImport() {
 	}
 	if err == nil {
 		options := keep.ImportOptions{Copies: p.plan.copies(), Track: p.route.track(p.plan.info.Start), Answers: p.plan.answers}
-		if d := p.author.Descriptor(); options.Copies > 0 || d.Place != nil || d.Name != "" { // else it is of no concern to any peer
+		if options.Copies > 0 { // else it is served only while this node runs, which lists it again
 			options.AwaitPeers = p.node.awaitFirstPeer
 		}
 		err = p.node.keep.Import(p.ctx, p.author, p.source, options)
