@@ -193,7 +193,9 @@ func (r *Receiver) concludeTrial(now time.Time) {
 	for i := range r.flows {
 		f := &r.flows[i]
 		// What a neighbour has on trial itself may yet go.
-		if f.onTrial() && (now.Sub(c.tried) >= addEvery || r.site.leader(f, func(e entry) bool { return e.trial }) == "") {
+		overdue := min(now.Sub(c.tried), now.Sub(f.followed)) >= addEvery
+		own := f.followed.Before(c.tried) && r.site.leader(f, func(e entry) bool { return e.trial }) == ""
+		if f.onTrial() && (overdue || own) {
 			f.added = now
 			r.show(f, c.why, "")
 		}

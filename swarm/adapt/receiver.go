@@ -166,14 +166,16 @@ func (r *Receiver) update(now time.Time, f *flow, s Stream) {
 		r.lower(f, max(f.Offered, f.lowest()), Followed, r.site.leader(f, func(e entry) bool { return e.leads }))
 	}
 	if f.Follow && f.Share == 0 && len(f.Feeders) == streams.Substreams {
-		r.keepUp(f)
+		r.keepUp(now, f)
 	}
 }
 
 // keepUp takes the layers that a neighbour fetches anyway. They cost the link
 // nothing, so they are played as soon as the neighbour plays them.
-func (r *Receiver) keepUp(f *flow) {
-	f.Taken = max(f.Taken, f.rounded(min(f.Offered, f.Most)))
+func (r *Receiver) keepUp(now time.Time, f *flow) {
+	if top := f.rounded(min(f.Offered, f.Most)); top > f.Taken {
+		f.Taken, f.followed = top, now
+	}
 	unsure := func(e entry) bool { return e.trial || e.layers < f.layers() }
 	if f.onTrial() && f.rateAt(f.Given) >= f.rate() && r.site.leader(f, unsure) == "" {
 		r.show(f, Room, "")

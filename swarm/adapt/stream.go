@@ -50,6 +50,8 @@ type flow struct {
 	limit streams.Layer
 
 	began, added time.Time
+	// followed is when it last took a layer because a neighbour had it.
+	followed time.Time
 	// fresh is set for its first startTime.
 	fresh bool
 	// undone counts the additions running that were undone, back to undoneTo.

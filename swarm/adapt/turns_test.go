@@ -98,3 +98,29 @@ func TestReceiversOfOneLinkTryInTurnAndSeldom(t *testing.T) {
 		t.Errorf("with room again they are %v; trials overlapped in %d steps", s.layers(), s.together)
 	}
 }
+
+func TestALayerThatANeighbourHasOnTrialIsNotShown(t *testing.T) {
+	const neighbour = peer.ID("neighbour")
+	r, now, id := NewReceiver("self", 1), epoch, streams.ID{1}
+	r.Want(now, id, streams.Audio, streams.Full)
+	follow := func(d time.Duration, top streams.Layer, trial bool) streams.Layer {
+		for end := now.Add(d); now.Before(end); now = now.Add(tick) {
+			r.Hear(now, neighbour, &Report{entries: []entry{{stream: id, rank: 1, layers: int(top) + 1, trial: trial, leads: true}}})
+			r.Step(now, Reading{}, []Stream{{
+				ID: id, Rank: 1, Rates: even, Given: top, Offered: top, Feeders: slices.Repeat([]peer.ID{neighbour}, streams.Substreams),
+			}})
+		}
+		level, _ := r.Level(id)
+		return level.Shown
+	}
+	follow(2*addEvery, streams.Small, false)
+	if shown := follow(2*trialTime, streams.Keyframes, true); shown != streams.Small {
+		t.Errorf("during the neighbour's trial it shows %v", shown)
+	}
+	if shown := follow(tick, streams.Keyframes, false); shown != streams.Keyframes {
+		t.Errorf("after it, %v", shown)
+	}
+	if shown := follow(addEvery+trialTime, streams.Reduced, true); shown != streams.Reduced {
+		t.Errorf("a trial that never ends holds it at %v", shown)
+	}
+}
