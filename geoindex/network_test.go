@@ -12,8 +12,8 @@ import (
 
 	"github.com/vantage-p2p/vantage/dht"
 	"github.com/vantage-p2p/vantage/geoindex/internal/shelf"
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
 )
 
 var (

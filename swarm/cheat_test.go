@@ -10,12 +10,12 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/network"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/internal/hosts"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 	"github.com/vantage-p2p/vantage/swarm/internal/trial"
 	"github.com/vantage-p2p/vantage/swarm/internal/wire"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
 )
 
 // A stranger sends a viewer pieces that are altered, invented or replayed. The

@@ -5,9 +5,9 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/swarm/internal/hosts"
 	"github.com/vantage-p2p/vantage/swarm/internal/trial"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
 )
 
 // runWithMishap watches with three viewers, and lets mishap strike the camera's host.

@@ -7,11 +7,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
 	"github.com/vantage-p2p/vantage/swarm/internal/hosts"
 	"github.com/vantage-p2p/vantage/swarm/internal/trial"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
 )
 
 // show is a broadcast on real hosts that a test films by hand.

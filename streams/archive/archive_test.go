@@ -12,9 +12,9 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/footage"
 	"github.com/vantage-p2p/vantage/streams/archive"
 	"github.com/vantage-p2p/vantage/streams/archive/internal/logfile"
-	"github.com/vantage-p2p/vantage/testnet/keepers/footage"
 )
 
 func TestPiecesInAnyOrderAreStoredOnce(t *testing.T) {

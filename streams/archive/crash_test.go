@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/footage"
 	"github.com/vantage-p2p/vantage/streams/archive"
-	"github.com/vantage-p2p/vantage/testnet/keepers/footage"
 )
 
 const (

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/footage"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
-	"github.com/vantage-p2p/vantage/testnet/keepers/footage"
 )
 
 // failer is what testing.T and rapid.T have in common.

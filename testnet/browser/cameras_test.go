@@ -5,8 +5,8 @@ import (
 
 	"github.com/chromedp/chromedp/kb"
 
-	"github.com/vantage-p2p/vantage/testnet/browser"
-	"github.com/vantage-p2p/vantage/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/testnet/internal/browser"
 )
 
 func TestReservationAndRequest(t *testing.T) {

@@ -1,3 +1,4 @@
+// Package browser_test tries the page in Chromium, against real nodes.
 package browser_test
 
 import (
@@ -7,8 +8,8 @@ import (
 
 	"github.com/chromedp/chromedp/kb"
 
-	"github.com/vantage-p2p/vantage/testnet/browser"
-	"github.com/vantage-p2p/vantage/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/testnet/internal/browser"
 )
 
 const (

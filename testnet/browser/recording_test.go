@@ -6,8 +6,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/vantage-p2p/vantage/testnet/browser"
-	"github.com/vantage-p2p/vantage/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/testnet/internal/browser"
 )
 
 // secondShown reads the clip's brightness, which rises by two a second.

@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
-	"github.com/vantage-p2p/vantage/testnet/natlab"
-	"github.com/vantage-p2p/vantage/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
 // watch saves a stream, and returns once the viewer has a parent.

@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/testnet/natlab"
-	"github.com/vantage-p2p/vantage/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
 // The homes are told only of a node that carries no video. They have to find the

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/testnet/natlab"
+	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
 func TestOneHomeDrawsOneCopy(t *testing.T) {

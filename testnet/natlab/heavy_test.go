@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/testnet/natlab"
+	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
 // The viewers cannot see each other, as on a venue's Wi-Fi, so each needs

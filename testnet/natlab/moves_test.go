@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/testnet/natlab"
-	"github.com/vantage-p2p/vantage/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
 func TestPublisherChangesAddress(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
-	"github.com/vantage-p2p/vantage/testnet/natlab"
-	"github.com/vantage-p2p/vantage/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
 func TestNetcheckNamesEachSite(t *testing.T) {

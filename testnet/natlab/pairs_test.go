@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/testnet/natlab"
+	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
 func TestEveryPairing(t *testing.T) {

@@ -1,3 +1,4 @@
+// Package natlab_test tries real nodes behind each kind of router.
 package natlab_test
 
 import (
@@ -8,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
-	"github.com/vantage-p2p/vantage/testnet/natlab"
-	"github.com/vantage-p2p/vantage/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
 func TestMain(m *testing.M) {

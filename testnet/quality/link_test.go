@@ -1,3 +1,4 @@
+// Package quality_test tries how quality follows the link.
 package quality_test
 
 import (
@@ -6,11 +7,11 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
 	"github.com/vantage-p2p/vantage/swarm/adapt"
-	"github.com/vantage-p2p/vantage/testnet/quality"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
+	"github.com/vantage-p2p/vantage/testnet/internal/quality"
 )
 
 const mbps, kbps = streams.Mbps, streams.Kbps

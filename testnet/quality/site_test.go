@@ -10,7 +10,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/adapt"
-	"github.com/vantage-p2p/vantage/testnet/quality"
+	"github.com/vantage-p2p/vantage/testnet/internal/quality"
 )
 
 // They do not see each other on the LAN, and have to meet through the directory.

@@ -11,9 +11,9 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/app/keep"
+	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
+	"github.com/vantage-p2p/vantage/internal/testnet/footage"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/testnet/keepers/cluster"
-	"github.com/vantage-p2p/vantage/testnet/keepers/footage"
 )
 
 var (

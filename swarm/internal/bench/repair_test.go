@@ -11,6 +11,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/network"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
 	"github.com/vantage-p2p/vantage/swarm/internal/hosts"
@@ -18,7 +19,6 @@ import (
 	"github.com/vantage-p2p/vantage/swarm/internal/sim"
 	"github.com/vantage-p2p/vantage/swarm/internal/trial"
 	"github.com/vantage-p2p/vantage/swarm/internal/wire"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
 )
 
 // A root on a 100 Mbit/s LAN sends one-second chunks of 512 kB to twelve

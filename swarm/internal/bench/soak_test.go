@@ -12,11 +12,11 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/dht"
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
 	"github.com/vantage-p2p/vantage/swarm/internal/hosts"
 	"github.com/vantage-p2p/vantage/swarm/internal/trial"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
 )
 
 // soak is a small swarm that runs for hours. Unlike a trial, it keeps nothing

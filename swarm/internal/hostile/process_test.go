@@ -20,9 +20,9 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
-	"github.com/vantage-p2p/vantage/testnet/proc"
 )
 
 // siege is a node's process that publishes, and that dies if it asks for more

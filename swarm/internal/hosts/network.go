@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/swarm/internal/trial"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
 )
 
 // Network is what every world on real hosts shares: the links, the publisher's

@@ -8,7 +8,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
-	"github.com/vantage-p2p/vantage/testnet/quality"
+	"github.com/vantage-p2p/vantage/testnet/internal/quality"
 )
 
 // plm is the baseline, packet pair layered multicast, for one stream on its own.

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
-	"github.com/vantage-p2p/vantage/testnet/natlab"
-	"github.com/vantage-p2p/vantage/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
 // clipSeconds outlasts a test that goes well, so that sound has no seam in it.

@@ -8,9 +8,9 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/testnet/quality"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
+	"github.com/vantage-p2p/vantage/testnet/internal/quality"
 )
 
 const (

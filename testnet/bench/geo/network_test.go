@@ -19,8 +19,8 @@ import (
 
 	"github.com/vantage-p2p/vantage/dht"
 	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
 )
 
 var city = streams.Place{Lat: 35.6595, Lon: 139.7005}

@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
-	"github.com/vantage-p2p/vantage/testnet/keepers/cluster"
-	"github.com/vantage-p2p/vantage/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
 )
 
 // cost is what one run of a program took.

@@ -11,11 +11,11 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/app/keep"
+	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
+	"github.com/vantage-p2p/vantage/internal/testnet/footage"
 	"github.com/vantage-p2p/vantage/playback"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
-	"github.com/vantage-p2p/vantage/testnet/keepers/cluster"
-	"github.com/vantage-p2p/vantage/testnet/keepers/footage"
 )
 
 // watchLive plays a live stream to its end. It returns the longest wait between

@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/app/keep"
+	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
+	"github.com/vantage-p2p/vantage/internal/testnet/footage"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/testnet/keepers/cluster"
-	"github.com/vantage-p2p/vantage/testnet/keepers/footage"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
 )
 
 type radio struct{ loss, burst float64 }

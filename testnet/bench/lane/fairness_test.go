@@ -10,8 +10,8 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/network"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
 )
 
 // contest is a home's downlink, which a 2 Mbit/s stream and a download share.

@@ -11,9 +11,9 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
 )
 
 // footage gives the size of each frame, and whether it is a keyframe.

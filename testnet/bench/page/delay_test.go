@@ -11,12 +11,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
 	"github.com/vantage-p2p/vantage/playback/mpegts"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/file"
-	"github.com/vantage-p2p/vantage/testnet/browser"
-	"github.com/vantage-p2p/vantage/testnet/proc"
+	"github.com/vantage-p2p/vantage/testnet/internal/browser"
 )
 
 const (

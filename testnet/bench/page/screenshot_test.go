@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
-	"github.com/vantage-p2p/vantage/testnet/browser"
-	"github.com/vantage-p2p/vantage/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/testnet/internal/browser"
 )
 
 // TestScreenshot takes the README's picture.

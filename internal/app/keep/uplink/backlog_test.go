@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/testnet/footage"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/testnet/keepers/footage"
 )
 
 func TestNextKeeperStartsJustBeforeTheLastStopped(t *testing.T) {

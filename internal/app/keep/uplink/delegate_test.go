@@ -13,8 +13,8 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire/pb"
+	"github.com/vantage-p2p/vantage/internal/testnet/footage"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/testnet/keepers/footage"
 )
 
 func must[T any](v T, err error) T {

@@ -11,9 +11,9 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire/pb"
+	"github.com/vantage-p2p/vantage/internal/testnet/footage"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
-	"github.com/vantage-p2p/vantage/testnet/keepers/footage"
 )
 
 func clip(title string) footage.Stream {

@@ -15,7 +15,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/vantage-p2p/vantage/testnet/natlab"
+	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
 func main() {

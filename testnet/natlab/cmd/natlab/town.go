@@ -13,7 +13,7 @@ import (
 	"sync"
 	"text/tabwriter"
 
-	"github.com/vantage-p2p/vantage/testnet/natlab"
+	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
 // A town is a lab with a node at each site.

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/dht"
+	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
-	"github.com/vantage-p2p/vantage/testnet/simlink"
 )
 
 // Prefix names the stage's network.

@@ -6,9 +6,9 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/app/keep"
+	"github.com/vantage-p2p/vantage/internal/testnet/footage"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
-	"github.com/vantage-p2p/vantage/testnet/keepers/footage"
 )
 
 // Harbour is where the cluster's streams are filmed.
