@@ -61,7 +61,14 @@ func (n *Network) Close() {
 	})
 }
 
-// Traffic returns the sum over all hosts, closed ones too.
+// Forget frees a closed host, for a test that measures memory.
+func (n *Network) Forget(h *Host) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	delete(n.hosts, h.addr)
+}
+
+// Traffic returns the sum over all hosts, closed ones too unless they are forgotten.
 func (n *Network) Traffic() Traffic {
 	n.mu.Lock()
 	defer n.mu.Unlock()

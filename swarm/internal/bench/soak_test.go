@@ -97,6 +97,6 @@ func (s *soak) join() (kill func()) {
 		mesh.Leave(ctx)
 		_ = directory.Close()
 		h.Kill()
-		h.Host = nil // the network keeps the rest, for its counters
+		s.Forget(h)
 	}
 }
