@@ -20,6 +20,8 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/protocol/identify"
 	ma "github.com/multiformats/go-multiaddr"
 	"go.uber.org/fx"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/peerbook"
 )
 
 // Config is what the flags say about the network.
@@ -132,6 +134,7 @@ func (h *Host) assemble() error {
 		libp2p.Identity(libp2pKey(h.config.Key)),
 		libp2p.UserAgent("vantage"),
 		transports(),
+		peerbook.Option,
 		libp2p.NoListenAddrs,
 		libp2p.EnableRelay(),
 		libp2p.ResourceManager(resources),

@@ -15,6 +15,8 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	"golang.org/x/time/rate"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/peerbook"
 )
 
 // The prober finds out for other peers whether a stranger can reach them.
@@ -96,7 +98,7 @@ func (p *prober) dialer() *swarm.Swarm {
 	}
 	if p.stranger == nil {
 		stranger, err := libp2p.New(libp2p.NoListenAddrs, libp2p.DisableMetrics(), libp2p.ResourceManager(&network.NullResourceManager{}),
-			transports(tcp.DisableReuseport()))
+			transports(tcp.DisableReuseport()), peerbook.Option)
 		if err != nil {
 			p.h.log.Warn("cannot test other peers' addresses", "error", err)
 			return nil

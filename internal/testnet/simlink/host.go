@@ -19,6 +19,8 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/transport/quicreuse"
 	"github.com/multiformats/go-multiaddr"
 	"github.com/quic-go/quic-go"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/peerbook"
 )
 
 // Host is a libp2p host that listens on QUIC. It has identify, and no resource
@@ -68,6 +70,7 @@ func (h *Host) start(options []libp2p.Option) {
 	h.must(err)
 	h.Host, err = libp2p.New(append([]libp2p.Option{
 		libp2p.Identity(h.Key),
+		peerbook.Option,
 		libp2p.ListenAddrStrings(fmt.Sprintf("/ip4/%s/udp/%d/quic-v1", h.addr.Addr(), h.addr.Port())),
 		libp2p.Transport(libp2pquic.NewTransport),
 		libp2p.QUICReuse(h.newConnManager),
