@@ -22,9 +22,9 @@ const (
 	// this much more.
 	syncEvery = time.Second
 
-	// writeBackEvery is how much may gather before the disk is set to work on it, so
-	// that the disk keeps pace with an import, and a sync finds little left to do.
-	writeBackEvery = 4 << 20
+	// syncEarlyAt is the unsynced bytes that bring a sync forward, so that the disk
+	// keeps pace with an import, and its last sync finds little left to do.
+	syncEarlyAt = 8 << 20
 
 	// maxUnfinished bounds the pieces that a writer holds of frames that are not
 	// whole yet: two frames of the largest size.

@@ -42,6 +42,8 @@ type Recording struct {
 	id    streams.ID
 	path  string
 	index *index.Index
+	// hurry asks the archive for a sync ahead of its time.
+	hurry chan<- struct{}
 
 	// syncing is taken before mu, and keeps commits to the index in order.
 	syncing sync.Mutex
@@ -143,10 +145,11 @@ func (r *Recording) append(record []byte) error {
 	if err := logfile.Append(r.path, r.state.Size, record); err != nil {
 		return writeError(r.path, err)
 	}
-	before := r.state.Size / writeBackEvery
-	r.state.Size += int64(len(record))
-	if after := r.state.Size / writeBackEvery; after > before {
-		logfile.WriteBack(r.path, before*writeBackEvery, after*writeBackEvery)
+	if r.state.Size += int64(len(record)); r.state.Size-r.indexed >= syncEarlyAt {
+		select {
+		case r.hurry <- struct{}{}:
+		default:
+		}
 	}
 	r.notify()
 	return nil

@@ -14,7 +14,7 @@ import (
 // recover brings a recording's file and the index into step, whatever happened
 // to either. The descriptor is optional, and stands in for one that the file lacks.
 func (a *Archive) recover(id streams.ID, d *streams.Descriptor) (*Recording, error) {
-	r := &Recording{id: id, path: a.path(id), index: a.index, state: State{Descriptor: d}}
+	r := &Recording{id: id, path: a.path(id), index: a.index, hurry: a.hurry, state: State{Descriptor: d}}
 	f, err := os.Open(r.path)
 	if err != nil {
 		return nil, err

@@ -3,11 +3,13 @@
 package keep_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -44,7 +46,13 @@ func (c cost) String() string {
 	return fmt.Sprintf("%6.2f s %6.2f CPU-s %4d MB", c.wall.Seconds(), c.cpu.Seconds(), c.megabytes)
 }
 
+func median(runs []cost) cost {
+	slices.SortFunc(runs, func(a, b cost) int { return cmp.Compare(a.wall, b.wall) })
+	return runs[len(runs)/2]
+}
+
 func TestImportAndExport(t *testing.T) {
+	const rounds = 5
 	ffmpeg, node, dir := testenv.Program(t, "ffmpeg"), proc.Binary(t), t.TempDir()
 	remux := func(args ...string) cost {
 		return measure(t, ffmpeg, append([]string{"-v", "error", "-y"}, args...)...)
@@ -62,24 +70,25 @@ func TestImportAndExport(t *testing.T) {
 			return measure(t, node, append(args, "--data", data, "--listen", "/ip4/127.0.0.1/udp/0/quic-v1", "--http", "127.0.0.1:0")...)
 		}
 		remux("-stream_loop", strconv.FormatInt(size/info.Size(), 10), "-i", seed, "-c", "copy", input)
-		baseline := remux("-i", input, "-c", "copy", output)
-		flush := time.Now()
-		syscall.Sync()
-		durable := baseline.wall + time.Since(flush)
-		cluster.Must(t, os.Remove(output))
+		var remuxes, imports, exports []cost
+		for range rounds {
+			remuxes = append(remuxes, remux("-i", input, "-c", "copy", output))
+			cluster.Must(t, os.Remove(output))
 
-		imported := run("publish", input, "--import", "--copies", "0", "--json")
-		var stream struct{ ID string }
-		cluster.Must(t, json.NewDecoder(strings.NewReader(imported.stdout)).Decode(&stream))
-		exported := run("watch", stream.ID, "-o", output)
-		if saved, err := os.Stat(output); err != nil || saved.Size() < size*99/100 {
-			t.Fatalf("the export is too small: %v", err)
+			imported := run("publish", input, "--import", "--copies", "0", "--json")
+			var stream struct{ ID string }
+			cluster.Must(t, json.NewDecoder(strings.NewReader(imported.stdout)).Decode(&stream))
+			imports, exports = append(imports, imported), append(exports, run("watch", stream.ID, "-o", output))
+			if saved, err := os.Stat(output); err != nil || saved.Size() < size*99/100 {
+				t.Fatalf("the export is too small: %v", err)
+			}
+			cluster.Must(t, os.RemoveAll(data))
+			cluster.Must(t, os.Remove(output))
 		}
-		cluster.Must(t, os.RemoveAll(data))
-		cluster.Must(t, os.Remove(output))
+		baseline, imported, exported := median(remuxes), median(imports), median(exports)
 
-		fmt.Printf("An MP4 of %d MB, each program from its start to its exit\n", size/1e6)
-		fmt.Printf("  ffmpeg -c copy %v (%.2f s until on the disk, as an import is)\n  import         %v\n  export         %v\n", baseline, durable.Seconds(), imported, exported)
+		fmt.Printf("An MP4 of %d MB, each program from its start to its exit; the median of %d runs\n", size/1e6, rounds)
+		fmt.Printf("  ffmpeg -c copy %v\n  import         %v\n  export         %v\n", baseline, imported, exported)
 		for what, c := range map[string]cost{"import": imported, "export": exported} {
 			speed := baseline.wall.Seconds() / c.wall.Seconds()
 			report(t, what+": speed over ffmpeg's", fmt.Sprintf("%.2f", speed), ">= 0.5", speed >= 0.5)
