@@ -70,14 +70,20 @@ func TestImportAndExport(t *testing.T) {
 			return measure(t, node, append(args, "--data", data, "--listen", "/ip4/127.0.0.1/udp/0/quic-v1", "--http", "127.0.0.1:0")...)
 		}
 		remux("-stream_loop", strconv.FormatInt(size/info.Size(), 10), "-i", seed, "-c", "copy", input)
-		var remuxes, imports, exports []cost
+		var remuxes, copies, imports, exports []cost
 		for range rounds {
 			remuxes = append(remuxes, remux("-i", input, "-c", "copy", output))
+			cluster.Must(t, os.Remove(output))
+			copies = append(copies, measure(t, "dd", "if="+input, "of="+output, "bs=1M", "conv=fsync"))
 			cluster.Must(t, os.Remove(output))
 
 			imported := run("publish", input, "--import", "--copies", "0", "--json")
 			var stream struct{ ID string }
 			cluster.Must(t, json.NewDecoder(strings.NewReader(imported.stdout)).Decode(&stream))
+			// A virtual machine is slow to touch new memory. Like the others, the export
+			// writes into page cache that has just been freed.
+			remux("-i", input, "-c", "copy", output)
+			cluster.Must(t, os.Remove(output))
 			imports, exports = append(imports, imported), append(exports, run("watch", stream.ID, "-o", output))
 			if saved, err := os.Stat(output); err != nil || saved.Size() < size*99/100 {
 				t.Fatalf("the export is too small: %v", err)
@@ -88,7 +94,7 @@ func TestImportAndExport(t *testing.T) {
 		baseline, imported, exported := median(remuxes), median(imports), median(exports)
 
 		fmt.Printf("An MP4 of %d MB, each program from its start to its exit; the median of %d runs\n", size/1e6, rounds)
-		fmt.Printf("  ffmpeg -c copy %v\n  import         %v\n  export         %v\n", baseline, imported, exported)
+		fmt.Printf("  ffmpeg -c copy %v\n  dd conv=fsync  %v\n  import         %v\n  export         %v\n", baseline, median(copies), imported, exported)
 		for what, c := range map[string]cost{"import": imported, "export": exported} {
 			speed := baseline.wall.Seconds() / c.wall.Seconds()
 			report(t, what+": speed over ffmpeg's", fmt.Sprintf("%.2f", speed), ">= 0.5", speed >= 0.5)
