@@ -119,6 +119,15 @@ func TestAViewerThatWasCutOffRejoinsAtTheLiveEdge(t *testing.T) {
 	}
 }
 
+func TestAViewerThatSleptForMinutesPlaysOn(t *testing.T) {
+	s := newStage(t, sim.Config{Seed: 5})
+	viewers := s.join(4, home)
+	s.wait(4 * second)
+	viewers[2].Sleep(2 * time.Minute)
+	s.wait(2*time.Minute + 8*second)
+	s.expectFlow(3*second, viewers...)
+}
+
 func TestAViewerCanStandInForARootThatDied(t *testing.T) {
 	s := newStage(t, sim.Config{Seed: 6})
 	viewers := s.join(12, home)

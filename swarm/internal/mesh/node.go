@@ -39,8 +39,10 @@ type Node struct {
 	random  *rand.Rand
 
 	now, lastTick Time
-	lastWant      uint32
-	out           Output
+	// woke is when the process last came back from a long standstill.
+	woke     Time
+	lastWant uint32
+	out      Output
 
 	swarms []*swarm
 	// links and linkOf hold the same links; the slice keeps runs repeatable.
@@ -109,6 +111,9 @@ func (n *Node) Tick(now Time) {
 		// It was this process that stood still, so no peer is to blame.
 		for _, l := range n.links {
 			l.heard = min(now, l.heard+min(pause, deadAfter))
+		}
+		if pause > deadAfter {
+			n.woke = now
 		}
 	}
 	n.lastTick = now

@@ -208,7 +208,7 @@ func (s *swarm) announce() {
 
 // checkFinished ends a viewer's part once it has all there is, or has lost hope.
 func (s *swarm) checkFinished() {
-	done := s.now-s.supplied > lostAfter
+	done := s.now-max(s.supplied, s.woke) > lostAfter
 	if s.end != nil {
 		done = done || s.now-max(s.endedAt, s.lastPiece) > s.Delay+deadAfter || s.hasAllUpTo(s.end.Final)
 	}

@@ -60,6 +60,15 @@ func (p *Peer) Kill() {
 // Freeze is the same to the others as Kill.
 func (p *Peer) Freeze() { p.Kill() }
 
+// Sleep stops the peer for a while. What is sent to it meanwhile is lost.
+func (p *Peer) Sleep(d time.Duration) {
+	p.Dead = true
+	p.world.At(p.world.Now()+d, func() {
+		p.Dead, p.tickAt = false, mesh.Never
+		p.Step(func(now mesh.Time) { p.Node.Tick(now) })
+	})
+}
+
 // Leave leaves the swarm politely.
 func (p *Peer) Leave() { p.Step(func(now mesh.Time) { p.Node.Leave(now, p.world.stream) }) }
 
