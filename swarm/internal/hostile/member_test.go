@@ -27,6 +27,7 @@ var square = streams.Place{Lat: 53.55, Lon: 9.99}
 // member has the parts of a node that face its peers.
 type member struct {
 	host  host.Host
+	dht   *dht.DHT
 	index *geoindex.Index
 	mesh  *swarm.Mesh
 }
@@ -34,15 +35,19 @@ type member struct {
 func newMember(t *testing.T, h host.Host, upload streams.Bitrate) *member {
 	directory := must(dht.New(h, dht.Config{}))
 	m := &member{
-		host: h, index: must(geoindex.New(geoindex.Config{Host: h, DHT: directory})),
+		host: h, dht: directory, index: must(geoindex.New(geoindex.Config{Host: h, DHT: directory})),
 		mesh: swarm.New(swarm.Config{Host: h, Directory: directory, Prefix: prefix, Upload: upload}),
 	}
 	t.Cleanup(func() {
 		m.mesh.Leave(t.Context()) // which has ended, so it waits for nobody
-		_ = m.index.Close()
-		_ = directory.Close()
+		m.leaveIndex()
 	})
 	return m
+}
+
+func (m *member) leaveIndex() {
+	_ = m.index.Close()
+	_ = m.dht.Close()
 }
 
 // watch shows each piece of a stream, until ctx ends.
