@@ -18,19 +18,24 @@ func get(h http.Handler, name string) *httptest.ResponseRecorder {
 	return w
 }
 
-// Segments of silence last 960 ms, in five parts.
+// playSilence writes in real time. Its segments last 960 ms, in five parts.
+func playSilence(t *testing.T, length time.Duration) *hls.Live {
+	frames, live, start := mediatest.Silence(length).Frames, hls.NewLive(), time.Now()
+	mediatest.Must(t, live.Configure(frames[:1]))
+	go func() {
+		for _, f := range frames {
+			time.Sleep(time.Until(start.Add(f.DTS)))
+			if err := live.WriteFrame(f); err != nil {
+				t.Error(err)
+			}
+		}
+	}()
+	return live
+}
+
 func TestLiveRequestsWaitForWhatTheyName(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		frames, live, start := mediatest.Silence(20*time.Second).Frames, hls.NewLive(), time.Now()
-		mediatest.Must(t, live.Configure(frames[:1]))
-		go func() {
-			for _, f := range frames {
-				time.Sleep(time.Until(start.Add(f.DTS)))
-				if err := live.WriteFrame(f); err != nil {
-					t.Error(err)
-				}
-			}
-		}()
+		live, start := playSilence(t, 20*time.Second), time.Now()
 		for _, step := range []struct {
 			name   string
 			atMS   int64
@@ -69,4 +74,21 @@ func TestLiveWithoutFrames(t *testing.T) {
 	if w := get(live, "index.m3u8"); w.Code != http.StatusServiceUnavailable {
 		t.Errorf("got %d", w.Code)
 	}
+}
+
+func TestChromiumIsAlwaysGivenANewSegment(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		live := playSilence(t, 6*time.Second)
+		request := httptest.NewRequest(http.MethodGet, "/stream/id/index.m3u8", nil)
+		request.Header.Set("User-Agent", "Mozilla/5.0 Chrome/156.0.0.0 Safari/537.36")
+		for want := 3; want <= 5; want++ {
+			w := httptest.NewRecorder()
+			live.ServeHTTP(w, request)
+			if got := strings.Count(w.Body.String(), "#EXTINF"); got != want {
+				t.Errorf("%d segments, want %d", got, want)
+			}
+			time.Sleep(time.Millisecond)
+		}
+		time.Sleep(time.Minute)
+	})
 }

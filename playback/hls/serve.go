@@ -44,8 +44,11 @@ func (l *Live) servePlaylist(ctx context.Context, w http.ResponseWriter, r *http
 	var playlist []byte
 	tooFar := false
 	l.await(ctx, func(win *window) bool {
-		tooFar = !win.ended && number > win.nextSegment+1
-		if win.playable(segmentsToStart(r)) && (win.ended || number < 0 || win.has(number, index)) {
+		if number < 0 && isChromium(r) {
+			number, index = max(win.nextSegment-1, chromiumSegments-1), -1
+		}
+		tooFar = !win.ended && number > max(win.nextSegment+1, chromiumSegments-1)
+		if win.playable() && (win.ended || number < 0 || win.has(number, index)) {
 			playlist = win.playlist(carriedQuery(r))
 		}
 		return playlist != nil || tooFar
@@ -60,14 +63,12 @@ func (l *Live) servePlaylist(ctx context.Context, w http.ResponseWriter, r *http
 	}
 }
 
-// segmentsToStart is one, since players without low latency cannot use parts.
-// Chromium's built-in player gives up on a live playlist of fewer than three.
-func segmentsToStart(r *http.Request) int {
-	if strings.Contains(r.UserAgent(), "Chrome/") {
-		return 3
-	}
-	return 1
-}
+// Chromium's built-in player gives up on a live playlist of fewer than three
+// segments, and on a reload at its start that brings no new one. So it is made to
+// wait for the segment that is being written.
+const chromiumSegments = 3
+
+func isChromium(r *http.Request) bool { return strings.Contains(r.UserAgent(), "Chrome/") }
 
 // await shows the window to done until it is satisfied or no change can come.
 func (l *Live) await(ctx context.Context, done func(*window) bool) {

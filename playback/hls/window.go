@@ -61,12 +61,12 @@ func (w *window) add(p part, last bool) {
 	w.nextPart++
 }
 
-// playable reports whether a player that needs so many whole segments can start.
-func (w *window) playable(segments int) bool {
+// playable waits for a whole segment, since players without low latency cannot use parts.
+func (w *window) playable() bool {
 	if w.ended {
 		return len(w.segments) > 0
 	}
-	return w.has(segments-1, -1)
+	return w.has(0, -1)
 }
 
 // has reports whether a part of a segment, or with a negative index all of it,
