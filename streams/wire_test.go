@@ -67,6 +67,9 @@ func TestVersion1IsStillRead(t *testing.T) {
 	if f := must(streams.JoinFrame([]*streams.Piece{must(d.OpenPiece(samples["delegated"][0]))})); !sameFrame(f, smallFrame) {
 		t.Errorf("the deputy's frame: %+v", f)
 	}
+	if f := must(streams.JoinFrame([]*streams.Piece{must(d.OpenPiece(samples["grouped"][0]))})); !sameFrame(f, sampleFrames[1]) {
+		t.Errorf("the imported frame: %+v", f)
+	}
 }
 
 // seed gives a fuzzer the samples of a kind, without their signatures.
