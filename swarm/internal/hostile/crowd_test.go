@@ -23,7 +23,8 @@ import (
 // joins before every fourth viewer.
 type crowd struct {
 	*hosts.Network
-	root, spammer  *member
+	root           *member
+	spammer        host.Host
 	honest         []*member
 	watching       []*member
 	stream, listed streams.ID
@@ -37,7 +38,7 @@ type crowd struct {
 	// What they brought about.
 	withheld, promised, drawn, sipped, cutOff atomic.Int64
 
-	// heaps is the live heap of all peers together, as the measurement begins and ends.
+	// heaps is the live heap of all peers together, as each phase begins and ends.
 	heaps  []uint64
 	recent atomic.Pointer[[]mesh.PieceID]
 }
@@ -47,7 +48,7 @@ func newCrowd(t *testing.T, seed uint64) *crowd {
 	t.Cleanup(c.Tasks.Wait)
 	mischief, stop := context.WithCancel(t.Context())
 	c.mischief, c.dismiss = mischief, func() { stop(); c.cheating.Wait() }
-	c.root, c.spammer = newMember(t, c.Publisher, trial.PublisherUplink), c.join(c.newHost())
+	c.root, c.spammer = newMember(t, c.Publisher, trial.PublisherUplink), c.newHost()
 
 	flood := func(pulls int) func(pest) {
 		return func(p pest) { c.drawn.Add(p.flood(mischief, pulls, func() []mesh.PieceID { return *c.recent.Load() })) }
@@ -80,17 +81,18 @@ func (c *crowd) liar(l lie, withheld *atomic.Int64) func() {
 
 // spam lists twenty streams a second, until stop has freed all that it took.
 func (c *crowd) spam() (stop func()) {
+	spammer := c.join(c.spammer)
 	ctx, cancel := context.WithCancel(c.mischief)
 	var listing sync.WaitGroup
 	listing.Go(func() {
 		for sleep(ctx, 50*time.Millisecond) {
-			c.spammer.list()
+			spammer.list()
 		}
 	})
 	return func() {
 		cancel()
 		listing.Wait()
-		c.spammer.leaveIndex()
+		spammer.leaveIndex()
 	}
 }
 
@@ -145,10 +147,10 @@ func (c *crowd) Publish(camera *trial.Camera) {
 	})
 }
 
-// Traffic is asked for as the measurement begins and ends. The spammer works in
+// Traffic is asked for as each phase begins and ends. The spammer works in
 // between, so that the lookups that choke it do not count as its victims' memory.
 func (c *crowd) Traffic() trial.Traffic {
-	if c.stopSpam == nil {
+	if len(c.heaps)%2 == 0 {
 		defer func() { c.stopSpam = c.spam() }()
 	} else {
 		c.stopSpam()

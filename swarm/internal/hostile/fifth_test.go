@@ -21,18 +21,22 @@ func TestBenchHostile(t *testing.T) {
 }
 
 func amongCheats(t *testing.T, seed uint64) {
-	const length = 30 * time.Second
+	const length = 20 * time.Second
 	synctest.Test(t, func(t *testing.T) {
 		c := newCrowd(t, seed)
-		r := trial.Run(c, trial.Scenario{
+		first := trial.Run(c, trial.Scenario{
 			Film: trial.Reference, Viewers: 40, Joining: 4 * time.Second, Settle: 6 * time.Second, Measure: length,
+			Then: []trial.Phase{{Measure: length}},
 		}, seed)
-		t.Logf("%v; live heap %d MB, then %d MB", r, c.heaps[0]>>20, c.heaps[1]>>20)
-		if r.Delay.Count() < int64(40*trial.Reference.FrameAt(length)) || r.Continuity() < 0.99 {
-			t.Errorf("continuity is %.4f over %d frames, want 0.99", r.Continuity(), r.Delay.Count())
+		for i, r := range []*trial.Result{first, first.Then[0]} {
+			t.Logf("%v; live heap %d MB, then %d MB", r, c.heaps[2*i]>>20, c.heaps[2*i+1]>>20)
+			if r.Delay.Count() < int64(40*trial.Reference.FrameAt(length)) || r.Continuity() < 0.99 {
+				t.Errorf("continuity is %.4f over %d frames, want 0.99", r.Continuity(), r.Delay.Count())
+			}
 		}
-		if c.heaps[1] > c.heaps[0]*5/4 {
-			t.Error("the heap grew by more than a quarter")
+		// Windows, queues and shelves fill during the first phase.
+		if c.heaps[3] > c.heaps[2]*5/4 {
+			t.Error("the heap went on growing, by more than a quarter")
 		}
 		found, _ := c.honest[0].index.Search(t.Context(), geoindex.Query{}) // spam may make it incomplete
 		if !slices.ContainsFunc(found, func(r geoindex.Result) bool { return r.ID == c.listed }) {
