@@ -39,6 +39,7 @@ func TestRecordingSeeks(t *testing.T) {
 		page.Await(fmt.Sprintf(`$(".seek").value = %d, $(".seek").dispatchEvent(new Event("change"))`, second))
 		// It plays on meanwhile, however long a busy machine takes to look.
 		page.Await(fmt.Sprintf(`%[1]s > %[2]d - 2 && %[1]s < %[2]d + 60`, secondShown, second))
+		page.Await(`$("video").played.length`)
 		if first := browser.Eval[float64](page, `Number($("video").dataset.origin) + $("video").played.start(0)`); second > 50 && first < 80 {
 			t.Errorf("the player got to %d s by playing from %.1f s", second, first)
 		}
