@@ -78,6 +78,24 @@ func TestNextKeeperTakesOver(t *testing.T) {
 	})
 }
 
+// With one copy, the next keeper is a stranger to the swarm.
+func TestViewersFindARootThatTookOverAtTheEnd(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *cluster.Cluster) {
+		keepers, viewer := addKeepers(c, 2), c.Add(cluster.Options{})
+		live := c.Add(cluster.Options{}).GoLive(camera(6), keep.RecordOptions{Copies: 1, ViaKeeper: true})
+		killer := time.AfterFunc(5500*time.Millisecond, keepers[0].Kill)
+		defer killer.Stop()
+		time.Sleep(3 * time.Second)
+		feed, err := viewer.Mesh.Watch(t.Context(), live.ID, swarm.Want{Top: streams.Full, Delay: time.Second})
+		must(t, err)
+		got, end, err := cluster.Drain(t.Context(), feed)
+		if last := live.Pieces[len(live.Pieces)-1]; err != nil || end == nil ||
+			!slices.ContainsFunc(got, func(p *streams.Piece) bool { return p.Layer == last.Layer && p.Seq == last.Seq }) {
+			t.Errorf("the viewer did not see the stream to its end: %v, %v", end, err)
+		}
+	})
+}
+
 func TestWhatWasFilmedOfflineIsUploaded(t *testing.T) {
 	for name, offline := range map[string]time.Duration{"back during the stream": 8 * time.Second, "back long after": 10 * time.Minute} {
 		t.Run(name, func(t *testing.T) {

@@ -41,6 +41,10 @@ const (
 	// MaxCameras bounds the streams of which one keeper is the root.
 	MaxCameras = 16
 
+	// gatherTime is the least that a keeper stays the root. The viewers of one that
+	// died just before the end must find it, or they never learn of the end.
+	gatherTime = 4 * time.Second
+
 	// endPatience is how long the root waits for viewers to get the end.
 	endPatience = 3 * time.Second
 )

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire/pb"
@@ -68,6 +69,7 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 		return err
 	}
 	defer broadcast.Close()
+	gathered := time.Now().Add(gatherTime)
 
 	var received atomic.Uint64
 	var beats sync.WaitGroup
@@ -86,6 +88,7 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 	}
 	_ = sink.Store(streams.Event{End: end}) // the sink reports its own failure
 	err = conn.Send(&pb.Message{End: end.Bytes()})
+	await(ctx, nil, time.Until(gathered))
 	ending, cancel := context.WithTimeout(ctx, endPatience)
 	defer cancel()
 	broadcast.End(ending, end)
