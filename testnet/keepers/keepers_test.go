@@ -92,7 +92,7 @@ func TestKillingTheRootKeeperCostsTheRecordingNothing(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	// The second half is held back until the keeper is dead, however slow the machine.
+	// The second half is held back until the next keeper has taken over, however slow the machine.
 	stream := camera.Publish("-", "--via-keeper", "--at", harbour)
 	feed := func(part []byte) {
 		if _, err := stream.Stdin().Write(part); err != nil {
@@ -112,6 +112,11 @@ func TestKillingTheRootKeeperCostsTheRecordingNothing(t *testing.T) {
 		return err == nil && info.Size() > 0
 	})
 	keepers[root].Kill()
+	proc.Eventually(t, "the viewer has found the next keeper", func() bool {
+		return slices.ContainsFunc(viewer.Status().Stream(stream.ID).Parents, func(p proc.Partner) bool {
+			return strings.HasSuffix(keepers[1-root].Addr(), p.Peer)
+		})
+	})
 	feed(video[len(video)/2:])
 	stream.Stdin().Close()
 	stream.Succeed()
