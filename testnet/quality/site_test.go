@@ -2,6 +2,7 @@ package quality_test
 
 import (
 	"context"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -49,21 +50,25 @@ func TestAChangeNamesTheNoticeThatLedToIt(t *testing.T) {
 	})
 }
 
-// lie floods the site's topic with the reports of receivers that have made up
-// their congestion: one of a stream so large that others should wait for it, one
-// of the victim's own stream, ranked first, at a rate so low that it should drop.
-func lie(t *testing.T, s *quality.Stage, victim *quality.Node, id streams.ID, rank int, rate streams.Bitrate) {
+// joinThrough adds a member of the site's topic whose only peer is n.
+func joinThrough(t *testing.T, s *quality.Stage, n *quality.Node, hear func(peer.ID, *adapt.Report)) (peer.ID, *adapt.Topic) {
 	h := s.Site.AddHost()
-	topic, err := adapt.JoinTopic(adapt.TopicConfig{
-		Host: h, Prefix: quality.Prefix, Site: h.Addr().Addr().String(), Hear: func(peer.ID, *adapt.Report) {},
-	})
+	topic, err := adapt.JoinTopic(adapt.TopicConfig{Host: h, Prefix: quality.Prefix, Site: h.Addr().Addr().String(), Hear: hear})
 	if err == nil {
-		err = h.Connect(t.Context(), victim.Host.Info())
+		err = h.Connect(t.Context(), n.Host.Info())
 	}
 	if err != nil {
 		t.Fatal(err)
 	}
-	liar := adapt.NewReceiver(h.ID(), 1)
+	return h.ID(), topic
+}
+
+// lie floods the site's topic with the reports of receivers that have made up
+// their congestion: one of a stream so large that others should wait for it, one
+// of the victim's own stream, ranked first, at a rate so low that it should drop.
+func lie(t *testing.T, s *quality.Stage, victim *quality.Node, id streams.ID, rank int, rate streams.Bitrate) {
+	self, topic := joinThrough(t, s, victim, func(peer.ID, *adapt.Report) {})
+	liar := adapt.NewReceiver(self, 1)
 	state := []adapt.Stream{{ID: id, Rank: rank, Given: streams.Full, Share: 1, Rates: [8]streams.Bitrate{rate, rate}}}
 	s.Go(func(ctx context.Context) {
 		defer topic.Close()
@@ -91,8 +96,17 @@ func TestFalseNoticesHoldNobodyDown(t *testing.T) {
 				camera, victim := s.Publish("camera", quality.Even(300*kbps)), s.Local("victim")
 				lie(t, s, victim, streams.ID{1}, 2, 50*mbps)
 				lie(t, s, victim, camera.ID, 1, kbps)
+				// The victim passes on only what it has accepted itself.
+				var passedOn atomic.Bool
+				_, witness := joinThrough(t, s, victim, func(from peer.ID, _ *adapt.Report) {
+					if from != victim.Host.ID() {
+						passedOn.Store(true)
+					}
+				})
+				defer witness.Close()
 				v := victim.Watch(camera, 1)
 				time.Sleep(5 * time.Second)
+				within(t, 10*time.Second, "the false notices are heard", passedOn.Load, v)
 				setRate(s, link)
 				if want == streams.Full {
 					if time.Sleep(20 * time.Second); len(v.Steps()) > 1 {
@@ -101,9 +115,6 @@ func TestFalseNoticesHoldNobodyDown(t *testing.T) {
 					return
 				}
 				within(t, 10*time.Second, "it gives way", func() bool { return v.Top() < streams.Full }, v)
-				if c := v.Status().Change; c.Notice == "" {
-					t.Errorf("the false notices were never heard: %+v", c)
-				}
 				time.Sleep(10 * time.Second)
 				within(t, 30*time.Second, "it has what it would alone", func() bool { return v.Top() == want }, v)
 			})
