@@ -114,7 +114,7 @@ func TestKillingTheRootKeeperCostsTheRecordingNothing(t *testing.T) {
 	keepers[root].Kill()
 	proc.Eventually(t, "the viewer has found the next keeper", func() bool {
 		return slices.ContainsFunc(viewer.Status().Stream(stream.ID).Parents, func(p proc.Partner) bool {
-			return strings.HasSuffix(keepers[1-root].Addr(), p.Peer)
+			return p.Peer == keepers[1-root].Peer
 		})
 	})
 	feed(video[len(video)/2:])
