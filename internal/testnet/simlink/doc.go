@@ -12,9 +12,11 @@
 // comes after the queue, and a packet lost that way has used the link's time.
 // Rates and counts are of IPv4 packets, and those over 1500 bytes are dropped.
 //
-// The sockets are those of github.com/marcopolo/simnet. Its links are not used:
-// they cannot change during a run, and they queue each flow apart, which hides
-// what one flow does to another.
+// # Machines
+//
+// A [Machine] has a line, a [Position], UDP sockets, and perhaps a [NAT] in front
+// of it. A whole node can run on one. A [Host] is a machine with a bare libp2p
+// host on it, and a [Pipe] is an ideal reliable stream between two machines.
 //
 // # Repeatability
 //

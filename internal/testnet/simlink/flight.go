@@ -1,77 +1,112 @@
 package simlink
 
 import (
-	"container/heap"
 	"math"
+	"net"
 	"net/netip"
+	"sync"
 	"time"
-
-	"github.com/marcopolo/simnet"
 )
 
 const (
-	// tick is the grain of delivery times. Like a network card's interrupts, it
+	// defaultTick is the grain of delivery times. Like a network card's interrupts, it
 	// lets one wake-up serve many packets. Queues keep exact time.
-	tick = 100 * time.Microsecond
+	defaultTick = 100 * time.Microsecond
 
 	never = time.Duration(math.MaxInt64)
 )
 
-// flight is a packet on its way.
+// flight is a packet on its way, or with only fate set, an alarm.
 type flight struct {
-	packet *simnet.Packet
-	size   int
-	to     *Host
-	order  uint64
-
-	at    time.Duration // when it reaches ahead[0], or the host if that is empty
-	ahead []*queue
+	size  int
+	to    *Machine
+	ahead []*queue  // still to be crossed
 	route [3]*queue // backs ahead
+
+	// A datagram has these.
+	data           []byte
+	source, target netip.AddrPort
+	// Anything else has fate, which is called with the network's mutex held.
+	fate func(now time.Duration, arrived bool)
 }
 
-// flights is a heap, soonest first.
-type flights []*flight
+var spareFlights = sync.Pool{New: func() any { return new(flight) }}
 
-func (h flights) Len() int      { return len(h) }
-func (h flights) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
-func (h flights) Less(i, j int) bool {
-	return h[i].at < h[j].at || h[i].at == h[j].at && h[i].order < h[j].order
-}
-func (h *flights) Push(f any) { *h = append(*h, f.(*flight)) }
-func (h *flights) Pop() any {
-	last := len(*h) - 1
-	f := (*h)[last]
-	(*h)[last], *h = nil, (*h)[:last]
-	return f
+func newFlight() *flight { return spareFlights.Get().(*flight) }
+
+func (f *flight) release() {
+	*f = flight{data: f.data[:0]}
+	spareFlights.Put(f)
 }
 
-func (n *Network) send(from *Host, to netip.AddrPort, packet *simnet.Packet, size int) {
+func (f *flight) end(now time.Duration, arrived bool) {
+	if f.fate != nil {
+		f.fate(now, arrived)
+	}
+	f.release()
+}
+
+func (n *Network) send(s *socket, to netip.AddrPort, datagram []byte) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	from, port, now := s.machine, s.local.Port(), n.now()
+	if from.sockets[port] != s {
+		return net.ErrClosed
+	}
+	// Another home's private address leads nowhere, and does not load the line.
+	if from.filter != nil && !from.filter(datagram) || to.Addr().IsPrivate() {
+		return nil
+	}
+	if from.router != nil {
+		port = from.router.outbound(now, port, to)
+	}
+	f := newFlight()
+	if f.to = n.routes[netip.AddrPortFrom(to.Addr(), 0)]; f.to == nil {
+		f.to = n.routes[to]
+	}
+	f.size, f.data = len(datagram)+ipOverhead, append(f.data, datagram...)
+	f.source, f.target = netip.AddrPortFrom(from.route.Addr(), port), to
+	n.launch(now, from, f)
+	return nil
+}
+
+// launch puts a packet on its sender's uplink.
+func (n *Network) launch(now time.Duration, from *Machine, f *flight) {
 	if from.frozen {
+		f.release()
 		return
 	}
-	at, ok := from.up.carry(n.now(), size)
-	target := n.hosts[to]
-	if !ok || target == nil {
+	at, ok := from.up.carry(now, f.size)
+	if !ok || f.to == nil {
+		f.end(now, false)
 		return
 	}
-	n.sent++
-	f := &flight{packet: packet, size: size, to: target, order: n.sent, at: at}
 	f.ahead = f.route[:0]
-	if from.site != nil && from.site != target.site {
+	if from.site != nil && from.site != f.to.site {
 		f.ahead = append(f.ahead, &from.site.up)
 	}
-	if target.site != nil && target.site != from.site {
-		f.ahead = append(f.ahead, &target.site.down)
+	if f.to.site != nil && f.to.site != from.site {
+		f.ahead = append(f.ahead, &f.to.site.down)
 	}
-	f.ahead = append(f.ahead, &target.down)
-	heap.Push(&n.inFlight, f)
+	f.ahead = append(f.ahead, &f.to.down)
+	n.schedule(at+from.at.To(f.to.at), f)
+}
+
+// alarm calls ring at a time, with the network's mutex held.
+func (n *Network) alarm(at time.Duration, ring func(now time.Duration, _ bool)) {
+	f := newFlight()
+	f.fate = ring
+	n.schedule(at, f)
+}
+
+func (n *Network) schedule(at time.Duration, f *flight) {
+	n.sent++
+	n.inFlight.push(entry{at, n.sent, f})
 	n.wakeBy(at)
 }
 
 func (n *Network) wakeBy(at time.Duration) {
-	if at = (at + tick - 1).Truncate(tick); at < n.wakeAt {
+	if at = (at + n.tick - 1).Truncate(n.tick); at < n.wakeAt {
 		n.wakeAt = at
 		n.timer.Reset(at - n.now())
 	}
@@ -81,42 +116,48 @@ func (n *Network) wakeBy(at time.Duration) {
 func (n *Network) run() {
 	defer close(n.stopped)
 	defer n.timer.Stop()
-	var arrived []*flight
 	for {
 		select {
 		case <-n.stop:
 			return
 		case <-n.timer.C:
 		}
-		arrived = n.advance(arrived[:0])
-		for _, f := range arrived {
-			f.to.socket.SimConn.RecvPacket(f.packet)
+		for _, p := range n.advance() {
+			p.report()
 		}
 	}
 }
 
-// advance moves packets up to the present, and appends those that have arrived.
-func (n *Network) advance(arrived []*flight) []*flight {
+// advance moves packets up to the present, and returns the pipes that have delivered.
+func (n *Network) advance() (delivered []*Pipe) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for now := n.now(); len(n.inFlight) > 0 && n.inFlight[0].at <= now; {
-		f := n.inFlight[0]
-		switch {
-		case len(f.ahead) <= 1 && f.to.frozen:
-		case len(f.ahead) == 0:
-			arrived = append(arrived, f)
+		e := n.inFlight.pop()
+		switch f := e.flight; {
+		case f.to != nil && len(f.ahead) <= 1 && f.to.frozen:
+			f.release()
+		case len(f.ahead) > 0:
+			if at, ok := f.ahead[0].carry(e.at, f.size); ok {
+				e.at, f.ahead = at, f.ahead[1:]
+				n.inFlight.push(e)
+			} else {
+				f.end(e.at, false)
+			}
+		case f.fate != nil:
+			f.end(e.at, true)
 		default:
-			if at, ok := f.ahead[0].carry(f.at, f.size); ok {
-				f.at, f.ahead = at, f.ahead[1:]
-				heap.Fix(&n.inFlight, 0)
-				continue
+			if s := f.to.socketFor(e.at, f.source, f.target); s != nil {
+				s.receive(f)
+			} else {
+				f.release()
 			}
 		}
-		heap.Pop(&n.inFlight)
 	}
 	n.wakeAt = never
 	if len(n.inFlight) > 0 {
 		n.wakeBy(n.inFlight[0].at)
 	}
-	return arrived
+	delivered, n.delivered = n.delivered, nil
+	return delivered
 }

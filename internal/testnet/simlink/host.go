@@ -27,37 +27,36 @@ import (
 // manager, connection manager, relay, ping or metrics.
 type Host struct {
 	host.Host
-	line
+	*Machine
 	// Key is the host's identity.
 	Key crypto.PrivKey
 
 	key    ed25519.PrivateKey
 	addr   netip.AddrPort
-	site   *Site // nil for a host with a line of its own
 	socket *socket
 	quic   *quicreuse.ConnManager
 	shared func() (net.PacketConn, error)
 	closed atomic.Bool
-	frozen bool // guarded by the network's mutex
 }
 
 // AddHost starts a host behind a line of its own. The options add to those
 // that make it a simulated host.
 func (n *Network) AddHost(a Access, options ...libp2p.Option) *Host {
 	n.mu.Lock()
-	h := n.newHost(a, n.newAddr(), nil)
+	addr := n.newAddr()
+	h := n.newHost(a, addr, netip.AddrPortFrom(addr.Addr(), 0))
 	n.mu.Unlock()
 	h.start(options)
 	return h
 }
 
-func (n *Network) newHost(a Access, addr netip.AddrPort, site *Site) *Host {
+func (n *Network) newHost(a Access, addr, route netip.AddrPort) *Host {
 	seed := make([]byte, 0, ed25519.SeedSize)
 	for len(seed) < ed25519.SeedSize {
 		seed = binary.BigEndian.AppendUint64(seed, n.random.Uint64())
 	}
-	h := &Host{line: n.newLine(a), key: ed25519.NewKeyFromSeed(seed), addr: addr, site: site}
-	h.socket = newSocket(h)
+	h := &Host{Machine: n.newMachine(a, route), key: ed25519.NewKeyFromSeed(seed), addr: addr}
+	h.socket = h.bind(addr)
 	h.shared = sync.OnceValues(func() (net.PacketConn, error) {
 		return h.quic.SharedNonQUICPacketConn("udp4", net.UDPAddrFromAddrPort(addr))
 	})
@@ -84,7 +83,7 @@ func (h *Host) start(options []libp2p.Option) {
 	h.must(err)
 	h.network.mu.Lock()
 	defer h.network.mu.Unlock()
-	h.network.hosts[h.addr] = h
+	h.network.hosts[h] = struct{}{}
 }
 
 func (h *Host) newConnManager(reset quic.StatelessResetKey, token quic.TokenGeneratorKey) (*quicreuse.ConnManager, error) {
@@ -126,19 +125,6 @@ func (h *Host) SharedSocket() net.PacketConn {
 // SharedUDP is SharedSocket in the form that the mesh takes.
 func (h *Host) SharedUDP(multiaddr.Multiaddr) (net.PacketConn, error) {
 	return h.shared()
-}
-
-// Freeze stops all packets from and to the host, until Thaw. To its peers it is
-// a stopped process, though its goroutines and timers go on.
-func (h *Host) Freeze() { h.setFrozen(true) }
-
-// Thaw undoes Freeze.
-func (h *Host) Thaw() { h.setFrozen(false) }
-
-func (h *Host) setFrozen(frozen bool) {
-	h.network.mu.Lock()
-	defer h.network.mu.Unlock()
-	h.frozen = frozen
 }
 
 // Kill closes the host without a word to its peers.

@@ -1,5 +1,7 @@
 package simlink
 
+import "time"
+
 // Traffic counts IP bytes. Cross traffic is not counted.
 type Traffic struct {
 	// Sent is what was offered to the uplink, whatever became of it.
@@ -40,6 +42,16 @@ func (l *line) Traffic() Traffic {
 	var t Traffic
 	l.addTo(&t)
 	return t
+}
+
+// QueueDelay is how much longer a ping would take now than on the idle line.
+func (l *line) QueueDelay() time.Duration {
+	l.network.mu.Lock()
+	defer l.network.mu.Unlock()
+	now := l.network.now()
+	l.up.admitCross(now)
+	l.down.admitCross(now)
+	return max(0, l.up.idleAt-now) + max(0, l.down.idleAt-now)
 }
 
 func (l *line) addTo(t *Traffic) {

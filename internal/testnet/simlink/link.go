@@ -1,6 +1,7 @@
 package simlink
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"time"
 
@@ -9,7 +10,8 @@ import (
 
 const (
 	// ipOverhead is the IPv4 and UDP headers.
-	ipOverhead = 28
+	ipOverhead = ipHeader + 8
+	ipHeader   = 20
 	mtu        = 1500
 
 	// defaultQueue is twice the reference round trip: enough to keep a link
@@ -25,6 +27,13 @@ type Link struct {
 	Rate streams.Bitrate
 	// Delay is added to each packet's time in the queue.
 	Delay time.Duration
+	// Jitter is the mean of a further delay, which is exponential. Packets keep
+	// their order.
+	Jitter time.Duration
+	// MTU is 1500 if zero. A larger packet is dropped, unless Fragment is set.
+	MTU int
+	// Fragment splits such a packet in two, as a tunnel that ignores DF does.
+	Fragment bool
 	// Queue is how long a full queue takes to drain, 100 ms if zero. It always
 	// has room for ten packets.
 	Queue time.Duration
@@ -67,6 +76,7 @@ type queue struct {
 	random *rand.Rand
 
 	idleAt    time.Duration // when the last packet admitted will have left
+	lastOut   time.Duration // when the last packet with jitter reaches the far end
 	nextCross time.Duration
 	lastLost  bool
 
@@ -80,8 +90,21 @@ func (q *queue) set(now time.Duration, l Link) {
 
 // carry returns when a packet that arrives now reaches the far end, if it does.
 func (q *queue) carry(now time.Duration, size int) (time.Duration, bool) {
+	if q.MTU == 0 || size <= q.MTU || !q.Fragment {
+		return q.carryWhole(now, size)
+	}
+	_, first := q.carryWhole(now, q.MTU)
+	at, second := q.carryWhole(now, size-q.MTU+ipHeader)
+	return at, first && second
+}
+
+func (q *queue) carryWhole(now time.Duration, size int) (time.Duration, bool) {
 	q.admitCross(now)
 	q.offered += int64(size)
+	if size > q.mtu() {
+		q.dropped += int64(size)
+		return 0, false
+	}
 	left, ok := q.admit(now, size)
 	switch {
 	case !ok:
@@ -92,12 +115,18 @@ func (q *queue) carry(now time.Duration, size int) (time.Duration, bool) {
 		return 0, false
 	}
 	q.carried += int64(size)
-	return left + q.Delay, true
+	if q.Jitter == 0 {
+		return left + q.Delay, true
+	}
+	q.lastOut = max(q.lastOut, left+q.Delay+time.Duration(float64(q.Jitter)*q.random.ExpFloat64()))
+	return q.lastOut, true
 }
+
+func (l Link) mtu() int { return cmp.Or(l.MTU, mtu) }
 
 func (q *queue) admit(now time.Duration, size int) (left time.Duration, ok bool) {
 	if q.Rate == 0 {
-		return max(now, q.idleAt), size <= mtu
+		return max(now, q.idleAt), true
 	}
 	limit := q.Queue
 	if limit == 0 {
@@ -105,7 +134,7 @@ func (q *queue) admit(now time.Duration, size int) (left time.Duration, ok bool)
 	}
 	// The limit ignores the packet's own size, as a queue of packet buffers
 	// does; otherwise small packets would always slip in.
-	if size > mtu || q.idleAt-now > max(limit, q.Rate.TimeFor(minQueue)) {
+	if q.idleAt-now > max(limit, q.Rate.TimeFor(minQueue)) {
 		return 0, false
 	}
 	q.idleAt = max(now, q.idleAt) + q.Rate.TimeFor(size)

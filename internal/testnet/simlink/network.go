@@ -18,12 +18,17 @@ type Network struct {
 
 	mu       sync.Mutex
 	random   *rand.Rand
-	hosts    map[netip.AddrPort]*Host
-	addrs    int
-	inFlight flights
-	sent     uint64        // packets so far
-	wakeAt   time.Duration // when timer fires, or never
-	timer    *time.Timer
+	hosts    map[*Host]struct{}
+	machines map[*Machine]struct{}
+	// routes has port 0 for a machine that has the whole address.
+	routes    map[netip.AddrPort]*Machine
+	addrs     int
+	inFlight  agenda
+	delivered []*Pipe // whose readers have yet to be told
+	tick      time.Duration
+	sent      uint64        // packets so far
+	wakeAt    time.Duration // when timer fires, or never
+	timer     *time.Timer
 
 	closeOnce     sync.Once
 	stop, stopped chan struct{}
@@ -32,11 +37,13 @@ type Network struct {
 // New starts an empty network, which closes when the test ends.
 func New(tb testing.TB, seed uint64) *Network {
 	n := &Network{
-		tb: tb, start: time.Now(),
-		random: rand.New(rand.NewPCG(seed, 0)),
-		hosts:  map[netip.AddrPort]*Host{},
-		timer:  time.NewTimer(0),
-		stop:   make(chan struct{}), stopped: make(chan struct{}),
+		tb: tb, start: time.Now(), tick: defaultTick,
+		random:   rand.New(rand.NewPCG(seed, 0)),
+		hosts:    map[*Host]struct{}{},
+		machines: map[*Machine]struct{}{},
+		routes:   map[netip.AddrPort]*Machine{},
+		timer:    time.NewTimer(0),
+		stop:     make(chan struct{}), stopped: make(chan struct{}),
 	}
 	go n.run()
 	tb.Cleanup(n.Close)
@@ -48,7 +55,7 @@ func (n *Network) Close() {
 	n.closeOnce.Do(func() {
 		n.mu.Lock()
 		hosts := make([]*Host, 0, len(n.hosts))
-		for _, h := range n.hosts {
+		for h := range n.hosts {
 			h.frozen = true // goodbyes would only cost time
 			hosts = append(hosts, h)
 		}
@@ -61,20 +68,30 @@ func (n *Network) Close() {
 	})
 }
 
+// SetTick sets the grain of delivery times. A coarser one costs less CPU, and
+// adds half of it to each packet's delay on average.
+func (n *Network) SetTick(tick time.Duration) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.tick = tick
+}
+
 // Forget frees a closed host, for a test that measures memory.
 func (n *Network) Forget(h *Host) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	delete(n.hosts, h.addr)
+	delete(n.hosts, h)
+	delete(n.machines, h.Machine)
+	delete(n.routes, h.route)
 }
 
-// Traffic returns the sum over all hosts, closed ones too unless they are forgotten.
+// Traffic returns the sum over all machines, closed ones too unless they are forgotten.
 func (n *Network) Traffic() Traffic {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	var t Traffic
-	for _, h := range n.hosts {
-		h.addTo(&t)
+	for m := range n.machines {
+		m.addTo(&t)
 	}
 	return t
 }

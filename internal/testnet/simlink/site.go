@@ -28,7 +28,8 @@ func (s *Site) AddHost(options ...libp2p.Option) *Host {
 	lan := Link{Rate: 1000 * streams.Mbps, Delay: 100 * time.Microsecond}
 	s.network.mu.Lock()
 	s.last = netip.AddrPortFrom(s.last.Addr(), s.last.Port()+1)
-	h := s.network.newHost(Access{Up: lan, Down: lan}, s.last, s)
+	h := s.network.newHost(Access{Up: lan, Down: lan}, s.last, s.last)
+	h.site = s
 	s.network.mu.Unlock()
 	h.start(options)
 	return h

@@ -4,57 +4,138 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"os"
 	"sync"
-
-	"github.com/marcopolo/simnet"
+	"syscall"
+	"time"
 )
 
-// socket is a host's UDP socket.
-type socket struct {
-	*simnet.SimConn
-	host *Host
+const (
+	firstEphemeralPort = 32768
+	// maxUnread datagrams are about the 7 MB that quic-go asks the kernel for.
+	maxUnread = 4096
+)
 
-	// A simnet.Packet hides its size, so WriteTo leaves it here for RecvPacket,
-	// which SimConn calls before it returns.
-	writing sync.Mutex
-	size    int
-	filter  func([]byte) bool
+// socket is a UDP socket.
+type socket struct {
+	machine *Machine
+	local   netip.AddrPort
+
+	mu       sync.Mutex
+	changed  sync.Cond
+	unread   []*flight // from next on
+	next     int
+	deadline time.Time
+	alarm    *time.Timer
+	closed   bool
 }
 
-func newSocket(h *Host) *socket {
-	s := &socket{SimConn: simnet.NewBlockingSimConn(net.UDPAddrFromAddrPort(h.addr)), host: h}
-	s.SetUpPacketReceiver(s)
+// ListenUDP opens a socket. Port 0 picks a free one.
+func (m *Machine) ListenUDP(network string, local *net.UDPAddr) (net.PacketConn, error) {
+	if network == "udp6" {
+		return nil, syscall.EAFNOSUPPORT
+	}
+	quietBufferWarning()
+	m.network.mu.Lock()
+	defer m.network.mu.Unlock()
+	port := uint16(local.Port)
+	if port == 0 {
+		for port = firstEphemeralPort; m.sockets[port] != nil; {
+			port++
+		}
+	} else if m.sockets[port] != nil {
+		return nil, syscall.EADDRINUSE
+	}
+	return dfSocket{m.bind(netip.AddrPortFrom(netip.IPv4Unspecified(), port))}, nil
+}
+
+func (m *Machine) bind(local netip.AddrPort) *socket {
+	s := &socket{machine: m, local: local}
+	s.changed.L = &s.mu
+	m.sockets[local.Port()] = s
 	return s
 }
 
-// SetFilter makes the host send only the datagrams that pass, as a firewall
-// would. Nil lets all pass.
-func (h *Host) SetFilter(pass func(datagram []byte) bool) {
-	h.socket.writing.Lock()
-	defer h.socket.writing.Unlock()
-	h.socket.filter = pass
-}
-
 func (s *socket) WriteTo(p []byte, to net.Addr) (int, error) {
-	if _, ok := to.(*net.UDPAddr); !ok {
+	udp, ok := to.(*net.UDPAddr)
+	if !ok {
 		return 0, fmt.Errorf("simlink: %v is not a UDP address", to)
 	}
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	if s.filter != nil && !s.filter(p) {
-		return len(p), nil
+	addr := udp.AddrPort()
+	if err := s.machine.network.send(s, netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port()), p); err != nil {
+		return 0, err
 	}
-	s.size = len(p) + ipOverhead
-	return s.SimConn.WriteTo(p, to)
+	return len(p), nil
 }
 
-// RecvPacket takes a packet that the host has written.
-func (s *socket) RecvPacket(p *simnet.Packet) {
-	to := p.To.(*net.UDPAddr).AddrPort()
-	s.host.network.send(s.host, netip.AddrPortFrom(to.Addr().Unmap(), to.Port()), p, s.size)
+func (s *socket) receive(f *flight) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.unread)-s.next < maxUnread {
+		s.unread = append(s.unread, f)
+		s.changed.Signal()
+	}
 }
+
+func (s *socket) ReadFrom(p []byte) (int, net.Addr, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for {
+		switch {
+		case s.closed:
+			return 0, nil, net.ErrClosed
+		case !s.deadline.IsZero() && !time.Now().Before(s.deadline):
+			return 0, nil, os.ErrDeadlineExceeded
+		case s.next < len(s.unread):
+			f := s.unread[s.next]
+			s.unread[s.next] = nil
+			if s.next++; s.next == len(s.unread) {
+				s.unread, s.next = s.unread[:0], 0
+			}
+			defer f.release()
+			return copy(p, f.data), net.UDPAddrFromAddrPort(f.source), nil
+		}
+		s.changed.Wait()
+	}
+}
+
+func (s *socket) SetReadDeadline(t time.Time) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.deadline = t; s.alarm != nil {
+		s.alarm.Stop()
+	}
+	if !t.IsZero() {
+		s.alarm = time.AfterFunc(time.Until(t), func() {
+			s.mu.Lock()
+			defer s.mu.Unlock()
+			s.changed.Broadcast()
+		})
+	}
+	return nil
+}
+
+func (s *socket) Close() error {
+	n := s.machine.network
+	n.mu.Lock()
+	if s.machine.sockets[s.local.Port()] == s {
+		delete(s.machine.sockets, s.local.Port())
+	}
+	n.mu.Unlock()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.closed = true
+	s.changed.Broadcast()
+	return nil
+}
+
+func (s *socket) LocalAddr() net.Addr            { return net.UDPAddrFromAddrPort(s.local) }
+func (s *socket) SetDeadline(t time.Time) error  { return s.SetReadDeadline(t) }
+func (*socket) SetWriteDeadline(time.Time) error { return nil }
+func (*socket) SetReadBuffer(int) error          { return nil }
+func (*socket) SetWriteBuffer(int) error         { return nil }
 
 // PreferredSourceIPForDestination keeps libp2p from asking the real routing table.
 func (s *socket) PreferredSourceIPForDestination(*net.UDPAddr) (net.IP, error) {
-	return s.host.addr.Addr().AsSlice(), nil
+	return s.local.Addr().AsSlice(), nil
 }
