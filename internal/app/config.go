@@ -26,6 +26,9 @@ type Config struct {
 	KeepFor                   []string
 	Network, Site             string
 	Relay, NoLane             bool
+
+	// Machine is no flag. It puts the node on a simulated network.
+	Machine p2p.Machine
 }
 
 // settings is what a Config means.
@@ -47,7 +50,7 @@ func (c Config) parse() (s settings, err error) {
 	if s.keep, err = c.parseKeep(); err != nil {
 		return s, err
 	}
-	s.host = p2p.Config{Listen: c.Listen, Prefix: "/vantage", Relay: c.Relay, Upload: int64(s.upload)}
+	s.host = p2p.Config{Listen: c.Listen, Prefix: "/vantage", Relay: c.Relay, Upload: int64(s.upload), Machine: c.Machine}
 	if c.Network != "" {
 		if !networkName.MatchString(c.Network) {
 			return s, badFlag("network", fmt.Errorf("%q is not a name of up to 64 letters, digits, dots and dashes", c.Network))

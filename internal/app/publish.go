@@ -13,6 +13,7 @@ import (
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/spelling"
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest"
 )
 
 const defaultName = "live"
@@ -37,6 +38,8 @@ type PublishRequest struct {
 
 	// Origin is where the node's HTTP server was reached, for a WHIP encoder's URL.
 	Origin string `json:"-"`
+	// Frames, if set, is published in place of what Source names.
+	Frames ingest.Source `json:"-"`
 }
 
 // plan is what a PublishRequest means.

@@ -107,6 +107,8 @@ func (n *Node) readSource(ctx context.Context, s *source, p plan, options file.O
 		s.metadata = file.Describe(p.Source)
 	}
 	switch {
+	case p.Frames != nil:
+		return p.Frames, nil
 	case p.kind == encoderSource:
 		frames, s.ingestURL, err = n.ingest.await(strings.ToLower(p.Source), p.Origin, options.Options)
 		return frames, err

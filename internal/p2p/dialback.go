@@ -22,8 +22,8 @@ func (s *survey) keepTested(ctx context.Context) {
 // test asks for the candidates that are due, or for all of them. It reports
 // false if a peer that was asked did not answer.
 func (s *survey) test(ctx context.Context, all bool) (answered bool) {
-	s.testing.Lock()
-	defer s.testing.Unlock()
+	s.testing <- struct{}{}
+	defer func() { <-s.testing }()
 	e, conns := s.gather()
 	candidates := e.assess().candidates
 	s.mu.Lock()

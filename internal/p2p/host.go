@@ -40,6 +40,8 @@ type Config struct {
 	Relay  bool
 	Upload int64
 	Log    *slog.Logger
+	// Machine is nil for the real one. With another, Listen is ignored.
+	Machine Machine
 }
 
 // A Directory finds the members of a group anywhere in the network.
@@ -133,7 +135,7 @@ func (h *Host) assemble() error {
 	h.Host, err = libp2p.New(
 		libp2p.Identity(libp2pKey(h.config.Key)),
 		libp2p.UserAgent("vantage"),
-		transports(),
+		transports(h.config.Machine),
 		peerbook.Option,
 		libp2p.NoListenAddrs,
 		libp2p.EnableRelay(),
@@ -159,7 +161,7 @@ func (h *Host) open(endpoints []endpoint) error {
 	if err := h.followEvents(); err != nil {
 		return err
 	}
-	if err := listen(h.Network(), endpoints); err != nil {
+	if err := h.listen(endpoints); err != nil {
 		return err
 	}
 	if err := h.survey.start(); err != nil {

@@ -36,7 +36,7 @@ func newJoiner(h *Host) *joiner {
 // on rejoining until Close.
 func (h *Host) Join(ctx context.Context) error {
 	h.started.Do(func() {
-		if !h.gate.loopbackOnly {
+		if !h.gate.loopbackOnly && !h.simulated() {
 			h.spawn(h.lan.run)
 			h.spawn(h.mapper.run)
 		}

@@ -31,7 +31,9 @@ type portMapper struct {
 
 func newPortMapper(h *Host) *portMapper { return &portMapper{h: h, moved: newBell()} }
 
-func (m *portMapper) searched() bool { return m.h.gate.loopbackOnly || m.mapped.Load() != nil }
+func (m *portMapper) searched() bool {
+	return m.h.gate.loopbackOnly || m.h.simulated() || m.mapped.Load() != nil
+}
 
 func (m *portMapper) mappings() []endpoint {
 	if mapped := m.mapped.Load(); mapped != nil {

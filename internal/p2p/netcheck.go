@@ -38,7 +38,9 @@ func (h *Host) Netcheck(ctx context.Context) Report {
 		from, _ := endpointOf(witness.RemoteMultiaddr())
 		var tests sync.WaitGroup
 		tests.Go(func() { f.udpBlocked = h.udpBlocked(ctx, witness.RemotePeer()) })
-		tests.Go(func() { f.secondHop = secondHop(from.ip()) })
+		if !h.simulated() {
+			tests.Go(func() { f.secondHop = secondHop(from.ip()) })
+		}
 		tests.Go(func() {
 			f.mirrored = h.mirror(ctx, witness)
 			// Twice, since it takes two failures to refute an address.
@@ -113,8 +115,8 @@ func (h *Host) mirror(ctx context.Context, witness network.Conn) *sighting {
 		return nil
 	}
 	// The witness serves one test at a time.
-	h.survey.testing.Lock()
-	defer h.survey.testing.Unlock()
+	h.survey.testing <- struct{}{}
+	defer func() { <-h.survey.testing }()
 	reply, err := h.prober.ask(ctx, witness, probeRequest{Mirror: true}, func(early probeReply) {
 		const copies, longestToken = 3, 64
 		token := early.MirrorToken[:min(len(early.MirrorToken), longestToken)]

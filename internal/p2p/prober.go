@@ -98,7 +98,7 @@ func (p *prober) dialer() *swarm.Swarm {
 	}
 	if p.stranger == nil {
 		stranger, err := libp2p.New(libp2p.NoListenAddrs, libp2p.DisableMetrics(), libp2p.ResourceManager(&network.NullResourceManager{}),
-			transports(tcp.DisableReuseport()), peerbook.Option)
+			transports(p.h.config.Machine, tcp.DisableReuseport()), peerbook.Option)
 		if err != nil {
 			p.h.log.Warn("cannot test other peers' addresses", "error", err)
 			return nil
@@ -115,7 +115,7 @@ func (p *prober) mirror(from netip.Addr, offer func(probeReply)) uint16 {
 	if p.h.gate.loopbackOnly {
 		local.IP = net.IPv4(127, 0, 0, 1)
 	}
-	socket, err := net.ListenUDP("udp", &local)
+	socket, err := p.h.listenUDP(&local)
 	if err != nil {
 		return 0
 	}
@@ -125,11 +125,11 @@ func (p *prober) mirror(from netip.Addr, offer func(probeReply)) uint16 {
 	offer(probeReply{MirrorPort: socket.LocalAddr().(*net.UDPAddr).AddrPort().Port(), MirrorToken: token})
 	datagram := make([]byte, len(token)+1)
 	for {
-		n, source, err := socket.ReadFromUDPAddrPort(datagram)
+		n, source, err := socket.ReadFrom(datagram)
 		if err != nil {
 			return 0
 		}
-		if source.Addr().Unmap() == from && string(datagram[:n]) == token {
+		if source := addrPortOf(source.(*net.UDPAddr)); source.Addr() == from && string(datagram[:n]) == token {
 			return source.Port()
 		}
 	}

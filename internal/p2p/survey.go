@@ -27,7 +27,9 @@ type survey struct {
 
 	addrEvents, reachEvents event.Emitter
 	publishing              sync.Mutex // keeps the events in the order of the standings
-	testing                 sync.Mutex // a peer serves one dial-back at a time
+	// testing is held during a dial-back, since a peer serves one at a time. It is
+	// a channel because virtual time stands still while a mutex is waited for.
+	testing chan struct{}
 
 	mu         sync.Mutex
 	interfaces []netip.Prefix
@@ -49,7 +51,7 @@ type move struct {
 }
 
 func newSurvey(h *Host) *survey {
-	s := &survey{h: h, changed: newBell(), untested: newBell(), seenAs: map[network.Conn]seen{}, verdicts: map[endpoint]verdict{}}
+	s := &survey{h: h, changed: newBell(), untested: newBell(), testing: make(chan struct{}, 1), seenAs: map[network.Conn]seen{}, verdicts: map[endpoint]verdict{}}
 	s.current.Store(&standing{reach: reachLocal})
 	return s
 }
@@ -64,7 +66,7 @@ func (s *survey) start() (err error) {
 	if s.reachEvents, err = s.h.EventBus().Emitter(new(event.EvtLocalReachabilityChanged), eventbus.Stateful); err != nil {
 		return err
 	}
-	s.interfaces = interfacePrefixes()
+	s.interfaces = s.h.interfaces()
 	s.publish()
 	s.h.spawn(func(ctx context.Context) {
 		for s.changed.wait(ctx, surveyEvery) {
@@ -80,7 +82,7 @@ func (s *survey) start() (err error) {
 
 func (s *survey) followInterfaces(ctx context.Context) {
 	for pause(ctx, surveyEvery) {
-		now := interfacePrefixes()
+		now := s.h.interfaces()
 		s.mu.Lock()
 		same := slices.Equal(now, s.interfaces)
 		s.interfaces = now
