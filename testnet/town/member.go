@@ -23,6 +23,16 @@ type Member struct {
 
 func (m *Member) String() string { return fmt.Sprintf("%s:%s/%s", m.Name, m.Home.Kind, m.Home.NAT) }
 
+// FirstFrame returns the time from the call to watch to the first picture, or Never.
+func (m *Member) FirstFrame() time.Duration {
+	m.screen.mu.Lock()
+	defer m.screen.mu.Unlock()
+	if m.screen.first.IsZero() {
+		return Never
+	}
+	return m.screen.first.Sub(m.screen.asked)
+}
+
 // State is what a member's node says of the stream.
 type State struct {
 	Quality string

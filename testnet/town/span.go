@@ -13,7 +13,8 @@ const (
 	startUp = 3 * time.Second
 	// stragglers is how long after a span its frames are waited for.
 	stragglers = 3 * time.Second
-	pingEvery  = 100 * time.Millisecond
+	// pingEvery is no multiple of a frame's time, so that pings meet every phase of the film.
+	pingEvery = 47 * time.Millisecond
 )
 
 // Span is a stretch of a run, and what the members did in it.
@@ -72,7 +73,7 @@ func (t *Town) Report(s Span) Report {
 }
 
 func (t *Town) result(m *Member, s Span) Result {
-	r := Result{Member: m, FirstFrame: Never}
+	r := Result{Member: m, FirstFrame: m.FirstFrame()}
 	if u := s.usage[m]; u != nil {
 		r.State, r.Sent, r.PingRise = u.state, streams.RateOf(int(u.sent), s.To.Sub(s.From)), u.queued.Quantile(0.95)
 	}
@@ -81,9 +82,6 @@ func (t *Town) result(m *Member, s Span) Result {
 	defer screen.mu.Unlock()
 	if r.Err = screen.err; screen.asked.IsZero() {
 		return r
-	}
-	if !screen.first.IsZero() {
-		r.FirstFrame = screen.first.Sub(screen.asked)
 	}
 	from, to := max(s.From.Sub(t.film.Start), screen.asked.Add(startUp).Sub(t.film.Start)), s.To.Sub(t.film.Start)
 	if !m.died.IsZero() {

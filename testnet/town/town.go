@@ -7,7 +7,6 @@
 package town
 
 import (
-	"math/rand/v2"
 	"regexp"
 	"strconv"
 	"sync"
@@ -138,9 +137,6 @@ func (t *Town) Kill(m *Member) {
 		t.system.stop(m)
 	}
 }
-
-// Random returns a generator that gives the same numbers to either system.
-func (t *Town) Random() *rand.Rand { return rand.New(rand.NewPCG(t.config.Seed, 2)) }
 
 func (t *Town) members() []*Member { return append([]*Member{t.Server, t.Camera}, t.Viewers...) }
 
