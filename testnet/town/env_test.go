@@ -24,7 +24,7 @@ func TestMain(m *testing.M) {
 //	TOWN_RATE=6M          the rate of video
 //	TOWN_KEYFRAMES=4s     the keyframe interval
 //	TOWN_LOG='camera|v2$' prints the debug logs of these nodes; "." is all
-//	TOWN_VIEWERS=1        logs a line for every member, not only for those who missed
+//	TOWN_DETAILS=1        logs a line for every member, not only for those who missed
 func configure(t *testing.T, film footage.Profile, seed uint64) town.Config {
 	c := town.Config{Film: film, Seed: seed}
 	fromEnv(t, "TOWN_SEED", &c.Seed, func(text string) (uint64, error) { return strconv.ParseUint(text, 10, 64) })
@@ -55,4 +55,4 @@ func details(r town.Report) (lines string) {
 	return lines
 }
 
-func everyViewer() bool { return os.Getenv("TOWN_VIEWERS") != "" }
+func everyViewer() bool { return os.Getenv("TOWN_DETAILS") != "" }

@@ -3,6 +3,7 @@ package town_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"strconv"
 	"testing"
 	"time"
 
@@ -36,9 +37,13 @@ type mixedOutcome struct {
 	firstFrames   town.Durations
 }
 
+// TestMixedTown has short phases, and 20 viewers unless TOWN_AUDIENCE gives a number.
 func TestMixedTown(t *testing.T) {
-	// The load allowed at 50 viewers is ten copies of the stream, and so it is here.
-	mixedTown{viewers: 20, steady: 10 * time.Second, churnRounds: 1, load: 0.5}.judge(t, configure(t, footage.HandHeld(), 1))
+	m := mixedTown{viewers: 20, steady: 10 * time.Second, churnRounds: 1}
+	fromEnv(t, "TOWN_AUDIENCE", &m.viewers, strconv.Atoi)
+	// The benchmark allows ten copies of the stream at 50 viewers, and a tenth at 150.
+	m.load = max(0.1, 10/float64(m.viewers))
+	m.judge(t, configure(t, footage.HandHeld(), 1))
 }
 
 func (m mixedTown) judge(t *testing.T, c town.Config) {
