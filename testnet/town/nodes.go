@@ -71,8 +71,8 @@ func (s *nodes) start(m *Member) {
 		if close(n.started); err != nil {
 			return
 		}
-		s.names.Store(n.Peer(), m.Name)
 		log.Info("started", "peer", n.Peer(), "line", m.Home.Kind, "nat", m.Home.NAT, "ip", m.PublicIP())
+		s.names.Store(n.Peer(), m.Name) // from here on, logs give the name for the id
 		<-n.ctx.Done()
 		_ = n.Close() // its farewells reach nobody
 	})
