@@ -141,23 +141,16 @@ func (m *Mesh) stepReceiver(now mesh.Time, link *mesh.Downlink) adapt.Outcome {
 }
 
 // pathIsEmpty reports whether QUIC's own round trips to some peers show no queue.
-// Unlike the stamps on messages, they leave out the wait for lost packets.
+// Unlike the stamps on messages that it carries, they leave out the wait for lost packets.
 func (m *Mesh) pathIsEmpty(peers []mesh.PeerID) bool {
 	var rise time.Duration
 	for _, p := range peers {
 		var conn *quic.Conn
-		if l := m.links[peer.ID(p)]; l == nil || len(l.streams) == 0 || !l.best().Conn().As(&conn) {
+		if l := m.links[peer.ID(p)]; l == nil || l.datagrams || len(l.streams) == 0 || !l.best().Conn().As(&conn) {
 			return false
 		}
 		stats := conn.ConnectionStats()
 		rise += stats.LatestRTT - stats.MinRTT
 	}
 	return rise < emptyPath*time.Duration(len(peers))
-}
-
-func peerIDs(peers []mesh.PeerID) (ids []peer.ID) {
-	for _, p := range peers {
-		ids = append(ids, peer.ID(p))
-	}
-	return ids
 }

@@ -43,7 +43,9 @@ type quality struct {
 // wanted is what the most demanding feed needs, and the top layer below which
 // the feeds of a fixed quality do not let it fall.
 func (s *session) wanted() (taste mesh.Taste, least streams.Layer) {
-	taste.Parity = mesh.ParityOff
+	if taste.Parity = mesh.ParityOff; s.helping {
+		taste.Top, taste.Delay, least = streams.MaxLayers-1, defaultDelay, streams.MaxLayers-1
+	}
 	for _, f := range s.feeds {
 		top := min(f.want.Top, streams.MaxLayers-1)
 		taste.Top, taste.Delay = max(taste.Top, top), max(taste.Delay, f.want.Delay)
@@ -61,7 +63,7 @@ func (s *session) wanted() (taste mesh.Taste, least streams.Layer) {
 func (s *session) fit(now mesh.Time, why string) {
 	m := s.mesh
 	r := m.adapter.receiver
-	if len(s.feeds) == 0 || s.finished {
+	if len(s.feeds) == 0 && !s.helping || s.finished {
 		s.stopAdapting()
 		return
 	}

@@ -52,22 +52,33 @@ func (s *session) search() {
 	})
 }
 
-// meetNeighbours asks the peers on the LAN for the stream. They need no
-// directory, and feeding each other spares the home's link.
-func (s *session) meetNeighbours() {
-	m := s.mesh
+// lookAround finds the members that need no directory.
+func (s *session) lookAround() {
 	ticker := time.NewTicker(neighboursEvery)
 	defer ticker.Stop()
 	for {
-		for _, c := range m.config.Host.Network().Conns() {
-			if routeOf(c) == mesh.LAN {
-				m.step(func(now mesh.Time) { m.node.Meet(now, s.id, mesh.PeerID(c.RemotePeer()), mesh.LAN) })
+		s.meetNeighbours()
+		s.meetHelpers()
+		s.mesh.step(func(now mesh.Time) {
+			if s.helping {
+				s.reviewHelp(now)
 			}
-		}
+		})
 		select {
 		case <-ticker.C:
 		case <-s.ctx.Done():
 			return
+		}
+	}
+}
+
+// meetNeighbours asks the peers on the LAN for the stream, since feeding each
+// other spares the home's link.
+func (s *session) meetNeighbours() {
+	m := s.mesh
+	for _, c := range m.config.Host.Network().Conns() {
+		if routeOf(c) == mesh.LAN {
+			m.step(func(now mesh.Time) { m.node.Meet(now, s.id, mesh.PeerID(c.RemotePeer()), mesh.LAN) })
 		}
 	}
 }

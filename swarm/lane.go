@@ -15,59 +15,46 @@ import (
 // Every mesh message must fit the lane, or this does not compile.
 const _ = uint(lane.MaxMessage - wire.MaxMessage)
 
-// lossyLane carries the messages of links that lose too many packets for QUIC.
-// Its zero value is a lane that is never on.
-type lossyLane struct {
-	lane *lane.Lane
-	// charged says that repair counts against the upload. It does not against an
-	// estimate, which rises too slowly for sudden loss: there the lane finds its
-	// own rate, and the estimate comes to be of what is left. Mesh.mu guards it.
-	charged bool
-}
+// When no datagram has come for firstNudge, QUIC is made to send, and again each
+// time that the silence has doubled, up to lastNudge.
+const firstNudge, lastNudge = 180 * time.Millisecond, 3 * time.Second
 
 func (m *Mesh) startLane() {
 	if m.config.SharedUDP == nil {
 		return
 	}
-	m.lossy.lane = lane.New(lane.Config{
+	m.lane = lane.New(lane.Config{
 		Host: m.config.Host, Prefix: m.config.Prefix, Log: m.log, Socket: m.config.SharedUDP,
-		Deliver: m.receiveFromLane, Spent: m.chargeForLane, Room: m.laneHasRoom,
+		Uplink: &m.uplink, Local: func(c network.Conn) bool { return routeOf(c).Local() },
+		Deliver: m.receiveFromLane, Room: m.laneHasRoom,
 	})
-	m.lossy.setUpload(m.config.Upload)
 }
 
-func (y *lossyLane) open(c network.Conn) {
-	if y.lane != nil {
-		y.lane.Open(c)
+// openLane leaves out loopback, where nothing is lost or queued, and a stream costs less.
+func (m *Mesh) openLane(c network.Conn) {
+	if m.lane != nil && routeOf(c) != mesh.Loopback {
+		m.lane.Open(c)
 	}
 }
 
-func (y *lossyLane) on(p peer.ID) bool { return y.lane != nil && y.lane.On(p) }
-
-func (y *lossyLane) setUpload(rate streams.Bitrate) {
-	y.charged = rate >= 0
-	if y.lane != nil {
-		y.lane.SetUpload(rate)
-	}
-}
-
-// close waits for the lane's callbacks, so Mesh.mu must not be held.
-func (y *lossyLane) close() {
-	if y.lane != nil {
-		y.lane.Close()
-	}
-}
+// outlived reports whether the lane carries a link whose connection has timed out.
+func (l *link) outlived() bool { return l.mesh.lane != nil && l.mesh.lane.Outlived(l.peer) }
 
 // postToLane reports whether the lane is on, and so took the message. It also
 // takes what waits for the stream, whose writer may be stuck for seconds.
 func (l *link) postToLane(send mesh.Send) bool {
 	m := l.mesh
-	if !m.lossy.on(l.peer) {
+	if on := m.lane != nil && m.lane.On(l.peer); on != l.datagrams {
+		l.datagrams = on
+		m.node.SetDatagrams(mesh.PeerID(l.peer), on)
+		signal(l.wake) // the writer tells the mesh of room, should the lane have gone without doing so
+	}
+	if !l.datagrams {
 		return false
 	}
 	codec := m.laneCodec(l.peer)
 	for _, send := range append(l.posted, send) {
-		m.lossy.lane.Send(l.peer, codec.Append(nil, send.Message), time.Now().Add(send.Expires-m.now()))
+		m.lane.Send(l.peer, codec.Append(nil, send.Message), time.Now().Add(send.Expires-m.now()))
 	}
 	l.posted = nil
 	return true
@@ -76,7 +63,7 @@ func (l *link) postToLane(send mesh.Send) bool {
 // laneCodec needs Mesh.mu. With no stream left, it assumes the least trusted route.
 func (m *Mesh) laneCodec(p peer.ID) *wire.Codec {
 	if l := m.links[p]; l != nil && len(l.streams) > 0 {
-		return m.codec(routeOf(l.best().Conn()))
+		return l.codec
 	}
 	return m.codec(mesh.Direct)
 }
@@ -99,18 +86,25 @@ func (m *Mesh) receiveFromLane(p peer.ID, b []byte, repair time.Duration) {
 	})
 }
 
-func (m *Mesh) chargeForLane(p peer.ID, bytes int) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.node != nil && m.lossy.charged {
-		m.node.Charge(mesh.PeerID(p), bytes)
-	}
-}
-
 func (m *Mesh) laneHasRoom(p peer.ID) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.node != nil && m.node.Flushed(mesh.PeerID(p)) {
 		m.drain(m.now())
+	}
+}
+
+// nudge has QUIC send to all partners when every lane has fallen silent. That is
+// how a new address of our own shows, and peers learn of one only through QUIC.
+func (m *Mesh) nudge(now mesh.Time) {
+	silence := time.Since(m.lane.Heard())
+	if silence < firstNudge || silence > lastNudge || now-m.nudged < silence/2 {
+		return
+	}
+	m.nudged = now
+	for _, l := range m.links {
+		if l.datagrams && len(l.streams) > 0 {
+			l.postToStream(mesh.Send{Message: mesh.Message{Sent: mesh.StampOf(now), Body: mesh.Beat{}}})
+		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/vantage-p2p/vantage/swarm/internal/congestion"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 	"github.com/vantage-p2p/vantage/swarm/internal/wire"
 )
@@ -34,6 +35,11 @@ type link struct {
 	// streams has the best last, and connected is when that one was opened.
 	streams   []network.Stream
 	connected mesh.Time
+	// codec and streamPath are for the best stream.
+	codec      *wire.Codec
+	streamPath streamPath
+	// datagrams is set while the lane takes the messages.
+	datagrams bool
 	posted    []mesh.Send
 	dialing   bool
 	closed    bool
@@ -59,15 +65,19 @@ func (m *Mesh) link(p peer.ID) *link {
 }
 
 func (l *link) post(send mesh.Send) {
-	if l.postToLane(send) {
-		return
+	if !l.postToLane(send) {
+		l.postToStream(send)
 	}
+	if len(l.streams) == 0 && !l.outlived() {
+		l.dial()
+	}
+}
+
+func (l *link) postToStream(send mesh.Send) {
 	if len(l.posted) < maxPosted {
 		l.posted = append(l.posted, send)
 	}
-	if len(l.streams) == 0 {
-		l.dial()
-	} else if len(l.posted) == 1 {
+	if len(l.posted) == 1 && len(l.streams) > 0 {
 		signal(l.wake)
 	}
 }
@@ -149,12 +159,22 @@ func (l *link) attach(now mesh.Time, s network.Stream) bool {
 			}
 		}
 		l.streams, l.connected = append(l.streams, s), now
-		l.mesh.node.SetRoute(now, mesh.PeerID(l.peer), route)
+		l.reroute(now)
 	}
-	l.mesh.lossy.open(s.Conn())
+	l.mesh.openLane(s.Conn())
 	l.mesh.tasks.Go(func() { l.read(s) })
 	signal(l.wake)
 	return true
+}
+
+// reroute follows a change of the best stream.
+func (l *link) reroute(now mesh.Time) {
+	m, route := l.mesh, routeOf(l.best().Conn())
+	if l.codec, l.streamPath = m.codec(route), (streamPath{}); !route.Local() {
+		l.streamPath.path = congestion.NewPath(&m.uplink)
+	}
+	m.node.SetRoute(now, mesh.PeerID(l.peer), route)
+	m.node.SetDatagrams(mesh.PeerID(l.peer), l.datagrams)
 }
 
 // detach forgets a stream that has ended. The link ends with its last, unless
@@ -167,13 +187,13 @@ func (l *link) detach(s network.Stream) {
 		}
 		l.streams = slices.DeleteFunc(l.streams, func(other network.Stream) bool { return other == s })
 		if len(l.streams) == 0 {
-			if !l.mesh.lossy.on(l.peer) {
+			if !l.outlived() {
 				l.fail(now)
 			}
 			return
 		}
 		_ = l.best().SetWriteDeadline(time.Time{})
-		l.mesh.node.SetRoute(now, mesh.PeerID(l.peer), routeOf(l.best().Conn()))
+		l.reroute(now)
 	})
 }
 
@@ -204,16 +224,9 @@ func (l *link) close(dead bool) {
 // write sends what is posted, as many messages at a time as there are.
 func (l *link) write() {
 	defer close(l.done)
-	var (
-		batch []mesh.Send
-		codec *wire.Codec
-		last  network.Stream
-	)
+	var batch []mesh.Send
 	for range l.wake {
-		s, connected, closed := l.take(&batch)
-		if s != nil && s != last {
-			last, codec = s, l.mesh.codec(routeOf(s.Conn()))
-		}
+		s, codec, connected, closed := l.take(&batch)
 		if len(batch) > 0 && writeBatch(s, codec, batch, connected) != nil {
 			l.detach(s)
 		}
@@ -243,18 +256,19 @@ func writeBatch(s network.Stream, codec *wire.Codec, batch []mesh.Send, connecte
 }
 
 // take swaps batch for the posted messages, if there is a stream to write to.
-func (l *link) take(batch *[]mesh.Send) (s network.Stream, connected mesh.Time, closed bool) {
+func (l *link) take(batch *[]mesh.Send) (s network.Stream, codec *wire.Codec, connected mesh.Time, closed bool) {
 	clear(*batch)
 	*batch = (*batch)[:0]
 	m := l.mesh
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if len(l.streams) == 0 {
-		return nil, 0, l.closed
+		return nil, nil, 0, l.closed
 	}
 	*batch, l.posted = l.posted, *batch
+	l.noteWrite(*batch)
 	if !l.closed && m.node.Flushed(mesh.PeerID(l.peer)) {
 		m.drain(m.now())
 	}
-	return l.best(), l.connected, l.closed && len(l.posted) == 0
+	return l.best(), l.codec, l.connected, l.closed && len(l.posted) == 0
 }

@@ -2,12 +2,14 @@ package swarm
 
 import (
 	"context"
+	"crypto/ed25519"
 	"errors"
 	"log/slog"
 	"net"
 	"sync"
 	"time"
 
+	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -15,6 +17,8 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/internal/congestion"
+	"github.com/vantage-p2p/vantage/swarm/internal/lane"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 )
 
@@ -29,14 +33,18 @@ type Config struct {
 	Directory Directory
 	// Prefix starts the protocol's id, and so names the network.
 	Prefix string
-	// Upload is the most that the mesh sends, over all streams. Zero never relays.
+	// Upload is the most that the mesh sends, over all streams, together with
+	// those that [Mesh.Meter] counts. Zero never relays.
 	Upload streams.Bitrate
+	// Helps, on a server, is how many swarms at once it joins when their members
+	// call it, to feed those that other members cannot.
+	Helps int
 	// Blocked, if set, names peers to have nothing to do with, and publishers
 	// whose streams are not to be carried.
 	Blocked func(peer.ID) bool
 	// SharedUDP, if set, returns QUIC's socket at a local address, the same value
-	// each time. Links that lose many packets then use datagrams with repair on
-	// it. The mesh must be its only reader, and closes it.
+	// each time. Video then goes as datagrams on it, with repair and its own
+	// congestion control. The mesh must be its only reader, and closes it.
 	SharedUDP func(local ma.Multiaddr) (net.PacketConn, error)
 	// Log may be nil.
 	Log *slog.Logger
@@ -49,7 +57,11 @@ type Mesh struct {
 	log      *slog.Logger
 	began    time.Time
 	watcher  network.Notifiee
-	lossy    lossyLane
+	uplink   congestion.Uplink
+	// lane is nil without Config.SharedUDP.
+	lane *lane.Lane
+	// transfer is a lock, held by the metered stream whose turn it is.
+	transfer chan struct{}
 
 	ctx   context.Context
 	stop  context.CancelFunc
@@ -57,22 +69,24 @@ type Mesh struct {
 
 	// mu guards what follows, and all sessions, feeds and links. It is never
 	// held across I/O.
-	mu       sync.Mutex
-	node     *mesh.Node
-	timer    *time.Timer
-	timerAt  mesh.Time
-	sessions map[mesh.Key]*session
-	links    map[peer.ID]*link
-	leaving  bool
-	adapter  adapter
+	mu    sync.Mutex
+	node  *mesh.Node
+	timer *time.Timer
+	// timerAt is when it fires, measured when the budget was last updated, and
+	// nudged when QUIC was last made to send.
+	timerAt, measured, nudged mesh.Time
+	sessions                  map[mesh.Key]*session
+	links                     map[peer.ID]*link
+	leaving                   bool
+	adapter                   adapter
 }
 
 // New starts a mesh that is in no swarm yet. [Mesh.Leave] stops it.
 func New(c Config) *Mesh {
-	core := mesh.Config{Self: mesh.PeerID(c.Host.ID()), Seed: uint64(time.Now().UnixNano()), Upload: c.Upload}
+	core := mesh.Config{Self: mesh.PeerID(c.Host.ID()), Seed: uint64(time.Now().UnixNano()), Upload: c.Upload, Key: keyOf(c.Host), Helps: c.Helps}
 	m := &Mesh{
 		config: c, protocol: protocol.ID(c.Prefix + "/mesh/1"), log: c.Log, began: time.Now(),
-		node: mesh.NewNode(core), timerAt: mesh.Never,
+		node: mesh.NewNode(core), timerAt: mesh.Never, transfer: make(chan struct{}, 1),
 		sessions: map[mesh.Key]*session{}, links: map[peer.ID]*link{},
 	}
 	if m.log == nil {
@@ -92,12 +106,13 @@ func New(c Config) *Mesh {
 	return m
 }
 
-// SetUpload changes [Config.Upload].
-func (m *Mesh) SetUpload(rate streams.Bitrate) {
-	m.step(func(mesh.Time) {
-		m.node.SetUpload(rate)
-		m.lossy.setUpload(rate)
-	})
+// keyOf returns the host's key, or nil if it is not one that signs streams.
+func keyOf(h host.Host) ed25519.PrivateKey {
+	key, _ := crypto.PrivKeyToStdKey(h.Peerstore().PrivKey(h.ID()))
+	if signer, ok := key.(*ed25519.PrivateKey); ok {
+		return *signer
+	}
+	return nil
 }
 
 // Leave hands this node's children over to other parents, unless ctx ends
@@ -129,7 +144,9 @@ func (m *Mesh) Leave(ctx context.Context) {
 	})
 	waitAll(ctx, pending)
 	m.stop()
-	m.lossy.close()
+	if m.lane != nil {
+		m.lane.Close()
+	}
 	m.tasks.Wait()
 }
 
@@ -147,20 +164,26 @@ func (m *Mesh) now() mesh.Time { return mesh.Epoch + time.Since(m.began) }
 // step gives the state machine an event, and does what it asks in return. It
 // does nothing, and reports false, once the mesh has stopped.
 func (m *Mesh) step(event func(now mesh.Time)) bool {
+	return m.locked(func(now mesh.Time) {
+		if event(now); m.node != nil {
+			m.drain(now)
+		}
+	})
+}
+
+// locked is step for what gives the state machine nothing to do.
+func (m *Mesh) locked(f func(now mesh.Time)) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.node == nil {
 		return false
 	}
-	now := m.now()
-	event(now)
-	if m.node != nil {
-		m.drain(now)
-	}
+	f(m.now())
 	return true
 }
 
 func (m *Mesh) drain(now mesh.Time) {
+	m.measure(now)
 	m.node.Drain(now, m.perform)
 	if at := m.node.Deadline(); at != m.timerAt && at != mesh.Never {
 		m.timerAt = at
@@ -178,7 +201,9 @@ func (m *Mesh) perform(out *mesh.Output) {
 		}
 	}
 	for _, n := range out.Notices {
-		if s := m.sessions[mesh.KeyOf(n.Stream)]; s != nil {
+		if n.Kind == mesh.Called || n.Kind == mesh.Uncalled {
+			m.setHelping(n.Stream, n.Kind == mesh.Called)
+		} else if s := m.sessions[mesh.KeyOf(n.Stream)]; s != nil {
 			s.notice(n)
 		} else {
 			m.notice(n)

@@ -35,8 +35,12 @@ func (l *link) read(s network.Stream) {
 
 func (l *link) receive(codec *wire.Codec, b []byte) bool {
 	return l.mesh.receive(l.peer, codec, b, func(now mesh.Time, message mesh.Message) {
-		if !l.closed {
-			l.mesh.node.Receive(now, mesh.PeerID(l.peer), message, len(b))
+		if l.closed {
+			return
+		}
+		l.mesh.node.Receive(now, mesh.PeerID(l.peer), message, len(b))
+		if _, ok := message.Body.(*mesh.State); ok {
+			l.noteState()
 		}
 	})
 }

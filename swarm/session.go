@@ -27,11 +27,13 @@ type session struct {
 	described, left chan struct{}
 
 	broadcast *Broadcast
-	feeds     []*Feed
-	priority  int
-	idle      *time.Timer
+	// helping is set while members call this host as their helper.
+	helping  bool
+	feeds    []*Feed
+	priority int
+	idle     *time.Timer
 	quality
-	// laneRepairs counts the pieces that the lossy lane had to repair.
+	// laneRepairs counts the pieces that the lane had to repair.
 	laneRepairs int64
 
 	// heardOf is set once a lookup has named a member.
@@ -46,7 +48,7 @@ func (m *Mesh) session(id streams.ID) *session {
 		s = &session{mesh: m, id: id, described: make(chan struct{}), left: make(chan struct{})}
 		s.ctx, s.cancel = context.WithCancel(m.ctx)
 		m.sessions[mesh.KeyOf(id)] = s
-		m.tasks.Go(s.meetNeighbours)
+		m.tasks.Go(s.lookAround)
 	}
 	return s
 }
@@ -66,7 +68,7 @@ func (s *session) retaste(now mesh.Time) {
 }
 
 func (s *session) leaveIfIdle(now mesh.Time) {
-	if s.open() && len(s.feeds) == 0 && s.broadcast == nil {
+	if s.open() && len(s.feeds) == 0 && s.broadcast == nil && !s.helping {
 		s.mesh.node.Leave(now, s.id)
 	}
 }
@@ -76,7 +78,9 @@ func (s *session) deliver(e streams.Event) {
 		if s.descriptor == nil {
 			close(s.described)
 		}
-		s.descriptor = e.Descriptor
+		if s.descriptor = e.Descriptor; s.helping {
+			s.mesh.setHelping(s.id, true)
+		}
 	}
 	if e.Span != nil {
 		s.noteSpan(e.Span)

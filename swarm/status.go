@@ -17,6 +17,11 @@ type Stream struct {
 	// Descriptor is nil until it has been found.
 	Descriptor *streams.Descriptor
 	Root       bool
+	// Helper says that the host is in the swarm as a server that members have called.
+	Helper bool
+	// Fits is zero unless the host is a root that leaves frames out, because its
+	// uplink is too slow. It is then the rate of a stream that would fit.
+	Fits streams.Bitrate
 	// Quality is the top layer now taken.
 	Quality streams.Layer
 	// Change is the last change in it, or nil.
@@ -55,7 +60,7 @@ func (m *Mesh) Status() (all []Stream) {
 					st.Top = min(st.Top, s.shown)
 				}
 				all = append(all, Stream{
-					ID: s.id, Descriptor: s.descriptor, Root: st.Root,
+					ID: s.id, Descriptor: s.descriptor, Root: st.Root, Helper: st.Helper, Fits: st.Fits,
 					Quality: s.named(st.Top), Change: s.change, Priority: s.priority,
 					SentBytes: st.SentBytes, ReceivedBytes: st.ReceivedBytes,
 					Recovered: Recovered{st.Recovered.Pull, st.Recovered.Fallback, st.Recovered.Parity, s.laneRepairs},

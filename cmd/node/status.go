@@ -24,6 +24,9 @@ func (statusCommand) Run(ctx context.Context, s *session) error {
 		}
 		s.printf("Peer     %s\n", status.Peer)
 		s.printf("Network  %s, %s\n", status.Reachability, count(status.Peers, "peer", "peers"))
+		if up := status.Upload; up.Measured {
+			s.printf("Upload   %s, as measured\n", formatRate(up.BitsPerSecond))
+		}
 		if relay := status.Relay; relay.Reservations > 0 || relay.Bytes > 0 {
 			s.printf("Relay    for %s, %s carried\n", count(relay.Reservations, "peer", "peers"), formatBytes(relay.Bytes))
 		}
@@ -54,9 +57,12 @@ func (s *session) printStream(stream app.StreamStatus) {
 		}
 		s.printf("  from %s to %s at %s: %s\n", c.From, c.To, c.At.Local().Format(time.TimeOnly), why)
 	}
+	if stream.Fits > 0 {
+		s.printf("  pictures are being left out, since the uplink is too slow; %s would fit\n", formatRate(stream.Fits))
+	}
 	s.printf("  received %s, sent %s\n", formatBytes(stream.ReceivedBytes), formatBytes(stream.SentBytes))
 	if r := stream.Recovered; r != (app.Recovered{}) {
-		s.printf("  pieces recovered: %d by pull, %d by fallback, %d by parity, %d by the lossy lane\n", r.Pull, r.Fallback, r.Parity, r.Lane)
+		s.printf("  pieces recovered: %d by pull, %d by fallback, %d by parity, %d by the lane\n", r.Pull, r.Fallback, r.Parity, r.Lane)
 	}
 	printPartners := func(direction string, partners []app.Partner) {
 		for _, p := range partners {

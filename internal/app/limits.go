@@ -10,6 +10,10 @@ const (
 	// maxPublications is more cameras than one uplink carries.
 	maxPublications = 64
 
+	// maxHelped is how many streams a --relay node takes at once for others: at
+	// 6 Mbit/s each, a downlink of 100 Mbit/s.
+	maxHelped = 16
+
 	// maxPlayers bounds the playback buffers that local players can make the
 	// node hold. A wall of screens needs a few dozen.
 	maxPlayers = 256

@@ -116,14 +116,18 @@ func (n *Node) open(ctx context.Context, s settings) (err error) {
 	if !n.config.NoLane {
 		mesh.SharedUDP = n.host.SharedUDP
 	}
+	if n.config.Relay {
+		mesh.Helps = maxHelped
+	}
 	n.mesh = swarm.New(mesh)
+	n.host.UseMeter(n.mesh.Meter)
 	n.onClose(n.leaveMesh)
 	n.mesh.SetSite(n.site)
 
 	if n.keep, err = keep.Open(keep.Config{
 		Host: n.host, Key: n.key, Prefix: s.host.Prefix, Dir: n.dir.Path(recordingsFolder), DHT: n.dht, Index: n.index, Mesh: n.mesh,
 		Transcodes: s.keep.Transcodes, Transcoder: transcoder(maxGuestPixels),
-		Quota: s.keep.Quota, Allow: s.keep.Allow, Place: n.place.Load(), Upload: s.upload, Blocked: n.blocks.has, Log: n.log,
+		Quota: s.keep.Quota, Allow: s.keep.Allow, Place: n.place.Load(), Relay: s.upload != 0, Blocked: n.blocks.has, Log: n.log,
 	}); err != nil {
 		return err
 	}
@@ -131,9 +135,6 @@ func (n *Node) open(ctx context.Context, s settings) (err error) {
 
 	n.ingest = newIngestServers(n.config, n.log)
 	n.onClose(n.ingest.close)
-	if n.config.Relay && s.upload > 0 {
-		return n.spawn(func() { n.shareUpload(s.upload) })
-	}
 	return nil
 }
 

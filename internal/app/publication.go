@@ -101,6 +101,7 @@ func (p *Publication) run() {
 	moving, stopMoving := context.WithCancel(p.ctx)
 	var following sync.WaitGroup
 	following.Go(func() { p.route.follow(moving, p.listing.Move) })
+	following.Go(func() { p.watchUplink(moving) })
 	err := p.pump()
 	if errors.Is(err, ingest.ErrGone) {
 		err = Errorf(ErrSource, "%w; publish again when it is back", err)

@@ -19,6 +19,7 @@ type Status struct {
 	Addrs        []string          `json:"addrs"`
 	Reachability string            `json:"reachability"`
 	Peers        int               `json:"peers"`
+	Upload       Upload            `json:"upload"`
 	Relay        p2p.RelayCounters `json:"relay"`
 	Streams      []StreamStatus    `json:"streams"`
 	Recordings   RecordingStatus   `json:"recordings"`
@@ -27,11 +28,19 @@ type Status struct {
 	Requests     []Errand `json:"requests"`
 }
 
-// StreamStatus is a stream that the node publishes or watches.
+// Upload is the budget for all that the node sends.
+type Upload struct {
+	BitsPerSecond int64 `json:"bits_per_second"`
+	// Measured is false for a rate that --upload gives, or that is assumed.
+	Measured bool `json:"measured"`
+}
+
+// StreamStatus is a stream that the node publishes, watches or helps with.
 type StreamStatus struct {
 	ID    string `json:"id"`
 	Title string `json:"title"`
-	// Role is "publisher" at the root of the swarm, and "viewer" elsewhere.
+	// Role is "publisher" at the root of the swarm, "helper" on a --relay node that
+	// members have called, and "viewer" elsewhere.
 	Role          string         `json:"role"`
 	Live          bool           `json:"live"`
 	Layers        []string       `json:"layers"`
@@ -39,6 +48,8 @@ type StreamStatus struct {
 	Quality       string         `json:"quality"`
 	Priority      int            `json:"priority"`
 	QualityChange *QualityChange `json:"quality_change,omitempty"`
+	// Fits is the rate of a stream that would fit, while the uplink is too slow for this one.
+	Fits int64 `json:"fits_bits_per_second,omitempty"`
 
 	Players       int   `json:"players"`
 	Stalls        int64 `json:"stalls"`
@@ -85,6 +96,8 @@ func (n *Node) Status() Status {
 		Peer: n.Peer(), Addrs: n.Addrs(), Reachability: n.host.Reachability(),
 		Peers: len(n.host.Network().Peers()), Relay: n.host.Relayed(), Recordings: n.recordingStatus(), Streams: []StreamStatus{},
 	}
+	rate, measured := n.mesh.Upload()
+	status.Upload = Upload{int64(rate), measured}
 	status.Reservations, status.Requests = n.errandStatus()
 	byID := map[streams.ID]StreamStatus{}
 	audiences := n.players.audiences()
@@ -97,7 +110,7 @@ func (n *Node) Status() Status {
 	for _, p := range n.publications.list() {
 		if p.plan.ViaKeeper {
 			d := p.descriptor.Load()
-			byID[d.ID] = n.uplinkStatus(d, p.recorder)
+			byID[d.ID] = n.uplinkStatus(d, p.recorder, byID[d.ID])
 		}
 	}
 	for id, s := range byID {
@@ -122,9 +135,12 @@ func liveStatus(s swarm.Stream) StreamStatus {
 	}
 	if s.Root {
 		role = "publisher"
+	} else if s.Helper {
+		role = "helper"
 	}
 	status := statusOf(info, role, s.Quality)
 	status.Priority, status.SentBytes, status.ReceivedBytes = s.Priority, s.SentBytes, s.ReceivedBytes
+	status.Fits = int64(s.Fits)
 	status.Recovered = Recovered{Pull: s.Recovered.Pull, Fallback: s.Recovered.Fallback, Parity: s.Recovered.Parity, Lane: s.Recovered.Lane}
 	status.Parents, status.Children = partnersOf(s.Parents), partnersOf(s.Children)
 	if c := s.Change; c != nil {
@@ -133,11 +149,11 @@ func liveStatus(s swarm.Stream) StreamStatus {
 	return status
 }
 
-// uplinkStatus is for a stream that goes to its keeper alone.
-func (n *Node) uplinkStatus(d *streams.Descriptor, r *keep.Recorder) StreamStatus {
+// uplinkStatus is for a stream that goes to its keeper alone, by the mesh or beside it.
+func (n *Node) uplinkStatus(d *streams.Descriptor, r *keep.Recorder, inMesh StreamStatus) StreamStatus {
 	status := statusOf(infoOf(d), "publisher", streams.Full)
-	status.SentBytes = r.SentBytes()
-	status.Children = n.withPeers(status.Children, r.Root())
+	status.SentBytes, status.Fits = inMesh.SentBytes+r.SentBytes(), inMesh.Fits
+	status.Children = n.withPeers(append(status.Children, inMesh.Children...), r.Root())
 	return status
 }
 

@@ -191,6 +191,17 @@ func (h *Host) JoinAddrs() []ma.Multiaddr {
 // if it cannot, and "local" while the node knows no peer on the internet.
 func (h *Host) Reachability() string { return string(h.survey.standing().reach) }
 
+// NAT says whether a router is in the way of peers that dial this node, and
+// whether it defeats hole punching. Known is false until a peer has shown that.
+func (h *Host) NAT() (behind, symmetric, known bool) {
+	reach := h.survey.standing().reach
+	if reach != reachPrivate {
+		return false, false, reach == reachPublic
+	}
+	e, _ := h.survey.gather()
+	return true, findings{evidence: e}.symmetric(), true
+}
+
 // PublicIP is the address that peers on the internet see. It is invalid until one has.
 func (h *Host) PublicIP() netip.Addr { return h.survey.standing().publicIP }
 

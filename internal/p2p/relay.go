@@ -2,6 +2,7 @@ package p2p
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -30,6 +31,19 @@ func (h *Host) isRelay(p peer.ID) bool { return h.speaks(p, proto.ProtoIDv2Hop) 
 
 // isCarrier reports whether p relays video too.
 func (h *Host) isCarrier(p peer.ID) bool { return h.speaks(p, h.carrierProtocol()) }
+
+// Carriers lists the connected peers that relay video, this node's own relays first.
+func (h *Host) Carriers() []peer.ID {
+	var peers []peer.ID
+	for _, held := range h.reserver.inUse() {
+		peers = append(peers, held.relay)
+	}
+	return slices.DeleteFunc(append(peers, h.Network().Peers()...), func(p peer.ID) bool { return !h.isCarrier(p) })
+}
+
+// UseMeter has circuits draw on the budget of the node's whole upload. Meter
+// wraps a stream so that it does.
+func (h *Host) UseMeter(meter func(network.Stream) network.Stream) { h.relay.meter.Store(&meter) }
 
 // RelayCounters say what this node does for peers that cannot be dialled.
 type RelayCounters struct {
@@ -63,6 +77,7 @@ type relayService struct {
 	share     *fairShare
 	resources relay.Resources
 	serving   atomic.Bool
+	meter     atomic.Pointer[func(network.Stream) network.Stream]
 
 	mu       sync.Mutex
 	reserved map[peer.ID]bool
@@ -157,7 +172,7 @@ type meteredHost struct {
 }
 
 func (m meteredHost) SetStreamHandler(id protocol.ID, handler network.StreamHandler) {
-	m.Host.SetStreamHandler(id, func(s network.Stream) { handler(meteredStream{s, m.relay}) })
+	m.Host.SetStreamHandler(id, func(s network.Stream) { handler(m.relay.metered(s)) })
 }
 
 func (m meteredHost) NewStream(ctx context.Context, p peer.ID, ids ...protocol.ID) (network.Stream, error) {
@@ -165,7 +180,14 @@ func (m meteredHost) NewStream(ctx context.Context, p peer.ID, ids ...protocol.I
 	if err != nil {
 		return nil, err
 	}
-	return meteredStream{s, m.relay}, nil
+	return m.relay.metered(s), nil
+}
+
+func (r *relayService) metered(s network.Stream) network.Stream {
+	if meter := r.meter.Load(); meter != nil {
+		s = (*meter)(s)
+	}
+	return meteredStream{s, r}
 }
 
 type meteredStream struct {

@@ -35,6 +35,8 @@ func (m *Member) FirstFrame() time.Duration {
 
 // State is what a member's node says of the stream.
 type State struct {
+	// Upload is its budget.
+	Upload  streams.Bitrate
 	Quality string
 	// Parents holds each parent's name, path and substreams.
 	Parents  []string

@@ -11,6 +11,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/app"
 	"github.com/vantage-p2p/vantage/internal/datadir"
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 const place = "35.45,139.65"
@@ -140,7 +141,9 @@ func (s *nodes) state(m *Member) State {
 	if n.Node == nil || n.ctx.Err() != nil {
 		return state
 	}
-	for _, stream := range n.Status().Streams {
+	status := n.Status()
+	state.Upload = streams.Bitrate(status.Upload.BitsPerSecond)
+	for _, stream := range status.Streams {
 		state.Quality, state.Children = stream.Quality, len(stream.Children)
 		for _, p := range stream.Parents {
 			name, _ := s.names.Load(p.Peer)

@@ -93,7 +93,7 @@ func (r *Result) count(shots []footage.Shot, shown []time.Duration, from, to tim
 func (r Result) Served() bool { return r.OnTime >= 0.99 }
 
 func (r Result) String() string {
-	text := fmt.Sprintf("%v sends %s to %d", r.Member, mbps(r.Sent), r.Children)
+	text := fmt.Sprintf("%v sends %s of %s to %d", r.Member, mbps(r.Sent), mbps(r.Upload), r.Children)
 	if r.Owed > 0 {
 		text += fmt.Sprintf(", on time %.3f (sound %.3f), %s, delay %s, gap %s, first frame %s, ping +%dms, parents %v",
 			r.OnTime, r.Sound, r.Quality, Seconds(r.Delays.Quantile(0.5)), Seconds(r.Gap), Seconds(r.FirstFrame), r.PingRise.Milliseconds(), r.Parents)

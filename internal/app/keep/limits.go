@@ -31,9 +31,4 @@ const (
 	// followDelay is how long a recording node waits for a piece from the mesh.
 	// What is later than that it reads from a holder.
 	followDelay = 2 * time.Second
-
-	// shareEvery is how often the upload that live streams leave is measured, and
-	// leastShare the part of the ceiling that recordings get however little that is.
-	shareEvery = time.Second
-	leastShare = 20
 )

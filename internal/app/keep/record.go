@@ -72,12 +72,24 @@ func (s *Service) Record(d *streams.Descriptor, opts RecordOptions) (*Recorder, 
 	if opts.ViaKeeper {
 		sink.ShowOnlyTo("")
 		r.camera = uplink.NewCamera(uplink.CameraConfig{
+			Hidden: s.publishHidden(d, opts.Job),
 			Client: s.client, Order: order, Job: opts.Job, Rooted: sink.ShowOnlyTo, Warn: r.warn, Log: s.cfg.Log,
 			Keepers: func(ctx context.Context) []peer.ID { return s.custodian.Roots(ctx, d) },
 		}, d)
 	}
 	r.writer.Go(r.write)
 	return r, nil
+}
+
+// publishHidden returns nil if the stream cannot take the mesh to its keeper: if
+// it is made there, or this node never sends to the mesh.
+func (s *Service) publishHidden(d *streams.Descriptor, job Job) uplink.Hidden {
+	if job == (Job{}) {
+		if b, err := s.cfg.Mesh.PublishHidden(d); err == nil {
+			return b
+		}
+	}
+	return nil
 }
 
 func (r *Recorder) write() {
@@ -128,7 +140,7 @@ func (r *Recorder) Root() peer.ID {
 	return r.camera.Root()
 }
 
-// SentBytes counts the live stream's bytes that went to its root keepers.
+// SentBytes counts the live stream's bytes that went to its root keepers beside the mesh.
 func (r *Recorder) SentBytes() int64 {
 	if r.camera == nil {
 		return 0

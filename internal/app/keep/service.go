@@ -13,7 +13,6 @@ import (
 	"context"
 	"crypto/ed25519"
 	"log/slog"
-	"sync"
 
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -50,9 +49,9 @@ type Config struct {
 	Transcodes int
 	Transcoder Transcoder
 	Place      *streams.Place
-	// Upload is the node's ceiling, or [swarm.EstimateUpload]. With zero it serves
-	// no other viewer, but still what is on its disk.
-	Upload  streams.Bitrate
+	// Relay says that it serves other viewers what it has fetched, and not only
+	// what is on its disk. All that it sends draws on Mesh's upload.
+	Relay   bool
 	Blocked func(peer.ID) bool
 	Log     *slog.Logger
 }
@@ -66,9 +65,6 @@ type Service struct {
 	custodian *custody.Custodian
 	server    *serve.Server
 	headroom  headroom
-
-	cancel  context.CancelFunc
-	workers sync.WaitGroup
 }
 
 // Open opens the archive, and starts looking after it and serving it.
@@ -80,8 +76,8 @@ func Open(cfg Config) (*Service, error) {
 	if cfg.Blocked == nil {
 		cfg.Blocked = func(peer.ID) bool { return false }
 	}
-	s := &Service{cfg: cfg, archive: recordings, client: &wire.Client{Host: cfg.Host, Prefix: cfg.Prefix, Blocked: cfg.Blocked}}
-	s.fetcher = fetch.New(fetch.Config{Client: s.client, Members: cfg.DHT.Members, Relay: cfg.Upload != 0})
+	s := &Service{cfg: cfg, archive: recordings, client: &wire.Client{Host: cfg.Host, Prefix: cfg.Prefix, Blocked: cfg.Blocked, Meter: cfg.Mesh.Meter}}
+	s.fetcher = fetch.New(fetch.Config{Client: s.client, Members: cfg.DHT.Members, Relay: cfg.Relay})
 	s.custodian = custody.New(custody.Config{
 		Archive: recordings, Client: s.client, Fetcher: s.fetcher, DHT: cfg.DHT, Index: cfg.Index, Watch: s.watchLive,
 		Quota: policy.Quota{Bytes: cfg.Quota, Allow: cfg.Allow}, Place: cfg.Place, Log: cfg.Log,
@@ -89,19 +85,14 @@ func Open(cfg Config) (*Service, error) {
 	root := &uplink.Root{
 		Admit:     func(o wire.Offer) (uplink.Sink, error) { return s.custodian.Receive(o) },
 		Publish:   func(d *streams.Descriptor) (uplink.Broadcast, error) { return cfg.Mesh.Publish(d) },
+		Watch:     s.watchLive,
 		Workshops: uplink.Workshops{Limit: cfg.Transcodes, Key: cfg.Key, Transcode: cfg.Transcoder},
 	}
 	serving := serve.Config{Client: s.client, Holdings: s.custodian, Sent: s.fetcher.Sent, Uplink: root.Serve, Log: cfg.Log}
-	if cfg.Upload != 0 {
+	if cfg.Relay {
 		serving.Cache = &s.fetcher.Cache
 	}
 	s.server = serve.New(serving)
-
-	ctx, cancel := context.WithCancel(context.Background())
-	if s.cancel = cancel; cfg.Upload > 0 {
-		s.server.SetUpload(cfg.Upload)
-		s.workers.Go(func() { s.shareUpload(ctx) })
-	}
 	return s, nil
 }
 
@@ -115,8 +106,6 @@ func (s *Service) watchLive(ctx context.Context, id streams.ID) (streams.Feed, e
 
 // Close stops all work, and makes what was recorded durable. End the recorders first.
 func (s *Service) Close() error {
-	s.cancel()
-	s.workers.Wait()
 	s.server.Close()
 	s.custodian.Close()
 	s.fetcher.Close()

@@ -91,7 +91,7 @@ func (c *Cluster) start(host *simlink.Host, o Options, dir string) *Node {
 	Must(c.t, err)
 	n.Index, err = geoindex.New(geoindex.Config{Host: n.Host, DHT: n.DHT, Prefix: Prefix, Log: log})
 	Must(c.t, err)
-	n.Mesh = swarm.New(swarm.Config{Host: n.Host, Directory: n.DHT, Prefix: Prefix, Upload: upload, Log: log})
+	n.Mesh = swarm.New(swarm.Config{Host: n.Host, Directory: n.DHT, Prefix: Prefix, Upload: upload, SharedUDP: n.Host.SharedUDP, Log: log})
 	transcodes := 0
 	if o.Transcoder != nil {
 		transcodes = 1
@@ -99,7 +99,7 @@ func (c *Cluster) start(host *simlink.Host, o Options, dir string) *Node {
 	n.Service, err = keep.Open(keep.Config{
 		Transcodes: transcodes, Transcoder: o.Transcoder,
 		Host: n.Host, Key: n.Host.Ed25519(), Prefix: Prefix, Dir: dir, DHT: n.DHT, Index: n.Index, Mesh: n.Mesh,
-		Quota: o.Quota, Allow: o.Allow, Place: o.Place, Upload: upload, Blocked: o.Blocked, Log: log,
+		Quota: o.Quota, Allow: o.Allow, Place: o.Place, Relay: true, Blocked: o.Blocked, Log: log,
 	})
 	Must(c.t, err)
 	c.t.Cleanup(n.Kill)

@@ -24,8 +24,7 @@ func newOffer() (o offer) {
 
 func (o offer) id() linkID { return linkID(o[:]) }
 
-// Open agrees on keys with a peer in the background, unless that is done. It is
-// called when a partnership starts, since heavy loss would later prevent it. It
+// Open agrees on keys with a peer in the background, unless that is done. It
 // ignores all but direct QUIC connections.
 func (l *Lane) Open(conn network.Conn) {
 	p := conn.RemotePeer()
@@ -40,7 +39,7 @@ func (l *Lane) Open(conn network.Conn) {
 	l.dialing[p] = true
 	l.running.Go(func() {
 		if err := l.dial(p); err != nil {
-			l.config.Log.Debug("no lossy lane to peer", "peer", p, "err", err)
+			l.config.Log.Debug("no lane to peer", "peer", p, "err", err)
 		}
 		l.mu.Lock()
 		defer l.mu.Unlock()
@@ -67,7 +66,7 @@ func (l *Lane) answer(s network.Stream) {
 	if yields {
 		_ = s.Reset()
 	} else if err := guard.Run(func() error { return l.exchange(s) }); err != nil {
-		l.config.Log.Debug("no lossy lane from peer", "peer", p, "err", err)
+		l.config.Log.Debug("no lane from peer", "peer", p, "err", err)
 	}
 }
 
@@ -100,7 +99,11 @@ func (l *Lane) exchange(s network.Stream) (err error) {
 	if ours == theirs {
 		return errors.New("the peer echoed our offer") // both directions would have one key
 	}
-	l.add(newLink(s.Conn().RemotePeer(), carrier, socket, ours, theirs))
+	uplink := l.config.Uplink
+	if l.config.Local(s.Conn()) {
+		uplink = nil
+	}
+	l.add(newLink(s.Conn().RemotePeer(), carrier, socket, uplink, ours, theirs))
 	_ = s.Close() // fails if the peer, having read our offer, closed first
 	return nil
 }

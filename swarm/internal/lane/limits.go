@@ -10,9 +10,15 @@ const (
 	// MaxMessage is the largest message that the lane carries.
 	MaxMessage = session.MaxMessage
 
-	// maxLinks is several times the partners of a busy node. Beyond it, the link
+	// maxLinks is twice the partners that a node may have. Beyond it, the link
 	// that has gone unused the longest is forgotten.
-	maxLinks = 256
+	maxLinks = 1024
+
+	// roomEvery is after how many bytes Config.Room is due.
+	roomEvery = 8 << 10
+
+	// retryEvery is how often a lane that is wanted, and off, is tried again.
+	retryEvery = time.Second
 
 	// maxUndelivered rides out a pause of Config.Deliver without holding up the
 	// socket, whose own queue is 32 datagrams. Beyond it, messages are dropped.

@@ -2,6 +2,7 @@ package lane
 
 import (
 	"net"
+	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
@@ -26,22 +27,31 @@ func (l *Lane) read(socket net.PacketConn) {
 	}
 }
 
+// receive ignores a datagram that is forged or replayed, since anyone can send one.
 func (l *Lane) receive(datagram []byte) {
 	id, ok := addressee(datagram)
 	l.mu.Lock()
+	defer l.mu.Unlock()
 	k := l.byID[id]
-	l.mu.Unlock()
 	if !ok || k == nil {
 		return
 	}
+	number, packet, ok := k.opener.open(datagram)
+	if !ok {
+		return
+	}
+	now := time.Now()
 	var message session.Message
-	err := guard.Run(func() (err error) {
-		message, err = k.receive(datagram)
+	if err := guard.Run(func() (err error) {
+		message, err = k.session.Receive(now, number, packet)
 		return err
-	})
-	if err != nil {
-		l.config.Log.Debug("closing the lossy lane", "peer", k.peer, "err", err)
-		k.stop()
+	}); err != nil {
+		l.config.Log.Debug("closing the lane", "peer", k.peer, "err", err)
+		l.remove(k)
+		return
+	}
+	if l.schedule(k, now); !k.local {
+		l.meter.heard = now
 	}
 	if message.Data != nil {
 		select {

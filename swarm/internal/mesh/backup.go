@@ -4,7 +4,7 @@ package mesh
 // that we talk to anyway come first, since they cost no further traffic.
 func (s *swarm) keepBackup(f *feed) {
 	if r := f.backup; r != nil {
-		tooDeep := s.carriesMany(f.index) && len(r.answer.Path) > f.depth+1 && s.now-r.asked > advertLife
+		tooDeep := s.carriesMany(f.index) && len(r.answer.Path) > f.depth+1 && s.now-r.asked > advertLife && !r.to.state.Standing.Helper
 		if r.granted() && r.answer.Top >= s.top && !tooDeep || !r.granted() && s.now-r.asked < reviewEvery {
 			return
 		}
@@ -43,7 +43,7 @@ func (s *swarm) avoided(f *feed) Tag {
 func (s *swarm) mayStandBy(c *child) bool {
 	return c.Feed != ParityFeed && !s.root && !s.leaving() && s.feeds[c.Feed].parent != nil &&
 		!s.feeds[c.Feed].upstream(c.partner.tag) && !s.feeds[c.Feed].upstream(c.Avoid) &&
-		s.standing.Offers[c.Feed].Room != Full && s.uplink.rate > 0
+		s.standing.Offers[c.Feed].Room != Full && s.budget.rate > 0
 }
 
 func (s *swarm) promises() (count int) {

@@ -20,6 +20,8 @@ type child struct {
 	since, until Time
 	// rank is its right to a slot, as last settled.
 	rank int
+	// first says that it takes a root's first copy of its substream.
+	first bool
 	// from is where the standing pull begins in each layer, or notSent.
 	from streams.Cursor
 	// A joiner's pieces are due debt later than the others', so it catches up on
@@ -73,7 +75,7 @@ func (s *swarm) decide(c *child) {
 	s.settle()
 	switch {
 	case c.Urgency == Standby:
-		if s.mayStandBy(c) && s.promises() < maxPromises {
+		if s.mayStandBy(c) && (s.helping() || s.promises() < maxPromises) {
 			c.verdict = Granted
 		}
 	case s.admits(c):
@@ -84,6 +86,7 @@ func (s *swarm) decide(c *child) {
 		s.makeRoom(c)
 		s.children, s.unsettled = append(s.children, c), true
 		s.settle()
+		s.tellOldSkips(c)
 	default:
 		s.sendGossip(c.partner)
 	}
@@ -135,7 +138,7 @@ func (s *swarm) tendChildren() {
 func (s *swarm) forward(p *streams.Piece) {
 	id := idOf(p)
 	for i, c := range s.children {
-		if c.Feed != id.substream() || id.Layer > c.top {
+		if c.Feed != id.substream() || id.Layer > c.top || s.withholds(id, c.partner.link) {
 			continue
 		}
 		c.partner.rideAlong(s.now)
@@ -178,7 +181,7 @@ func (s *swarm) backfill(c *child) {
 	pieces := s.window.between(c.from, until, func(id PieceID) bool {
 		// Whichever substream comes first, the keyframe's first piece lets the child start.
 		opens := !has.Started && s.window.entry != nil && id == idOf(s.window.entry)
-		return opens || id.substream() == c.Feed && has.needs(id)
+		return (opens || id.substream() == c.Feed && has.needs(id)) && !s.withholds(id, c.partner.link)
 	})
 	for _, p := range pieces {
 		// Beyond its share, even a repair goes no faster than spare upload allows.
@@ -202,10 +205,14 @@ func (s *swarm) repairDue(p *partner, size int) Time {
 }
 
 func (s *swarm) post(c *child, p *streams.Piece, due Time, backlog bool) {
-	s.enqueue(c.partner.link, parcel{
+	parcel := parcel{
 		swarm: s, child: c, body: p, layer: p.Layer, size: len(p.Bytes()),
 		due: due, expires: due + c.partner.shelfLife(), backlog: backlog,
-	})
+	}
+	if c.first && !backlog {
+		parcel.lead = firstCopyLead
+	}
+	s.enqueue(c.partner.link, parcel)
 }
 
 // shelfLife is how long past its due time a piece may still be of use to a

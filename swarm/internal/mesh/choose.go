@@ -16,8 +16,6 @@ const (
 	relayCost = 700 * time.Millisecond
 	// spareCost and fullCost put free slots first.
 	spareCost, fullCost = 150 * time.Millisecond, 400 * time.Millisecond
-	// strangerCost stands for the time that connecting takes, when it matters.
-	strangerCost = 100 * time.Millisecond
 	// ageCost is per second of an advert's age; blur spreads out those who have
 	// heard of the same vacancy.
 	ageCost, blur, joinBlur = 8 * time.Millisecond, 8 * time.Millisecond, 60 * time.Millisecond
@@ -37,6 +35,15 @@ func (s *swarm) distance(route Route, roundTrip time.Duration) time.Duration {
 		return roundTrip/2 - lanBonus
 	}
 	return roundTrip/2 + relayPenalty(route)
+}
+
+// parentCost is what a feed's present parent costs, to compare with others.
+func (s *swarm) parentCost(r *request) time.Duration {
+	cost := r.answer.Lag + s.distance(r.to.route, r.to.transit.roundTrip())
+	if r.to.state.Standing.Helper {
+		cost += helperCost
+	}
+	return cost
 }
 
 // choose picks the cheapest member that should grant a want, if it costs less
@@ -97,20 +104,26 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	if offer.Room == Closed || offer.Top < needed || offer.Behind && !want.Joining && want.Urgency == Normal {
 		return 0, false
 	}
-	cost := offer.Lag + s.distance(m.route, m.roundTrip) +
+	cost := offer.Lag + s.distance(s.routeTo(m), s.roundTripTo(m)) +
 		ageCost*(s.now-m.seen)/time.Second + Time(s.random.Int64N(int64(blur)))
-	switch known := s.linkOf[m.peer] != nil; {
+	pressed := want.Urgency > Normal || s.feeds[want.Feed].parent == nil
+	if pressed {
+		cost += s.connectTime(m)
+	}
+	switch {
+	case m.standing.Helper && (want.Urgency == Normal && !pressed || m != s.gossip.helper):
+		cost += helperCost
+	case m.standing.Helper:
+		cost -= spareCost // it is sure to answer, and to have room
 	case s.outOfReach(m):
 		cost += fullCost
-	case want.Joining && s.feeds[want.Feed].parent == nil:
+	case want.Joining && pressed:
 		// Any slot will do for a start, and the best ones are the first to go.
 		cost += Time(s.random.Int64N(int64(joinBlur)))
-	case !known && want.Urgency == Standby && !s.carriesMany(want.Feed):
+	case want.Urgency == Standby && s.linkOf[m.peer] == nil && !s.carriesMany(want.Feed):
 		cost += fullCost
-	case !known && want.Urgency != Normal:
-		cost += strangerCost
 	}
-	if !m.standing.Root && s.feedsUs(m.peer) && want.Urgency != Standby {
+	if !m.standing.serves() && s.feedsUs(m.peer) && want.Urgency != Standby {
 		cost += awayCost // so that no one peer can cut us off
 	}
 	if offer.Top < want.Top && !following {
@@ -119,11 +132,11 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	switch {
 	case want.Urgency == Standby:
 		return cost, offer.Room >= Spare
-	case offer.Room == Free || want.Strength > offer.Weakest:
+	case offer.Room == Free || s.strengthAt(want.Feed, &m.standing) > offer.Weakest && s.routeTo(m) != Relayed:
 		return cost, true
 	case m.standing.Root && s.sparesRoot(want):
 		return 0, false
-	case offer.Room == Spare:
+	case offer.Room == Spare || m.route == LAN:
 		return cost + spareCost, want.Urgency >= Urgent || m.route == LAN
 	}
 	return cost + fullCost, want.Urgency == Starving
@@ -147,11 +160,33 @@ func (st *Standing) offer(feed int) Offer {
 // Uploads count by powers of two, and layers as chosen and not as now given, so
 // that near equals do not keep trading places.
 func (s *swarm) strength(feed int) Rank {
-	slots := s.uplink.share(freeShare) / s.rates.feedCost(topLayer)
-	if feed != s.home || slots == 0 {
+	if feed != s.home || s.fanOut() == 0 {
 		return 0
 	}
-	return Rank(s.Top)*16 + Rank(min(bits.Len64(uint64(slots)), 15))
+	return Rank(s.Top)*16 + s.fanOut()
+}
+
+// fanOut is the bit length of how many children we would feed.
+func (s *swarm) fanOut() Rank {
+	if s.helping() {
+		return 0
+	}
+	return Rank(min(bits.Len64(uint64(s.room(freeShare)/s.slotCost(topLayer))), 14))
+}
+
+// strengthAt is our strength with a certain parent. A root may have only one
+// copy to give, which must go to someone who can pass it on at once, even if on
+// another substream than their own.
+func (s *swarm) strengthAt(feed int, parent *Standing) Rank {
+	switch {
+	case !parent.Root || feed == ParityFeed:
+		return s.strength(feed)
+	case s.helping() || s.fanOut() > 0 && s.behind():
+		return helperStrength
+	case s.fanOut() == 0:
+		return 0
+	}
+	return max(s.strength(feed), helperStrength+s.fanOut())
 }
 
 // chooseHome picks the substream that the known relays serve least.

@@ -181,7 +181,7 @@ func (n *Node) SetSiteFull(full bool) { n.downlink.siteFull = full }
 // transitFor is the least and the most that a peer's messages lately took. A queue
 // that neighbours meet too is left out, lest the peer take it for its own uplink's.
 func (n *Node) transitFor(l *link) (least, most Stamp) {
-	if n.downlink.siteFull && !l.local() {
+	if n.downlink.siteFull && !l.route.Local() {
 		return l.transit.inBase.least(), l.transit.inBase.least()
 	}
 	return l.transit.in.least(), l.transit.inPeak.most()

@@ -22,6 +22,9 @@ type feed struct {
 	// the parent still works, once it has proved that it delivers. So the supply
 	// never breaks for a move. backup is a standby, asked or granted.
 	parent, trial, backup *request
+	// candidate is being connected to since candidateSince, to see if it would be a better parent.
+	candidate      *partner
+	candidateSince Time
 
 	// trouble is why the parent must be replaced, since troubleSince.
 	trouble      Reason
@@ -137,7 +140,7 @@ func (s *swarm) leastLag() time.Duration {
 
 func (s *swarm) ask(p *partner, w Want, why Reason) *request {
 	s.lastWant++
-	w.ID = s.lastWant
+	w.ID, w.Strength = s.lastWant, s.strengthAt(w.Feed, &p.state.Standing)
 	if s.now-p.engaged > 2*tickEvery || p.stateAt == 0 {
 		p.roused = s.now
 	}
@@ -148,15 +151,17 @@ func (s *swarm) ask(p *partner, w Want, why Reason) *request {
 
 // wantOf is the want that a feed would make now.
 func (s *swarm) wantOf(f *feed, urgency Urgency) Want {
-	return Want{Feed: f.index, Top: s.wanted, Urgency: urgency, Strength: s.strength(f.index), Joining: s.behind()}
+	return Want{Feed: f.index, Top: s.wanted, Urgency: urgency, Joining: s.behind()}
 }
 
 // updateWants brings the standing wants in line with our quality and strength.
 func (s *swarm) updateWants() {
 	for i := range s.feeds {
-		strength := s.strength(i)
 		for _, r := range s.feeds[i].requests() {
-			if r != nil && (r.Top != s.wanted || r.Strength != strength) {
+			if r == nil {
+				continue
+			}
+			if strength := s.strengthAt(i, &r.to.state.Standing); r.Top != s.wanted || r.Strength != strength {
 				r.Top, r.Strength, r.to.stale = s.wanted, strength, true
 			}
 		}
@@ -180,13 +185,16 @@ func (s *swarm) dropFeed(f *feed) {
 	withdraw(&f.parent)
 	withdraw(&f.trial)
 	withdraw(&f.backup)
-	f.trouble = ""
+	f.trouble, f.candidate = "", nil
 }
 
 // loseRequests forgets what was asked of a partner that is gone.
 func (s *swarm) loseRequests(p *partner, why Reason) {
 	for i := range s.feeds {
 		f := &s.feeds[i]
+		if f.candidate == p {
+			f.candidate = nil
+		}
 		for _, r := range f.requests() {
 			if r != nil && r.to == p {
 				s.lose(f, r, why)

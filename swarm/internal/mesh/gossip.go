@@ -166,13 +166,13 @@ func (s *swarm) referUp() {
 // substream, and the way up. Passing on only what we heard first hand keeps it
 // fresh, and keeps a large swarm from rushing at one vacancy.
 func (s *swarm) sendGossip(to *partner) {
-	if s.now-to.gossiped < gossipGap {
+	if s.now-to.gossiped < gossipGap || s.hidden || to.peer == s.source {
 		return
 	}
 	to.gossiped = s.now
 	var known []*partner
 	for _, p := range s.partners {
-		if p != to && s.now-p.stateAt < 2*stateEvery && !p.state.Leaving && !s.gossip.distrusts(s.now, p.peer) {
+		if p != to && p.peer != s.source && s.now-p.stateAt < 2*stateEvery && !p.state.Leaving && !s.gossip.distrusts(s.now, p.peer) {
 			known = append(known, p)
 		}
 	}
@@ -194,7 +194,7 @@ func (s *swarm) sendGossip(to *partner) {
 	}
 	if root := s.gossip.root; root != nil && root.peer != to.peer &&
 		!slices.ContainsFunc(adverts, func(a Advert) bool { return a.Peer == root.peer }) {
-		adverts = append(adverts, Advert{Peer: root.peer, Standing: Standing{Root: true}, Age: advertLife})
+		adverts = append(adverts, Advert{Peer: root.peer, Standing: Standing{Root: true, Reach: root.standing.Reach}, Age: advertLife})
 	}
 	if len(adverts) > 0 {
 		s.send(to.link, s.key, adverts)
@@ -211,6 +211,8 @@ func appeal(p *partner, substream int) time.Duration {
 	switch {
 	case o.Room == Closed:
 		return Never
+	case p.state.Standing.Helper:
+		return lag + helperCost
 	case o.Room == Free:
 		return lag
 	case o.Weakest == 0:
@@ -230,7 +232,7 @@ func (s *swarm) receiveGossip(adverts Peers) {
 		}
 	}
 	s.findRoot()
-	s.gossip.depth = s.gossip.usualDepth()
+	s.gossip.depth = s.gossip.usualDepth(s.usualRoundTrip)
 	if !s.root && !s.finished {
 		s.seekParents()
 	}

@@ -24,8 +24,8 @@ const (
 const (
 	// maxLinks bounds the peers that a node talks to, over all streams.
 	maxLinks = 512
-	// maxChildren is in standing pulls per stream: 64 viewers' whole streams.
-	maxChildren = 64 * streams.Substreams
+	// maxChildren is in standing pulls per stream: 256 viewers' whole streams.
+	maxChildren = 256 * streams.Substreams
 	// maxPromises is how many backups a node agrees to be. Their parents are
 	// different peers, so few call at once.
 	maxPromises = 16

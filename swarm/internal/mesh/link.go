@@ -16,11 +16,16 @@ const (
 	Relayed
 )
 
+// Local reports whether the route does not cross the uplink.
+func (r Route) Local() bool { return r == LAN || r == Loopback }
+
 // link is what a node knows of one peer, whatever the stream.
 type link struct {
 	peer  PeerID
 	tag   Tag
 	route Route
+	// datagrams says that a lost packet holds up no message but its own.
+	datagrams bool
 
 	// heard is when the peer last sent anything; until it has, answered is false
 	// and heard is when the link was opened. used is when it last had a partner.
@@ -47,14 +52,16 @@ func (l *link) hear(now Time, sent Stamp) {
 	l.transit.sample(now, sent)
 }
 
-// local reports whether the link does not cross the uplink.
-func (l *link) local() bool { return l.route == LAN || l.route == Loopback }
-
-// silent reports whether the peer, as a parent, has missed its beats. A lost
-// packet holds a stream up for about two round trips.
-func (l *link) silent(now Time) bool {
-	return now-l.heard > max(minSilence, beatEvery+2*l.transit.roundTrip())
+// silence is how long the peer, as a parent, may go unheard. On a stream, a lost
+// packet holds everything up for about two round trips.
+func (l *link) silence() time.Duration {
+	if l.datagrams {
+		return minSilence
+	}
+	return max(minSilence, beatEvery+2*l.transit.roundTrip())
 }
+
+func (l *link) silent(now Time) bool { return now-l.heard > l.silence() }
 
 // patience is how long to wait for the peer to answer.
 func (l *link) patience() time.Duration {
@@ -90,6 +97,24 @@ func (n *Node) SetRoute(now Time, peer PeerID, route Route) {
 	if l := n.link(peer); l != nil && l.route != route {
 		l.route, l.transit = route, transit{}
 	}
+}
+
+// SetDatagrams says whether a peer's messages take the lane.
+func (n *Node) SetDatagrams(peer PeerID, on bool) {
+	if l := n.linkOf[peer]; l != nil {
+		l.datagrams = on
+	}
+}
+
+// Transit is what a peer's last State said of our messages: how long all of
+// them and the slowest waited on the way, and the round trip.
+func (n *Node) Transit(peer PeerID) (standing, peak, roundTrip time.Duration, ok bool) {
+	l := n.linkOf[peer]
+	if l == nil || l.transit.reported == 0 {
+		return 0, 0, 0, false
+	}
+	standing, peak = l.transit.outQueue()
+	return standing, peak, l.transit.roundTrip(), true
 }
 
 // Flushed says that a peer's connection has taken all that was sent to it. It
@@ -181,7 +206,7 @@ func (n *Node) closeLinks() {
 // send sends a control message at once. It is charged to the upload, but never
 // waits for it.
 func (n *Node) send(l *link, stream Key, body any) {
-	n.uplink.charge(l, controlSize(body))
+	n.Charge(l.route, OnTheWire(SizeOf(body)))
 	n.emit(l, stream, body, n.now+stateEvery)
 }
 
@@ -190,11 +215,13 @@ func (n *Node) emit(l *link, stream Key, body any, expires Time) {
 	n.out.Sends = append(n.out.Sends, Send{To: l.peer, Message: Message{stream, StampOf(n.now), body}, Expires: expires})
 }
 
-// controlSize is roughly what a control message takes when encoded.
-func controlSize(body any) int {
+// SizeOf is roughly what a message takes when encoded.
+func SizeOf(body any) int {
 	switch b := body.(type) {
 	case *State:
 		return 160
+	case *Parity:
+		return len(b.Data)
 	case Peers:
 		return 120 * len(b)
 	case interface{ Bytes() []byte }:

@@ -29,7 +29,7 @@ type member struct {
 	// standing is as of seen, which is zero if only its name is known.
 	standing Standing
 	seen     Time
-	// route and roundTrip are from the last link to it, if there has been one.
+	// route and roundTrip are from the last link to it. Without one, roundTrip is zero.
 	route     Route
 	roundTrip time.Duration
 
@@ -47,8 +47,9 @@ type member struct {
 // usualDepth guesses how deep the swarm is, from the lag that the known relays
 // offer. It takes the middle one, so that no liar can sway it. Congestion raises
 // it, and so spares the root just when that is needed.
-func (g *gossip) usualDepth() int {
-	const hop = 50 * time.Millisecond
+func (g *gossip) usualDepth(roundTrip time.Duration) int {
+	const queueing = 25 * time.Millisecond
+	hop := roundTrip/2 + queueing
 	lags := make([]time.Duration, 0, maxMembers)
 	for _, m := range g.members {
 		if offer := &m.standing.Offers[m.standing.Home]; m.standing.Relay && offer.Room != Closed && m.ignored <= m.seen {
@@ -92,9 +93,9 @@ func (g *gossip) mayAsk(now Time, m *member, w Want) bool {
 // gossip is a small cache of members.
 type gossip struct {
 	members []*member
-	// root, if known, is also in members.
-	root    *member
-	grudges []grudge
+	// root and helper, if known, are also in members. The helper is the one that we call.
+	root, helper *member
+	grudges      []grudge
 	// wistful asks for more gossip at the next review.
 	wistful bool
 	// nextGreeting and nextSearch space out the looking for members, and
@@ -125,14 +126,14 @@ func (g *gossip) add(peer PeerID) *member {
 	if m := g.find(peer); m != nil {
 		return m
 	}
-	m := &member{peer: peer, roundTrip: usualRoundTrip}
+	m := &member{peer: peer}
 	if len(g.members) < maxMembers {
 		g.members = append(g.members, m)
 		return m
 	}
 	worth := func(m *member) Time {
 		switch {
-		case m == g.root:
+		case m == g.root || m == g.helper:
 			return Never
 		case m.route == LAN:
 			return m.seen + advertLife
@@ -148,19 +149,25 @@ func (g *gossip) add(peer PeerID) *member {
 func (g *gossip) meet(now Time, p *partner) {
 	m := g.add(p.peer)
 	m.standing, m.seen, m.ignored = p.state.Standing, now, 0
-	m.route, m.roundTrip = p.route, p.transit.roundTrip()
+	if m.route = p.route; p.transit.reported != 0 {
+		m.roundTrip = max(p.transit.roundTrip(), time.Millisecond)
+	}
 	if m.standing.Root && g.root == nil {
 		g.root = m
 	}
 }
 
-// shun keeps us from turning to a peer again soon. The root is always worth
-// another try, since nobody can stand in for it.
+// shun keeps us from turning to a peer again soon. The root and the helper are
+// always worth another try, since nobody can stand in for them.
 func (g *gossip) shun(now Time, peer PeerID, why Reason) {
 	m := g.add(peer)
 	switch {
 	case m == g.root:
 		m.ignored = now + 2*greetEvery
+	case m == g.helper && why != Gone && why != Unreachable:
+		m.ignored = now + rebuffWait
+	case m == g.helper:
+		m.ignored = now + goneWait
 	case why == Unreachable:
 		m.ignored = now + unreachableWait
 	case why == Gone || why == Silent:

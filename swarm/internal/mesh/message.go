@@ -43,7 +43,7 @@ func (s Stamp) duration() time.Duration { return time.Duration(s) * time.Millise
 
 // Message is what peers send each other. Body is a *[State], [Peers], [Pull],
 // [Miss], *[Parity], [Beat] or [Bye], or a verified *[streams.Piece],
-// *[streams.Descriptor] or *[streams.End]. It is shared, and never changed.
+// *[streams.Descriptor], *[streams.End] or *[Skip]. It is shared, and never changed.
 type Message struct {
 	Stream Key
 	Sent   Stamp
@@ -63,6 +63,8 @@ type State struct {
 	Leaving  bool
 	// Lonely asks for Peers.
 	Lonely bool
+	// Calls, unless zero, is the stream's whole id. It asks the receiver to be its helper.
+	Calls streams.ID
 
 	Need Need
 	// Delay is how long the sender waits for a missing piece.
@@ -144,6 +146,9 @@ const (
 // Standing is what a member has to offer.
 type Standing struct {
 	Root bool
+	// Helper says that the member is a server, to be used only while no home will do.
+	Helper bool
+	Reach  Reach
 	// Relay says that the member passes pieces on, Home above all.
 	Relay  bool
 	Home   int

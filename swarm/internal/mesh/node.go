@@ -1,9 +1,12 @@
 package mesh
 
 import (
+	"cmp"
+	"crypto/ed25519"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
 )
@@ -12,8 +15,12 @@ import (
 type Config struct {
 	Self PeerID
 	Seed uint64
-	// Upload is the ceiling on all that the node sends. Negative estimates it.
+	// Upload is the ceiling on all that the node sends. Negative is none.
 	Upload streams.Bitrate
+	// Key, if set, signs skips in the streams of which it is the publisher's.
+	Key ed25519.PrivateKey
+	// Helps is how many swarms the node joins as a helper, when it is called.
+	Helps int
 	// Without turns mechanisms off, so that benchmarks can show their worth.
 	Without Mechanism
 }
@@ -35,8 +42,14 @@ const (
 type Node struct {
 	self    PeerID
 	tag     Tag
+	signer  ed25519.PrivateKey
+	helps   int
 	without Mechanism
 	random  *rand.Rand
+
+	ownReach Reach
+	// usualRoundTrip is the mean over the peers lately heard from.
+	usualRoundTrip time.Duration
 
 	now, lastTick Time
 	// woke is when the process last came back from a long standstill.
@@ -49,15 +62,17 @@ type Node struct {
 	links  []*link
 	linkOf map[PeerID]*link
 	banned map[PeerID]Time
-	uplink uplink
 
-	downlink downlink
+	budget    budget
+	scheduler scheduler
+	downlink  downlink
 }
 
 // NewNode returns a node that is in no swarm.
 func NewNode(c Config) *Node {
 	n := &Node{
-		self: c.Self, tag: c.Self.Tag(), without: c.Without,
+		self: c.Self, tag: c.Self.Tag(), signer: c.Key, helps: c.Helps, without: c.Without,
+		usualRoundTrip: usualRoundTrip, scheduler: scheduler{resume: Never},
 		random: rand.New(rand.NewPCG(c.Seed, uint64(c.Self.Tag()))),
 		linkOf: map[PeerID]*link{}, banned: map[PeerID]Time{},
 	}
@@ -77,14 +92,21 @@ func (n *Node) Receive(now Time, from PeerID, m Message, size int) {
 	}
 	l.hear(now, m.Sent)
 	n.downlink.note(now, l, m, size)
-	n.uplink.acknowledge(l, size)
+	if !l.datagrams {
+		n.Charge(l.route, Acknowledgements(size))
+	}
 	if !l.control.take(now, controlCost(m.Body), controlPerSecond, controlBurst) {
 		n.Expel(now, from, Flooding)
 		return
 	}
-	if s := n.swarmOf(m.Stream); s != nil {
+	s := n.swarmOf(m.Stream)
+	st, asks := m.Body.(*State)
+	if asks {
+		s = cmp.Or(n.answerCall(l, m.Stream, st.Calls), s)
+	}
+	if s != nil && (!s.hidden || from == s.only) {
 		s.receive(l, m, size)
-	} else if _, asks := m.Body.(*State); asks {
+	} else if asks {
 		n.send(l, m.Stream, Bye{})
 	}
 }
@@ -119,7 +141,6 @@ func (n *Node) Tick(now Time) {
 	n.lastTick = now
 	n.closeLinks()
 	n.measureWait()
-	n.estimateUpload()
 	for _, s := range n.swarms {
 		s.tick()
 	}
@@ -148,10 +169,10 @@ func (n *Node) Deadline() Time {
 		return Never
 	}
 	every := tickEvery
-	if len(n.swarms) > 0 && !slices.ContainsFunc(n.swarms, func(s *swarm) bool { return !s.root }) {
+	if len(n.swarms) > 0 && !slices.ContainsFunc(n.swarms, func(s *swarm) bool { return !s.root || s.source != "" }) {
 		every = rootTickEvery
 	}
-	return min(n.lastTick+every, n.uplink.resume)
+	return min(n.lastTick+every, n.scheduler.resume)
 }
 
 func (n *Node) swarmOf(key Key) *swarm {

@@ -43,6 +43,8 @@ const (
 	Left                        // the node is out of Stream's swarm
 	NewParent                   // Peer now sends Feed of Stream, for Reason
 	HangUp                      // close the link to Peer, for Reason
+	Called                      // Peer has made this node Stream's helper: Watch it, or Leave
+	Uncalled                    // nobody needs it as Stream's helper any more
 	Expelled                    // Peer cheated, as Reason says
 )
 
@@ -61,6 +63,7 @@ const (
 	Loop        Reason = "is downstream of us"
 	TooFewLayer Reason = "lacks layers"
 	Farther     Reason = "is farther from the source"
+	Relieved    Reason = "is a helper, and a home will do"
 	Idle        Reason = "is idle"
 	Forging     Reason = "sent a forgery"
 	Replaying   Reason = "sent replayed or unasked-for pieces"

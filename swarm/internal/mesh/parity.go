@@ -42,7 +42,7 @@ func (s *swarm) reviewParity() {
 		repair := Time(0)
 		for i := range streams.Substreams {
 			if r := s.feeds[i].parent; r != nil && !r.to.state.Standing.Root {
-				repair = max(repair, minSilence+tickEvery+2*r.to.transit.roundTrip())
+				repair = max(repair, r.to.silence()+tickEvery+2*r.to.transit.roundTrip())
 			}
 		}
 		if s.parity.on {

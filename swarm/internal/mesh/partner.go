@@ -96,11 +96,14 @@ func (s *swarm) tendPartners() {
 				r.to.engaged, r.to.solicited = s.now, s.now
 			}
 		}
+		if p := s.feeds[i].candidate; p != nil {
+			p.engaged = s.now
+		}
 	}
 	for i := len(s.partners) - 1; i >= 0; i-- {
 		p := s.partners[i]
 		p.used = s.now
-		if slices.ContainsFunc(p.grants, func(c *child) bool { return c.verdict != Refused }) {
+		if p.state.Calls == s.id && s.now-p.stateAt < 2*stateEvery || slices.ContainsFunc(p.grants, func(c *child) bool { return c.verdict != Refused }) {
 			p.engaged = s.now
 		}
 		active := p.engaged == s.now
@@ -166,6 +169,9 @@ func (s *swarm) stateFor(p *partner) *State {
 		Need: s.passedNeed, Delay: s.Delay,
 	}
 	st.Least, st.Most = s.transitFor(p.link)
+	if s.callsHelper() && p.peer == s.gossip.helper.peer {
+		st.Calls = s.id
+	}
 	if s.descriptor != nil {
 		st.Revision = s.descriptor.Revision + 1
 	}
@@ -210,6 +216,8 @@ func (s *swarm) receive(l *link, m Message, size int) {
 		s.describe(body)
 	case *streams.End:
 		s.conclude(body)
+	case *Skip:
+		s.receiveSkip(body)
 	case Peers:
 		s.receiveGossip(body)
 	case Pull:
@@ -236,7 +244,10 @@ func (s *swarm) receiveState(l *link, st *State, sent Stamp) {
 	p.revision, p.ended = max(p.revision, st.Revision), p.ended || st.Ended
 	p.state, p.stateAt, p.stateSent, p.referred = st, s.now, sent, 0
 	l.transit.report(s.now, st.Least, st.Most)
-	s.gossip.meet(s.now, p)
+	s.noteRoundTrip(l)
+	if p.peer != s.source {
+		s.gossip.meet(s.now, p)
+	}
 
 	s.brief(p)
 	if st.Lonely {

@@ -36,7 +36,7 @@ func (s *swarm) conclude(end *streams.End) {
 	}
 	s.end, s.endedAt = end, s.now
 	if s.window != nil {
-		s.window.extend(s.now, end.Final)
+		s.window.extend(s.now, end.Final, 0)
 	}
 	s.deliver(streams.Event{End: end})
 	s.briefChildren()
@@ -49,15 +49,16 @@ func (s *swarm) briefChildren() {
 }
 
 func (s *swarm) inject(p *streams.Piece) {
-	if s.window == nil || !s.window.extend(s.now, extent(p)) {
+	if s.window == nil || !s.window.extend(s.now, extent(p), 0) {
 		if p.Index != 0 {
 			return
 		}
 		s.start(p.Before)
-		s.window.extend(s.now, extent(p))
+		s.window.extend(s.now, extent(p), 0)
 	}
 	if slot := s.window.slot(idOf(p)); slot != nil && slot.piece == nil {
 		s.meter.add(s.now, p)
+		slot.skipped = s.shed(p)
 		s.store(p)
 	}
 }
@@ -98,7 +99,7 @@ func (s *swarm) receivePiece(from *partner, p *streams.Piece) {
 	switch {
 	case !s.entitled(from.link):
 		s.strike(from.link)
-	case s.root || s.finished:
+	case s.root && from.peer != s.source || s.finished:
 	case s.adrift():
 		s.noteSupply(from)
 		s.collect(arrival{p, from.tag, s.now})
@@ -170,9 +171,16 @@ func (s *swarm) start(from streams.Cursor) {
 	s.deliver(streams.Event{Span: &streams.Span{From: from, Top: s.top}})
 }
 
+// pieceTime is how far apart a keyframe's pieces may be expected: a swarm has
+// a few times the stream's rate to send them at, and no more.
+func (s *swarm) pieceTime() time.Duration {
+	const burstRate = 3
+	return (burstRate * max(s.rates.upTo(topLayer), usualRate/2)).TimeFor(usualPiece)
+}
+
 // vacancy returns the slot for a piece, or nil if there is no use for it.
 func (s *swarm) vacancy(p *streams.Piece) *slot {
-	if !s.window.extend(s.now, extent(p)) {
+	if !s.window.extend(s.now, extent(p), s.pieceTime()) {
 		s.joined = s.now + 1
 		return nil
 	}
@@ -198,7 +206,7 @@ func (s *swarm) accept(from *partner, p *streams.Piece) {
 	}
 	fed := f.sentBy(from)
 	if fed {
-		f.noteProgress(s.now, slot.known)
+		f.noteProgress(s.now, min(slot.known, s.now))
 	}
 	if slot.piece != nil {
 		if again {
@@ -206,7 +214,7 @@ func (s *swarm) accept(from *partner, p *streams.Piece) {
 		}
 		return
 	}
-	f.noteLateness(s.now - slot.known)
+	f.noteLateness(max(0, s.now-slot.known))
 	if !fed && f.parent != nil && s.now-f.parent.to.told > beatEvery {
 		f.parent.to.stale = true // so that it does not send the piece too
 	}
@@ -225,7 +233,11 @@ func (s *swarm) store(p *streams.Piece) {
 	s.window.fill(p)
 	s.window.shrink()
 	s.lastPiece = max(s.now, s.joined)
+	if p.Entry && p.Index == 0 && p.Layer == streams.Keyframes {
+		s.keyframe = max(p.Count*len(p.Bytes()), s.keyframe*3/4)
+	}
 	s.deliver(streams.Event{Piece: p})
+	s.deliverSkips()
 	s.forward(p)
 	s.useParity(idOf(p))
 }

@@ -20,17 +20,21 @@ type parcel struct {
 	size  int
 	// due orders parcels over all peers; after expires, one is dropped.
 	due, expires Time
+	// lead moves it ahead of those that are due sooner.
+	lead time.Duration
 	// backlog marks what a joining child has to catch up on.
 	backlog bool
 }
 
-// queue holds one peer's parcels, the earliest due first.
+func (p *parcel) turn() Time { return p.due - p.lead }
+
+// queue holds one peer's parcels, in order of their turns.
 type queue []parcel
 
 // push adds a parcel. A full queue gives up the last one of its highest layer.
 func (q *queue) push(p parcel) {
 	i := len(*q)
-	for i > 0 && (*q)[i-1].due > p.due {
+	for i > 0 && (*q)[i-1].turn() > p.turn() {
 		i--
 	}
 	*q = slices.Insert(*q, i, p)
@@ -50,9 +54,13 @@ func (q *queue) push(p parcel) {
 
 // pop takes the parcel that is due first or, from a queue that runs late, the
 // first due of the lowest layer, since the layers above are useless without it.
+// A root that sheds frames bounds its queue that way, and keeps the order.
 func (q *queue) pop(now Time) parcel {
-	best := 0
-	if now-(*q)[0].due > overdue {
+	best, patience := 0, overdue
+	if now < (*q)[0].swarm.shedder.until {
+		patience = shedAfter + overdue
+	}
+	if now-(*q)[0].due > patience {
 		for i := 0; i < len(*q) && (*q)[i].due <= now; i++ {
 			if (*q)[i].layer < (*q)[best].layer {
 				best = i

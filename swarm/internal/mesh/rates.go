@@ -108,7 +108,7 @@ func (m *meter) rates(now Time) (r Rates) {
 // learnRates takes the middle of what the parents say, so that no single one
 // can mislead us.
 func (s *swarm) learnRates() {
-	if s.root {
+	if s.root && s.source == "" {
 		s.rates = s.meter.rates(s.now)
 		return
 	}

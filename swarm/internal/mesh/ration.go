@@ -3,10 +3,11 @@ package mesh
 import "github.com/vantage-p2p/vantage/streams"
 
 // ration sets each child's quality. When the upload does not cover what they
-// want, those with the most layers give up one at a time, the weakest first, so
-// that quality falls evenly and nobody stalls. They move if others have room.
+// want, and pieces queue for it, those with the most layers give up one at a time,
+// the weakest first, so that quality falls evenly and nobody stalls. They move
+// if others have room.
 func (s *swarm) ration() {
-	limit := s.uplink.share(overloadShare)
+	limit, short := s.budget.share(overloadShare), s.scheduler.clearAt < s.lastTick
 	tops := make([]streams.Layer, len(s.children))
 	load := s.load(s)
 	for i, c := range s.children {
@@ -15,17 +16,16 @@ func (s *swarm) ration() {
 			load += s.costOf(c.partner.link, tops[i])
 		}
 		if c.rationed {
-			limit = s.uplink.share(spareShare) // so that quality does not flap
+			limit = s.budget.share(spareShare) // so that quality does not flap
 		}
+		short = short || c.rationed || c.Urgency == Starving
 	}
-	if s.uplink.congested() && s.now-s.uplink.clearAt > 2*reviewEvery && s.now-s.joined > catchUpLimit/2 {
+	if s.scheduler.congested() && s.now-s.scheduler.clearAt > 2*reviewEvery && s.now-s.joined > catchUpLimit/2 {
 		// Repairs and moves are taking what the sums leave spare, and for longer
 		// than a crowd takes to join.
-		limit = s.uplink.share(freeShare)
+		limit = s.budget.share(freeShare)
 	}
-	// A stream's first seconds overstate its rate, so only a real queue counts then.
-	early := s.root && s.now-s.meter.began < retention && !s.uplink.congested()
-	for load > limit && !early {
+	for short && load > limit {
 		i := s.richest(tops)
 		if i < 0 {
 			break
@@ -46,7 +46,7 @@ func (s *swarm) ration() {
 }
 
 // richest finds the weakest of the children with the most layers that can give
-// one up, or -1.
+// one up, or -1. A first copy gives up none, if its root can shed frames instead.
 func (s *swarm) richest(tops []streams.Layer) int {
 	// One that only asks for a layer gives way to one that has it.
 	wealth := func(i int) int {
@@ -58,7 +58,7 @@ func (s *swarm) richest(tops []streams.Layer) int {
 	best := -1
 	for i, c := range s.children {
 		_, can := s.rates.below(tops[i])
-		if can && c.verdict != Evicted && s.uplink.meters(c.partner.link) && (best < 0 || wealth(i) >= wealth(best)) {
+		if can && c.verdict != Evicted && s.budget.meters(c.partner.route) && (!c.first || !s.sheds()) && (best < 0 || wealth(i) >= wealth(best)) {
 			best = i
 		}
 	}

@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -56,7 +57,7 @@ func (s *swarm) repair() {
 		lw := &s.window.layers[l]
 		for seq := lw.next; seq < lw.head; seq++ {
 			id, slot := PieceID{l, seq}, &lw.slots[seq-lw.first]
-			if slot.piece != nil {
+			if !slot.missing() {
 				continue
 			}
 			f := &s.feeds[id.substream()]
@@ -80,6 +81,7 @@ func (s *swarm) repair() {
 	for _, p := range round {
 		s.pull(p.to, p.Pull)
 	}
+	s.deliverSkips()
 }
 
 func (s *swarm) pull(to *partner, p Pull) {
@@ -112,7 +114,7 @@ func (s *swarm) chase(round *pulls, f *feed, id PieceID, slot *slot, missing tim
 		s.blame(slot.asked)
 	}
 	var to *partner
-	lastChance := s.uses(Fallback) && missing >= s.Delay-s.fallbackTime() && missing < s.Delay && !slot.lastChance
+	lastChance := s.uses(Fallback) && missing >= s.Delay-s.fallbackTime(f) && missing < s.Delay && !slot.lastChance
 	if lastChance {
 		to = s.fallbackPartner(f)
 	}
@@ -125,7 +127,7 @@ func (s *swarm) chase(round *pulls, f *feed, id PieceID, slot *slot, missing tim
 	}
 	if to != nil && round.add(to, id, lastChance) {
 		slot.asked, slot.retry, slot.waiting = to.tag, s.now+to.patience(), true
-		slot.lastChance = lastChance || slot.lastChance && to.state.Standing.Root
+		slot.lastChance = lastChance || slot.lastChance && to.state.Standing.serves()
 		slot.tries++
 	}
 }
@@ -152,6 +154,9 @@ func (s *swarm) holder(f *feed, id PieceID, slot *slot) (best *partner) {
 			continue
 		}
 		cost := s.distance(p.route, p.transit.roundTrip()) + s.jitter(leeway*Time(1+slot.tries))
+		if !p.state.Standing.Relay && !p.state.Standing.serves() {
+			cost += spareCost // its uplink is thin
+		}
 		if !held && (f.backup == nil || f.backup.to != p) {
 			cost += 2 * leeway
 		}
@@ -165,16 +170,22 @@ func (s *swarm) holder(f *feed, id PieceID, slot *slot) (best *partner) {
 	return best
 }
 
+// serves reports whether a member is the root or a helper, and so sure to have a piece.
+func (st *Standing) serves() bool { return st.Root || st.Helper }
+
+// fallback is whom to ask for a piece at its deadline, or nil.
+func (s *swarm) fallback(f *feed) *member { return cmp.Or(s.readyHelper(f.index), s.gossip.root) }
+
 // fallbackTime is how long before its play time a piece must be asked of the
-// root: the measured time to fetch it, and how long ago it left there.
-func (s *swarm) fallbackTime() time.Duration {
-	root := s.gossip.root
-	if root == nil {
+// fallback: the measured time to fetch it, and how long ago it left the root.
+func (s *swarm) fallbackTime(f *feed) time.Duration {
+	m := s.fallback(f)
+	if m == nil {
 		return 0
 	}
-	fetch := 3 * root.roundTrip // with the handshake
-	if l := s.linkOf[root.peer]; l != nil && l.answered {
-		fetch = l.transit.roundTrip() + l.transit.inQueue()
+	fetch := s.connectTime(m) + s.roundTripTo(m)
+	if l := s.linkOf[m.peer]; l != nil {
+		fetch += l.transit.inQueue()
 	}
 	var age time.Duration
 	for i := range streams.Substreams {
@@ -183,15 +194,15 @@ func (s *swarm) fallbackTime() time.Duration {
 	return fetch + min(age, s.Delay/3) + fallbackMargin
 }
 
-// fallbackPartner is the root, unless the fault lies above our parent, which
-// then turns to the root on behalf of all below it.
+// fallbackPartner is the fallback, unless the fault lies above our parent, which
+// then turns to it on behalf of all below.
 func (s *swarm) fallbackPartner(f *feed) *partner {
-	root := s.gossip.root
-	if root == nil || s.now < max(root.ignored, s.gossip.rootBusy) || !s.mayCallRoot(f) ||
-		f.parent != nil && f.parent.answer.Detached && !f.parent.to.silent(s.now) {
+	m := s.fallback(f)
+	if m == nil || s.now < max(m.ignored, s.gossip.rootBusy) || m == s.gossip.root && !s.mayCallRoot(f) ||
+		s.connectTime(m) > s.Delay/2 || f.parent != nil && f.parent.answer.Detached && !f.parent.to.silent(s.now) {
 		return nil
 	}
-	return s.reach(root.peer)
+	return s.reach(m.peer)
 }
 
 // mayCallRoot holds a lottery for connecting to the root, whose uplink the
@@ -201,7 +212,7 @@ func (s *swarm) fallbackPartner(f *feed) *partner {
 func (s *swarm) mayCallRoot(f *feed) bool {
 	const sureDepth, oddsPerLevel = 3, 6
 	depth := max(f.depth, s.gossip.depth)
-	return s.linkOf[s.gossip.root.peer] != nil || s.gossip.lot < math.Pow(oddsPerLevel, float64(sureDepth-depth))
+	return s.linkOf[s.gossip.root.peer] != nil || s.helping() || s.gossip.lot < math.Pow(oddsPerLevel, float64(sureDepth-depth))
 }
 
 func (s *swarm) receiveMiss(from *partner, ids Miss) {
@@ -211,7 +222,7 @@ func (s *swarm) receiveMiss(from *partner, ids Miss) {
 		}
 		if slot := s.window.slot(id); slot != nil && slot.asked == from.tag {
 			slot.retry, slot.waiting = s.now+tickEvery*Time(slot.tries-1), false
-			if slot.lastChance && from.state.Standing.Root {
+			if slot.lastChance && from.state.Standing.serves() {
 				s.gossip.rootBusy = s.now + s.jitter(2*reviewEvery)
 			}
 		}

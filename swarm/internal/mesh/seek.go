@@ -30,6 +30,8 @@ const (
 	// crowdedLoss is the lag that a child accepts to relieve a crowded parent:
 	// any but that of a relay circuit.
 	crowdedLoss = relayCost * 2 / 3
+	// candidateTime is how long a hole may take to punch.
+	candidateTime = 6 * time.Second
 )
 
 func (s *swarm) tendFeeds() {
@@ -37,6 +39,7 @@ func (s *swarm) tendFeeds() {
 	for i := range s.feeds {
 		f := &s.feeds[i]
 		s.tendTrial(f)
+		s.tendCandidate(f)
 		attached := f.attached(s.now)
 		if attached != f.toldAttached || (s.trueLag(f)-f.toldLag).Abs() > lagNews {
 			s.feedChanged(f)
@@ -191,13 +194,16 @@ func (s *swarm) try(f *feed, m *member, want Want, why Reason) {
 	f.trial = s.ask(p, want, why)
 }
 
+// settled reports whether a feed works, and no move is under way.
+func (f *feed) settled(now Time) bool { return f.trouble == "" && f.trial == nil && f.attached(now) }
+
 // reviewFeeds looks for better parents and for backups, at leisure.
 func (s *swarm) reviewFeeds() {
 	s.updateWants()
 	s.reviewParity()
 	for i := range streams.Substreams {
 		f := &s.feeds[i]
-		if f.trouble == "" && f.trial == nil && f.attached(s.now) {
+		if f.settled(s.now) {
 			s.improve(f)
 			if !s.behind() {
 				s.keepBackup(f)
@@ -208,13 +214,14 @@ func (s *swarm) reviewFeeds() {
 
 // improve moves to a parent that is nearer the source, or that has room.
 func (s *swarm) improve(f *feed) {
-	want, why := s.wantOf(f, Normal), Farther
-	limit := f.parent.answer.Lag + s.distance(f.parent.to.route, f.parent.to.transit.roundTrip())
+	want, why, limit := s.wantOf(f, Normal), Farther, s.parentCost(f.parent)
 	switch {
 	case f.parent.answer.Top < s.wanted && !s.follows(f.parent):
 		limit, why = Never, TooFewLayer
 	case f.parent.answer.Verdict == Crowded:
 		limit, why = limit+crowdedLoss, Dismissed
+	case f.parent.to.state.Standing.Helper:
+		why = Relieved
 	case s.behind() && f.index != s.home || s.now < f.nextMove:
 		return
 	case f.index == s.home:
@@ -223,13 +230,49 @@ func (s *swarm) improve(f *feed) {
 		limit -= leafGain
 	}
 	m := s.choose(f, want, limit)
-	if m == nil {
+	switch {
+	case m == nil:
 		s.gossip.wistful = s.gossip.wistful || why != Farther
-		return
+	case !s.isMeasured(m.peer) && (m.route != Relayed || s.linkOf[m.peer] == nil):
+		s.approach(f, m)
+	case why == Relieved && s.behind(): // the helper has more to catch up with than a home
+	default:
+		if limit != Never {
+			want.MaxLag = max(time.Millisecond, limit-s.distance(m.route, s.roundTripTo(m)))
+		}
+		f.nextMove, f.candidate = s.now+s.jitter(moveGap), nil
+		s.try(f, m, want, why)
 	}
-	if limit != Never {
-		want.MaxLag = max(time.Millisecond, limit-s.distance(m.route, m.roundTrip))
+}
+
+// isMeasured reports whether we have a direct link to a peer, and know its round trip.
+func (s *swarm) isMeasured(peer PeerID) bool {
+	l := s.linkOf[peer]
+	return l != nil && l.route != Relayed && l.transit.reported != 0
+}
+
+// approach connects to a member before asking it for anything. Until then its
+// distance is a guess, and the first path to it may be a circuit.
+func (s *swarm) approach(f *feed, m *member) {
+	if f.candidate == nil {
+		if f.candidate, f.candidateSince = s.reach(m.peer), s.now; f.candidate != nil {
+			s.greet(m)
+		}
 	}
-	f.nextMove = s.now + s.jitter(moveGap)
-	s.try(f, m, want, why)
+}
+
+func (s *swarm) tendCandidate(f *feed) {
+	switch p := f.candidate; {
+	case p == nil:
+	case s.isMeasured(p.peer) && p.stateAt > f.candidateSince:
+		if f.candidate = nil; f.settled(s.now) {
+			s.improve(f)
+		}
+	case s.now-f.candidateSince > candidateTime:
+		if f.candidate = nil; !p.answered {
+			s.gossip.shun(s.now, p.peer, Unreachable)
+		}
+	case p.answered && p.route != Relayed && s.now-p.told > p.patience():
+		p.stale, p.lonely = true, true // the path is new, and has yet to be measured
+	}
 }

@@ -15,7 +15,7 @@ func (s *swarm) servePull(to *partner, pull Pull) {
 	var missed Miss
 	for _, id := range pull.Pieces {
 		var p *streams.Piece
-		if s.window != nil {
+		if s.window != nil && !s.withholds(id, to.link) {
 			p = s.window.piece(id)
 		}
 		if p == nil || !s.affordsPull(to, len(p.Bytes())) {
@@ -24,8 +24,8 @@ func (s *swarm) servePull(to *partner, pull Pull) {
 		}
 		// If it is still queued, it only moves up.
 		to.queue.discard(func(queued *parcel) bool { return queued.body == any(p) })
-		due := s.now - borrowed
-		if !s.root || !pull.LastChance {
+		due := s.now - firstCopyLead
+		if !s.root && !s.helping() || !pull.LastChance {
 			due = s.repairDue(to, len(p.Bytes()))
 		}
 		s.enqueue(to.link, parcel{
@@ -41,7 +41,7 @@ func (s *swarm) servePull(to *partner, pull Pull) {
 // flattening the root, and one partner from using up what the others need.
 func (s *swarm) affordsPull(to *partner, size int) bool {
 	stream := streams.Substreams * s.rates.feedCost(topLayer)
-	rate := min(max(s.uplink.share(overloadShare)-s.load(nil), s.uplink.share(100-overloadShare)), s.uplink.share(pullShare))
+	rate := min(max(s.budget.share(overloadShare)-s.load(nil), s.budget.share(100-overloadShare)), s.budget.share(pullShare))
 	if s.root {
 		rate = min(rate, stream*fallbackShare/100)
 	}

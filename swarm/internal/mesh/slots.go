@@ -14,6 +14,8 @@ const (
 	awayCost = 70 * time.Millisecond
 	// usualPiece is what a child is taken to wait behind, for each other child.
 	usualPiece = 4300
+	// keyframeTime is how long a relay with no free slot may take to pass a keyframe on.
+	keyframeTime = 400 * time.Millisecond
 )
 
 // load is the upload promised to children, but for those of one swarm.
@@ -29,7 +31,7 @@ func (n *Node) load(except *swarm) (sum streams.Bitrate) {
 }
 
 func (s *swarm) costOf(l *link, top streams.Layer) streams.Bitrate {
-	if !s.uplink.meters(l) {
+	if !s.budget.meters(l.route) {
 		return 0
 	}
 	return s.rates.feedCost(top)
@@ -38,7 +40,28 @@ func (s *swarm) costOf(l *link, top streams.Layer) streams.Bitrate {
 // burstOf is a child's cost in free slots. Every quality with a picture has the
 // same keyframes, and it is their bursts that set the delay.
 func (s *swarm) burstOf(l *link, top streams.Layer) streams.Bitrate {
-	return s.costOf(l, s.burstTop(top))
+	if !s.budget.meters(l.route) {
+		return 0
+	}
+	return s.slotCost(s.burstTop(top))
+}
+
+// slotCost is what a child of a quality takes of the free share: its rate, or
+// more if its part of each keyframe needs more to be on time.
+func (s *swarm) slotCost(top streams.Layer) streams.Bitrate {
+	cost := s.rates.feedCost(top)
+	if top == topLayer {
+		cost = max(cost, streams.RateOf(s.keyframe/streams.Substreams, keyframeTime)*freeShare/100)
+	}
+	return cost
+}
+
+// room is a share of the budget, as far as it is offered to children.
+func (s *swarm) room(percent int) streams.Bitrate {
+	if s.budget.thin() && !s.root {
+		return 0
+	}
+	return s.budget.share(percent)
 }
 
 // burstTop is the quality that a child counts as. A node that is short of
@@ -61,13 +84,15 @@ func (s *swarm) topOf(feed int) streams.Layer {
 // lagFor estimates when a piece of a feed leaves us for one of so many children.
 func (s *swarm) lagFor(feed, children int) time.Duration {
 	var lag time.Duration
-	if s.uplink.rate > 0 {
-		lag = s.uplink.rate.TimeFor(usualPiece * children)
+	if s.budget.rate > 0 {
+		lag = s.budget.rate.TimeFor(usualPiece * children)
 	}
-	congestion := max(0, s.uplink.wait-leeway/2)
+	congestion := max(0, s.scheduler.wait-leeway/2)
 	switch {
 	case s.root:
 		return lag/streams.Substreams + congestion
+	case s.helping():
+		lag /= streams.Substreams
 	case feed != s.home:
 		lag += awayCost
 	}
@@ -75,25 +100,36 @@ func (s *swarm) lagFor(feed, children int) time.Duration {
 }
 
 // rankOf is a child's right to a slot. Our home substream comes first, and a
-// child that is leaving, or cannot keep up, has no claim.
+// child that is leaving, or cannot keep up, has no claim. A root's second copy
+// goes to a helper, which then depends on no home.
 func (s *swarm) rankOf(c *child) int {
 	switch {
 	case c.partner.state.Leaving:
 		return -2
-	case !s.root && c.Feed != s.home, c.partner.stuck(s.now):
+	case !s.root && !s.helping() && c.Feed != s.home, c.partner.stuck(s.now):
 		return -1
-	case s.root && s.covers(c):
+	case s.covers(c):
 		return int(Unbeatable)
+	case s.root && c.partner.state.Standing.Helper:
+		return int(Unbeatable) - 1
 	}
-	return int(c.Strength)
+	return int(c.claim())
 }
 
-// covers reports whether a root's child is the one that takes its substream's
-// upper layers into the swarm. Without it they would not leave the root.
+// claim is a child's strength. A circuit costs a third peer as much as it saves.
+func (c *child) claim() Rank {
+	if c.partner.route == Relayed {
+		return 0
+	}
+	return c.Strength
+}
+
+// covers reports whether a child is the one to take a root's first copy of its
+// substream: the strongest of those that take the most layers.
 func (s *swarm) covers(c *child) bool {
-	return !slices.ContainsFunc(s.children, func(other *child) bool {
+	return s.root && c.Feed != ParityFeed && !slices.ContainsFunc(s.children, func(other *child) bool {
 		return other.Feed == c.Feed && other.verdict != Evicted && !other.partner.state.Leaving && !other.partner.stuck(s.now) &&
-			cmp.Or(cmp.Compare(other.Top, c.Top), cmp.Compare(other.Strength, c.Strength), cmp.Compare(c.since, other.since)) > 0
+			cmp.Or(cmp.Compare(other.Top, c.Top), cmp.Compare(other.claim(), c.claim()), cmp.Compare(c.since, other.since)) > 0
 	})
 }
 
@@ -109,13 +145,13 @@ func (s *swarm) admits(c *child) bool {
 		return false
 	}
 	switch {
-	case offer.Room == Free || c.Strength > offer.Weakest || s.root && c.Feed != ParityFeed && s.covers(c):
+	case offer.Room == Free || c.claim() > offer.Weakest || s.covers(c) || s.takesHelper(c):
 		return true
-	case s.uplink.congested() && s.uplink.meters(p.link):
+	case s.scheduler.congested() && s.budget.meters(p.route):
 		return false
 	case c.Urgency == Normal:
-		return !s.root && !s.uplink.meters(p.link)
-	case s.load(nil)+s.costOf(p.link, min(c.Top, offer.Top)) <= s.uplink.share(spareShare):
+		return !s.root && !s.budget.meters(p.route)
+	case s.load(nil)+s.costOf(p.link, min(c.Top, offer.Top)) <= s.room(spareShare):
 		return true
 	case c.Urgency == Urgent:
 		return false
@@ -124,12 +160,19 @@ func (s *swarm) admits(c *child) bool {
 	for _, other := range s.children {
 		least += s.costOf(other.partner.link, s.rates.lowest(other.top))
 	}
-	return least <= s.uplink.share(spareShare)
+	return least <= s.budget.share(spareShare)
+}
+
+// takesHelper reports whether a root has a second copy for a helper, if need be another child's.
+func (s *swarm) takesHelper(c *child) bool {
+	return s.root && c.partner.state.Standing.Helper && slices.ContainsFunc(s.children, func(other *child) bool {
+		return other.Feed == c.Feed && other.verdict == Granted && !other.first && !other.partner.state.Standing.Helper
+	})
 }
 
 // makeRoom evicts the weakest child for a stronger one that would not fit beside it.
 func (s *swarm) makeRoom(c *child) {
-	if c.Urgency == Starving || s.load(nil)+s.costOf(c.partner.link, c.Top) <= s.uplink.share(overloadShare) {
+	if c.Urgency == Starving || s.load(nil)+s.costOf(c.partner.link, c.Top) <= s.budget.share(overloadShare) {
 		return
 	}
 	for _, other := range slices.Backward(s.children) {
@@ -148,6 +191,7 @@ func (s *swarm) settle() {
 	s.unsettled = false
 	for _, c := range s.children {
 		c.rank = s.rankOf(c)
+		c.first = c.verdict != Evicted && s.covers(c)
 	}
 	slices.SortStableFunc(s.children, func(a, b *child) int { return cmp.Compare(b.rank, a.rank) })
 	seats := s.seat()
@@ -191,9 +235,9 @@ type seating struct {
 
 // seat gives the free slots to the strongest children, and asks the others to move.
 func (s *swarm) seat() seating {
-	seats := seating{free: s.uplink.share(freeShare) - s.load(s)}
-	if s.root {
-		seats.free = s.uplink.share(spareShare) - s.load(s)
+	seats := seating{free: s.room(freeShare) - s.load(s)}
+	if s.root || s.helping() {
+		seats.free = s.room(spareShare) - s.load(s)
 	}
 	for _, c := range s.children {
 		cost := s.burstOf(c.partner.link, c.Top)
@@ -205,7 +249,9 @@ func (s *swarm) seat() seating {
 		case s.hasSeat(&seats, c.Feed, cost):
 			seats.free -= cost
 			seats.taken[c.Feed]++
-			seats.weakest[c.Feed] = c
+			if seats.weakest[c.Feed] == nil || !s.root || !c.partner.state.Standing.Helper {
+				seats.weakest[c.Feed] = c
+			}
 			s.judge(c, Granted)
 		case !s.root && seats.weakest[c.Feed] != nil && c.Top > seats.weakest[c.Feed].Top:
 			// The relay that took its slot lacks its layers, so it stays on spare upload.
@@ -250,27 +296,27 @@ func (s *swarm) evict(c *child) {
 }
 
 func (s *swarm) offers(seats seating) Standing {
-	st := Standing{Root: s.root, Home: max(s.home, 0), Relay: s.home != noHome && s.strength(s.home) > 0}
-	if s.uplink.rate == 0 || s.leaving() && s.end == nil || s.descriptor == nil {
+	st := Standing{Root: s.root, Helper: s.helping(), Reach: s.ownReach, Home: max(s.home, 0), Relay: s.home != noHome && s.strength(s.home) > 0}
+	if s.budget.rate == 0 || s.leaving() && s.end == nil || s.descriptor == nil {
 		return st
 	}
 	cost := s.rates.feedCost(s.top)
-	spare := s.load(nil)+cost <= s.uplink.share(spareShare)
-	burst := s.rates.feedCost(s.burstTop(s.top))
+	spare := s.load(nil)+cost <= s.room(spareShare)
+	burst := s.slotCost(s.burstTop(s.top))
 	for i := range st.Offers {
 		o := Offer{Room: Full, Top: s.topOf(i), Lag: s.lagFor(i, len(s.children)+1), Weakest: Unbeatable}
 		f := &s.feeds[i]
 		switch {
 		case !s.root && !f.attached(s.now) && (!s.finished || s.end == nil):
 			o.Room = Closed
-		case s.uplink.congested() && seats.taken[i] > 0:
-		case s.hasSeat(&seats, i, burst), i == s.home && s.seatsAway(&seats):
+		case s.scheduler.congested() && seats.taken[i] > 0:
+		case s.hasSeat(&seats, i, burst), i == s.home && !s.helping() && s.seatsAway(&seats):
 			o.Room = Free
 		case spare:
 			o.Room = Spare
 		}
-		if c := seats.weakest[i]; c != nil && (s.root || i == s.home) {
-			o.Weakest = c.Strength
+		if c := seats.weakest[i]; c != nil && (s.root || i == s.home && !s.helping()) {
+			o.Weakest = c.claim()
 		}
 		o.Behind = f.behind(s.now)
 		st.Offers[i] = o

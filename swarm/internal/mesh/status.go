@@ -9,7 +9,9 @@ import (
 
 // Status describes a node's part in one swarm.
 type Status struct {
-	Root bool
+	Root, Helper bool
+	// Fits, unless zero, says that a root has lately shed frames, and is the stream's rate that would fit.
+	Fits streams.Bitrate
 	// Top is the highest layer now taken.
 	Top                      streams.Layer
 	Rates                    Rates
@@ -37,8 +39,11 @@ func (n *Node) Status(id streams.ID) (Status, bool) {
 		return Status{}, false
 	}
 	st := Status{
-		Root: s.root, Top: s.top, Rates: s.rates,
+		Root: s.root, Helper: s.helping(), Top: s.top, Rates: s.rates,
 		SentBytes: s.sentBytes, ReceivedBytes: s.receivedBytes, Recovered: s.recovered,
+	}
+	if n.now < s.shedder.until {
+		st.Fits = n.budget.rate * 100 / firstCopyShare
 	}
 	for i := range s.feeds {
 		if r := s.feeds[i].parent; r != nil {
@@ -61,4 +66,17 @@ func addNeighbour(list []Neighbour, l *link, feed, depth int) []Neighbour {
 	list[at].Depth = max(list[at].Depth, depth)
 	slices.Sort(list[at].Feeds)
 	return list
+}
+
+// Flows lists up to so many of the peers beyond the home that are sent pieces,
+// and reports whether any such peer sends or is sent some.
+func (n *Node) Flows(most int) (fed []PeerID, active bool) {
+	for _, s := range n.swarms {
+		for _, c := range s.children {
+			if len(fed) < most && !c.partner.route.Local() && !slices.Contains(fed, c.partner.peer) {
+				fed = append(fed, c.partner.peer)
+			}
+		}
+	}
+	return fed, len(fed) > 0 || len(n.parentsBy(Direct)) > 0
 }

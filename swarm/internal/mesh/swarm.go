@@ -18,8 +18,15 @@ type swarm struct {
 	end        *streams.End
 	rates      Rates
 	// root is set on the node that pieces enter at, whose rates meter measures.
-	root  bool
-	meter meter
+	root    bool
+	meter   meter
+	shedder shedder
+	// A hidden root feeds only one peer. A root with a source draws on such a one.
+	hidden       bool
+	only, source PeerID
+	help         help
+	// keyframe is the size of the larger keyframes of late, in bytes.
+	keyframe int
 
 	// window is nil until a viewer has a place to start. While it has none, or
 	// is adrift after an outage, it collects pieces in early.
@@ -84,7 +91,7 @@ func (n *Node) Watch(now Time, id streams.ID, taste Taste) {
 // that failed keeps its children.
 func (n *Node) Publish(now Time, d *streams.Descriptor) {
 	s := n.enter(now, d.ID)
-	s.root, s.early, s.finished = true, nil, false
+	s.root, s.source, s.early, s.finished = true, "", nil, false
 	s.dropParents()
 	s.wanted = topLayer
 	s.setTop(topLayer)
@@ -154,8 +161,14 @@ func (n *Node) enter(now Time, id streams.ID) *swarm {
 func (s *swarm) leaving() bool { return s.leaveBy != 0 }
 
 func (s *swarm) tick() {
+	s.callHelper()
 	s.tendPartners()
-	if !s.root && !s.finished {
+	switch {
+	case s.source != "":
+		s.tendSource()
+	case s.root:
+		s.tendShedder()
+	case !s.finished:
 		s.tendFeeds()
 		s.tendQuality()
 		s.skipBacklog()
@@ -164,6 +177,7 @@ func (s *swarm) tick() {
 		s.checkFinished()
 	}
 	s.tendChildren()
+	s.tendHelp()
 	if s.now >= s.nextReview {
 		s.nextReview = s.now + s.jitter(reviewEvery)
 		s.review()
@@ -194,8 +208,8 @@ func (s *swarm) review() {
 // deeper relays stands there too.
 func (s *swarm) announce() {
 	const nearRoot, deep, deepShare, thinning = 2, 4, 1.0 / 6, 3
-	stands := s.root
-	if !stands && s.home != noHome && s.uplink.rate > 0 && s.now-s.joined > 2*reviewEvery {
+	stands := s.root && !s.hidden || s.helping() && s.window != nil
+	if !stands && s.home != noHome && s.budget.rate > 0 && !s.budget.thin() && s.now-s.joined > 2*reviewEvery {
 		f := &s.feeds[s.home]
 		lot := float64(s.tag) / math.MaxUint32
 		stands = f.attached(s.now) && (f.depth <= nearRoot || f.depth >= deep && lot < deepShare*math.Pow(thinning, float64(deep-f.depth)))

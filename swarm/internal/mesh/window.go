@@ -12,6 +12,9 @@ import (
 // joins there gets it all, including sound from before the first keyframe.
 const opening = time.Second
 
+// longestKeyframe is the most that a keyframe's last piece is waited for beyond its first.
+const longestKeyframe = 500 * time.Millisecond
+
 // window holds a stream's recent pieces, and the gaps among them. It learns
 // that a piece exists only from signed data, so no peer can invent a gap.
 type window struct {
@@ -29,12 +32,21 @@ type layerWindow struct {
 	slots []slot
 	// next is the first piece that is neither held nor given up on.
 	first, next, head streams.Seq
+	// skips holds the runs that were shed, and may yet matter to us or a child.
+	skips []*Skip
+	// skippedTo is just past the last such piece that next has passed. skipNews
+	// is set until the readers are told.
+	skippedTo streams.Seq
+	skipNews  bool
 }
 
 // slot is a piece that is known to exist.
 type slot struct {
 	piece *streams.Piece // nil while it is missing
+	// known is when it was learned of, or for the rest of a keyframe, when it could have come.
 	known Time
+	// skipped says that the root shed it.
+	skipped bool
 	// from is who last sent the piece; asked, who is being asked for it.
 	from, asked Tag
 	// retry is when to ask again, which has been done tries times so far.
@@ -43,6 +55,8 @@ type slot struct {
 	// waiting is set while an answer is due.
 	waiting, lastChance bool
 }
+
+func (s *slot) missing() bool { return s.piece == nil && !s.skipped }
 
 func newWindow(from streams.Cursor, top streams.Layer) *window {
 	w := &window{top: top}
@@ -84,8 +98,9 @@ func extent(p *streams.Piece) streams.Cursor {
 }
 
 // extend notes that the stream has come as far as to. It reports false, and
-// does nothing, if that is too far ahead to bridge.
-func (w *window) extend(now Time, to streams.Cursor) bool {
+// does nothing, if that is too far ahead to bridge. The pieces of a keyframe are
+// expected pieceTime apart.
+func (w *window) extend(now Time, to streams.Cursor, pieceTime time.Duration) bool {
 	for l := range w.top + 1 {
 		if to[l] > w.layers[l].head+maxWindowPieces/2 {
 			return false
@@ -96,10 +111,30 @@ func (w *window) extend(now Time, to streams.Cursor) bool {
 		if streams.Layer(l) > w.top && head > lw.head {
 			lw.first, lw.next, lw.head = head, head, head
 		}
-		for ; lw.head < head; lw.head++ {
-			lw.slots = append(lw.slots, slot{known: now})
+		for known := now; lw.head < head; lw.head++ {
+			skipped := slices.ContainsFunc(lw.skips, func(k *Skip) bool { return k.covers(lw.head) })
+			lw.slots = append(lw.slots, slot{known: known, skipped: skipped})
+			if streams.Layer(l) == streams.Keyframes {
+				known = min(known+pieceTime, now+longestKeyframe)
+			}
 		}
+		lw.skipTo(0)
 	}
+	return true
+}
+
+// skip notes a run that was shed, and reports whether that is news.
+func (w *window) skip(k *Skip) bool {
+	lw := &w.layers[k.Layer]
+	if k.Layer > w.top || k.To <= lw.first || slices.ContainsFunc(lw.skips, func(old *Skip) bool { return old.covers(k.From) && old.To >= k.To }) {
+		return false
+	}
+	lw.skips = slices.DeleteFunc(lw.skips, func(old *Skip) bool { return old.From == k.From || old.To <= lw.first })
+	lw.skips = append(lw.skips[max(0, len(lw.skips)+1-maxSkips):], k)
+	for seq := max(k.From, lw.first); seq < min(k.To, lw.head); seq++ {
+		lw.slots[seq-lw.first].skipped = true
+	}
+	lw.skipTo(0)
 	return true
 }
 
@@ -124,8 +159,13 @@ func betterEntry(p, than *streams.Piece) bool {
 // skipTo gives up on all that is missing before seq.
 func (lw *layerWindow) skipTo(seq streams.Seq) {
 	lw.next = max(lw.next, seq)
-	for lw.next < lw.head && lw.slots[lw.next-lw.first].piece != nil {
-		lw.next++
+	for ; lw.next < lw.head; lw.next++ {
+		switch slot := &lw.slots[lw.next-lw.first]; {
+		case slot.missing():
+			return
+		case slot.piece == nil:
+			lw.skippedTo, lw.skipNews = lw.next+1, true
+		}
 	}
 }
 
@@ -152,7 +192,7 @@ func (w *window) missingBefore(c streams.Cursor) (count int) {
 	for l := range w.top + 1 {
 		lw := &w.layers[l]
 		for seq := lw.next; seq < min(c[l], lw.head); seq++ {
-			if lw.slots[seq-lw.first].piece == nil {
+			if lw.slots[seq-lw.first].missing() {
 				count++
 			}
 		}
@@ -238,7 +278,7 @@ func (w *window) bufferMap() BufferMap {
 		lw := &w.layers[l]
 		m.Layers[l] = LayerMap{First: lw.first, Next: lw.next}
 		for i := streams.Seq(0); i < 64 && lw.next+1+i < lw.head; i++ {
-			if lw.slots[lw.next+1+i-lw.first].piece != nil {
+			if !lw.slots[lw.next+1+i-lw.first].missing() {
 				m.Layers[l].Beyond |= 1 << i
 			}
 		}

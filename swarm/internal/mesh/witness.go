@@ -55,7 +55,7 @@ func (n *Node) hearWitnesses(parent *link) {
 	prompt, queued := false, false
 	for _, s := range n.swarms {
 		for _, p := range s.partners {
-			if p.link == parent || p.route == Loopback || p.local() != parent.local() || !d.knowsEmpty(p.link) {
+			if p.link == parent || p.route == Loopback || p.route.Local() != parent.route.Local() || !d.knowsEmpty(p.link) {
 				continue
 			}
 			if !d.asked {

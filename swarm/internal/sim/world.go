@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/internal/congestion"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 	"github.com/vantage-p2p/vantage/swarm/internal/trial"
 	"github.com/vantage-p2p/vantage/swarm/internal/wire"
@@ -83,6 +84,9 @@ func (w *World) newPeer(seat trial.Seat, screen *trial.Screen) *Peer {
 	p := &Peer{
 		ID: id, Index: len(w.Peers), Seat: seat, Screen: screen, world: w, tickAt: mesh.Never, links: map[*Peer]*link{},
 		Node: mesh.NewNode(mesh.Config{Self: id, Seed: w.Seed, Upload: seat.Upload, Without: w.Without}),
+	}
+	if seat.Upload < 0 {
+		p.Node.SetEstimate(congestion.Estimate{Capacity: seat.Uplink, Rate: seat.Uplink, Measured: true})
 	}
 	w.Peers, w.byID[id] = append(w.Peers, p), p
 	return p

@@ -56,7 +56,7 @@ func fitAddrs(addrs [][]byte) [][]byte {
 }
 
 func encodeStanding(s *mesh.Standing) *pb.Standing {
-	return &pb.Standing{Root: s.Root, Relay: s.Relay, Home: uint32(s.Home), Offers: convert(s.Offers[:], func(o mesh.Offer) *pb.Offer {
+	return &pb.Standing{Root: s.Root, Helper: s.Helper, Reach: uint32(s.Reach), Relay: s.Relay, Home: uint32(s.Home), Offers: convert(s.Offers[:], func(o mesh.Offer) *pb.Offer {
 		m := &pb.Offer{Room: uint32(o.Room), Top: uint32(o.Top), LagMs: millis(o.Lag), Behind: o.Behind}
 		if o.Weakest != mesh.Unbeatable {
 			m.Weakest = new(uint32(o.Weakest))
@@ -67,6 +67,7 @@ func encodeStanding(s *mesh.Standing) *pb.Standing {
 
 func decodeStanding(m *pb.Standing) mesh.Standing {
 	s := mesh.Standing{Root: m.GetRoot(), Relay: m.GetRelay(), Home: int(m.GetHome() % streams.Substreams)}
+	s.Helper, s.Reach = m.GetHelper(), upTo(m.GetReach(), mesh.ReachSymmetric)
 	for i := range s.Offers {
 		o := at(m.GetOffers(), i)
 		s.Offers[i] = mesh.Offer{

@@ -34,6 +34,9 @@ func encodeState(s *mesh.State) *pb.State {
 		Need: uint32(s.Need), DelayMs: millis(s.Delay),
 		TransitLeastMs: int32(s.Least), TransitSpreadMs: uint32(s.Most - s.Least),
 	}
+	if s.Calls != (streams.ID{}) {
+		m.Calls = s.Calls[:]
+	}
 	m.Rates = trimZeros(convert(s.Rates[:], func(r streams.Bitrate) uint32 { return uint32((r + rateUnit - 1) / rateUnit) }))
 	return m
 }
@@ -49,6 +52,9 @@ func decodeState(b []byte) (*mesh.State, error) {
 		Revision: m.Revision, Ended: m.Ended, Leaving: m.Leaving, Lonely: m.Lonely,
 		Need: upTo(m.Need, mesh.Stalled), Delay: duration(m.DelayMs),
 		Least: mesh.Stamp(m.TransitLeastMs), Most: mesh.Stamp(m.TransitLeastMs) + mesh.Stamp(m.TransitSpreadMs),
+	}
+	if len(m.Calls) == len(s.Calls) {
+		s.Calls = streams.ID(m.Calls)
 	}
 	for _, w := range m.Wants {
 		if w.Feed < mesh.Feeds {

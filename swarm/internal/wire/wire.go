@@ -33,6 +33,7 @@ const (
 	kindDescriptor
 	kindEnd
 	kindBye
+	kindSkip
 )
 
 // ErrMalformed means that no version of the protocol would send a message.
@@ -60,6 +61,8 @@ func (c *Codec) Append(b []byte, m mesh.Message) []byte {
 		return append(header(kindDescriptor), body.Bytes()...)
 	case *streams.End:
 		return append(header(kindEnd), body.Bytes()...)
+	case *mesh.Skip:
+		return append(header(kindSkip), body.Bytes()...)
 	case *mesh.Parity:
 		return append(binary.AppendUvarint(header(kindParity), packID(body.First)), body.Data...)
 	case *mesh.State:
@@ -106,6 +109,10 @@ func (c *Codec) decodeBody(k kind, stream mesh.Key, b []byte) (any, error) {
 	case kindEnd:
 		if d := c.Descriptor(stream); d != nil {
 			return d.OpenEnd(b)
+		}
+	case kindSkip:
+		if d := c.Descriptor(stream); d != nil {
+			return mesh.OpenSkip(d, b)
 		}
 	case kindDescriptor:
 		d, err := streams.OpenDescriptor(b)

@@ -4,8 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire/pb"
 	"github.com/vantage-p2p/vantage/streams"
@@ -87,12 +85,7 @@ func (s *Server) send(conn *wire.Conn, id streams.ID, run wire.Run, urgent bool)
 		if !urgent {
 			s.gate.yield(s.ctx)
 		}
-		m := &pb.Message{Pieces: pieces}
-		// Packet headers add about a sixteenth.
-		if err := s.limiter.WaitN(s.ctx, proto.Size(m)*17/16); err != nil {
-			return err
-		}
-		if err := conn.Send(m); err != nil {
+		if err := conn.Send(&pb.Message{Pieces: pieces}); err != nil {
 			return err
 		}
 	}

@@ -21,9 +21,6 @@ const (
 	// so that they slow it but cannot stop it.
 	maxYield = 250 * time.Millisecond
 
-	// burst is the bytes that may leave at once under an upload limit.
-	burst = 32 << 10
-
 	// maxViewers bounds the viewers that are remembered, over all recordings, and
 	// viewerLife is for how long: a few of their asks.
 	maxViewers = 4096

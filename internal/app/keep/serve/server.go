@@ -8,7 +8,6 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
-	"golang.org/x/time/rate"
 
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire/pb"
@@ -46,10 +45,9 @@ type Config struct {
 // Server answers requests until it is closed.
 type Server struct {
 	Config
-	ctx     context.Context
-	cancel  context.CancelFunc
-	gate    gate
-	limiter *rate.Limiter
+	ctx    context.Context
+	cancel context.CancelFunc
+	gate   gate
 
 	mu       sync.Mutex
 	audience audience
@@ -58,16 +56,13 @@ type Server struct {
 
 const errUnknown = wire.Refusal("it does not have that")
 
-// New starts answering, with no limit on upload.
+// New starts answering.
 func New(cfg Config) *Server {
-	s := &Server{Config: cfg, limiter: rate.NewLimiter(rate.Inf, burst), audience: audience{}}
+	s := &Server{Config: cfg, audience: audience{}}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	cfg.Client.Host.SetStreamHandler(wire.Protocol(cfg.Client.Prefix), s.handle)
 	return s
 }
-
-// SetUpload limits the rate at which pieces are sent.
-func (s *Server) SetUpload(r streams.Bitrate) { s.limiter.SetLimit(rate.Limit(r) / 8) }
 
 // Close stops answering, and waits for the answers under way to be cut off.
 func (s *Server) Close() {
@@ -88,7 +83,7 @@ func (s *Server) handle(stream network.Stream) {
 	}
 	s.handlers.Go(func() {
 		defer s.gate.leave(from)
-		conn := wire.NewConn(s.ctx, stream)
+		conn := wire.NewConn(s.ctx, s.Client.Meter(stream))
 		defer conn.Close()
 		if err := s.Client.Judge(from, s.answer(conn)); err != nil {
 			s.Log.Debug("did not serve a request for a recording", "peer", from, "why", err)

@@ -40,6 +40,20 @@ func (b *backlog) take() []*streams.Piece {
 	return pieces
 }
 
+// pass moves to the end, since the mesh sends the pieces. For a new keeper it
+// returns the piece to start at, which opens a frame.
+func (b *backlog) pass(newKeeper bool) (start []*streams.Piece) {
+	if b.next < b.first {
+		b.next = b.newestEntry()
+	}
+	rest := b.pieces[b.next-b.first:]
+	if at := slices.IndexFunc(rest, func(p *streams.Piece) bool { return p.Index == 0 }); newKeeper && at >= 0 {
+		start = []*streams.Piece{rest[at]}
+	}
+	b.next = b.end()
+	return start
+}
+
 func (b *backlog) newestEntry() archive.Position {
 	for i, p := range slices.Backward(b.pieces) {
 		if p.Index == 0 && p.Entry && p.Layer != streams.Audio {

@@ -16,10 +16,19 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
+// Hidden is a stream's part in the camera's own mesh, which only its root may take it from.
+type Hidden interface {
+	Broadcast
+	SendOnlyTo(root peer.ID)
+}
+
 // CameraConfig is what the sending side needs.
 type CameraConfig struct {
 	Client *wire.Client
 	Order  wire.Order
+	// Hidden, unless nil, carries the pieces to a keeper that can take them so.
+	// They then have the mesh's congestion control and repair.
+	Hidden Hidden
 	// Job, unless zero, is asked of each keeper, and needs [Camera.Direct].
 	Job wire.Job
 	// Keepers looks for keepers, and returns the best first.
@@ -68,6 +77,13 @@ func NewCamera(cfg CameraConfig, d *streams.Descriptor) *Camera {
 
 // Put queues an event. Pieces must come in the order in which they were signed.
 func (c *Camera) Put(e streams.Event) {
+	switch {
+	case c.Hidden == nil:
+	case e.Piece != nil:
+		c.Hidden.Send(e.Piece)
+	case e.Descriptor != nil:
+		c.Hidden.Describe(e.Descriptor)
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	switch {
@@ -88,7 +104,7 @@ func (c *Camera) Root() peer.ID {
 	return c.root
 }
 
-// SentBytes counts the live stream's bytes that went to keepers.
+// SentBytes counts the live stream's bytes that went to keepers beside the mesh.
 func (c *Camera) SentBytes() int64 { return c.sent.Load() }
 
 // Drain waits a little for a keeper to have the end.
@@ -98,12 +114,17 @@ func (c *Camera) Drain(ctx context.Context) {
 	case <-time.After(backlogTime):
 	case <-ctx.Done():
 	}
+	if c.Hidden != nil {
+		c.Hidden.End(ctx, c.end) // only the caller's goroutine sets it
+	}
 }
 
 // Close stops sending.
 func (c *Camera) Close() {
 	c.cancel()
-	c.workers.Wait()
+	if c.workers.Wait(); c.Hidden != nil {
+		c.Hidden.Close()
+	}
 }
 
 // search keeps the list of keepers fresh, so that a take-over needs no lookup.

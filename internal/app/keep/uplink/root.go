@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/libp2p/go-libp2p/core/peer"
+
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/app/keep/wire/pb"
 	"github.com/vantage-p2p/vantage/streams"
@@ -18,6 +20,7 @@ type Broadcast interface {
 	Send(...*streams.Piece)
 	End(context.Context, *streams.End)
 	Close()
+	DrawFrom(camera peer.ID)
 }
 
 // Sink stores a stream. Its failure does not stop the broadcast.
@@ -28,8 +31,10 @@ type Sink interface {
 
 // Root is the keeper's side: it passes cameras' streams to the mesh and to disk.
 type Root struct {
-	Admit     func(wire.Offer) (Sink, error)
-	Publish   func(*streams.Descriptor) (Broadcast, error)
+	Admit   func(wire.Offer) (Sink, error)
+	Publish func(*streams.Descriptor) (Broadcast, error)
+	// Watch reads a stream that has been published here.
+	Watch     func(context.Context, streams.ID) (streams.Feed, error)
 	Workshops Workshops
 
 	mu       sync.Mutex
@@ -59,10 +64,11 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 		}
 		defer work.close()
 	}
-	sink, err := r.Admit(offer)
+	admitted, err := r.Admit(offer)
 	if err != nil {
 		return err
 	}
+	sink := newDrawing(admitted)
 	defer sink.Close()
 	broadcast, err := r.Publish(d)
 	if err != nil {
@@ -75,13 +81,24 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 	var beats sync.WaitGroup
 	beating, stopBeating := context.WithCancel(ctx)
 	beats.Go(func() {
-		for conn.Send(&pb.Message{Received: received.Load()}) == nil {
+		for conn.Send(&pb.Message{Received: received.Load(), ByMesh: work == nil}) == nil {
 			if !await(beating, nil, beatEvery) {
 				return
 			}
 		}
 	})
-	end, err := relay(conn, d, work, broadcast, sink, &received)
+	draw := sync.OnceValue(func() error {
+		feed, err := r.Watch(ctx, d.ID)
+		if err == nil {
+			sink.follow(feed)
+			broadcast.DrawFrom(conn.Peer())
+		}
+		return err
+	})
+	end, err := relay(conn, d, work, broadcast, sink, &received, draw)
+	if err == nil {
+		sink.await(ctx, end)
+	}
 	stopBeating()
 	if beats.Wait(); err != nil {
 		return err
@@ -125,8 +142,8 @@ func (r *Root) enter(id streams.ID, conn *wire.Conn) (leave func(), err error) {
 }
 
 // relay verifies and passes on what the camera sends, and returns the stream's end.
-// Work is nil without a job.
-func relay(conn *wire.Conn, d *streams.Descriptor, work *workshop, broadcast Broadcast, sink Sink, received *atomic.Uint64) (_ *streams.End, err error) {
+// Work is nil without a job. Draw is called when the camera turns to the mesh.
+func relay(conn *wire.Conn, d *streams.Descriptor, work *workshop, broadcast Broadcast, sink Sink, received *atomic.Uint64, draw func() error) (_ *streams.End, err error) {
 	defer wire.Contain(&err)
 	for {
 		m, err := conn.Receive(cameraPatience)
@@ -154,6 +171,11 @@ func relay(conn *wire.Conn, d *streams.Descriptor, work *workshop, broadcast Bro
 			}
 			broadcast.Send(p)
 			_ = sink.Store(streams.Event{Piece: p}) // as in Serve
+		}
+		if m.ByMesh {
+			if err := draw(); err != nil {
+				return nil, err
+			}
 		}
 		received.Store(m.Received)
 		if len(m.End) > 0 {

@@ -27,8 +27,9 @@ func (c *Camera) stream(ctx context.Context, keeper peer.ID, job wire.Job, patie
 	c.mu.Unlock()
 	tooSlow := time.AfterFunc(answerPatience, cancel)
 	conn, err := c.Client.Uplink(ctx, keeper, offer)
+	var answer *pb.Message
 	if err == nil {
-		_, err = conn.Receive(answerPatience)
+		answer, err = conn.Receive(answerPatience)
 	}
 	if tooSlow.Stop(); err != nil {
 		return false, fmt.Errorf("keeper %s: %w", keeper, err)
@@ -41,10 +42,14 @@ func (c *Camera) stream(ctx context.Context, keeper peer.ID, job wire.Job, patie
 	if job != (wire.Job{}) {
 		c.decide(work, nil)
 	}
+	byMesh := answer.ByMesh && c.Hidden != nil
+	if c.Hidden != nil {
+		c.Hidden.SendOnlyTo(keeper)
+	}
 	var sender sync.WaitGroup
 	defer sender.Wait()
 	defer cancel()
-	sender.Go(func() { c.send(ctx, conn, offer.Descriptor, work) })
+	sender.Go(func() { c.send(ctx, conn, offer.Descriptor, work, byMesh) })
 	for {
 		m, err := conn.Receive(patience)
 		if err != nil {
@@ -71,14 +76,19 @@ func (c *Camera) setRoot(keeper peer.ID) {
 	c.backlog.rewind()
 }
 
-func (c *Camera) send(ctx context.Context, conn *wire.Conn, described *streams.Descriptor, work *commission) {
-	for {
-		var m pb.Message
+func (c *Camera) send(ctx context.Context, conn *wire.Conn, described *streams.Descriptor, work *commission, byMesh bool) {
+	for first := true; ; first = false {
+		m := pb.Message{ByMesh: byMesh && first}
 		c.mu.Lock()
 		if c.descriptor != described {
 			described, m.SignedDescriptor = c.descriptor, c.descriptor.Bytes()
 		}
-		pieces := c.backlog.take()
+		var pieces []*streams.Piece
+		if byMesh {
+			pieces = c.backlog.pass(first)
+		} else {
+			pieces = c.backlog.take()
+		}
 		m.Received = uint64(c.backlog.next)
 		more := work.fill(&m, c.backlog.next-archive.Position(len(pieces)), pieces)
 		idle := !more && c.backlog.next == c.backlog.end()
@@ -91,7 +101,11 @@ func (c *Camera) send(ctx context.Context, conn *wire.Conn, described *streams.D
 		}
 		c.mu.Unlock()
 		c.sent.Add(int64(proto.Size(&m)))
-		if conn.Send(&m) != nil || m.End != nil || (idle && !await(ctx, c.fresh, beatEvery)) {
+		fresh := c.fresh
+		if byMesh {
+			fresh = nil // a beat is enough
+		}
+		if conn.Send(&m) != nil || m.End != nil || (idle && !await(ctx, fresh, beatEvery)) {
 			return
 		}
 	}

@@ -25,6 +25,8 @@ type Client struct {
 	Prefix string
 	// Blocked names the peers that the user wants nothing to do with.
 	Blocked func(peer.ID) bool
+	// Meter makes a stream draw on the node's upload.
+	Meter func(network.Stream) network.Stream
 
 	mu      sync.Mutex
 	shunned []peer.ID // oldest first
@@ -68,7 +70,7 @@ func (c *Client) open(ctx context.Context, p peer.ID, id streams.ID, request *pb
 	if err != nil {
 		return nil, err
 	}
-	conn := NewConn(ctx, s)
+	conn := NewConn(ctx, c.Meter(s))
 	request.Id = id[:]
 	if err := conn.Send(request); err != nil {
 		conn.Close()

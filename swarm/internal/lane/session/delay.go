@@ -38,19 +38,27 @@ type arrivals struct {
 
 	offset         stamp // of the first packet, which keeps delays far from wrapping
 	base, standing lowest
+	// loss is the recent share of packets that did not come.
+	loss float64
 }
 
-func (a *arrivals) add(now time.Time, clock stamp, number uint64, sent stamp) {
+// add reports whether the packet shows that others were lost.
+func (a *arrivals) add(now time.Time, clock stamp, number uint64, sent stamp) (gap bool) {
 	if a.count == 0 {
 		a.offset = clock - sent
 	}
 	a.count++
 	if number >= a.next {
+		const memory = 32 // packets
+		skipped := min(float64(number-a.next), memory-1)
+		a.loss += (skipped - a.loss*(skipped+1)) / memory
+		gap = skipped > 0
 		a.next, a.stamp, a.at = number+1, sent, now
 	}
 	delay := (clock - sent).since(a.offset)
 	a.base.add(now, delay, baseSpan)
 	a.standing.add(now, delay, standingSpan)
+	return gap
 }
 
 func (a *arrivals) describe(now time.Time, to *report) {
@@ -60,10 +68,4 @@ func (a *arrivals) describe(now time.Time, to *report) {
 	to.next, to.count = a.next, min(a.count, a.next)
 	to.echo = a.stamp + stamp(now.Sub(a.at).Microseconds())
 	to.queueing = max(0, a.standing.value()-a.base.value())
-}
-
-// queueLimit is the queueing delay that counts as congestion. A flow that radio
-// loss holds to a fixed window loses a fifth of its rate to a quarter more delay.
-func queueLimit(rtt time.Duration) time.Duration {
-	return min(max(rtt/4, 12*time.Millisecond), 40*time.Millisecond)
 }

@@ -1,10 +1,6 @@
 package session
 
-import (
-	"time"
-
-	"github.com/vantage-p2p/vantage/streams"
-)
+import "time"
 
 const (
 	// MaxPacket leaves room for sealing in the 1,232 bytes of UDP payload that
@@ -39,17 +35,13 @@ const (
 	// maxLoss bounds the loss that repair makes up for, and so its cost.
 	maxLoss = 0.8
 
-	// minRate keeps small messages flowing however congested the path is.
-	minRate = 100 * streams.Kbps
-	// startRate carries 2 Mbit/s through 60% loss from the first moment.
-	startRate = 10 * streams.Mbps
-	// maxRate is the ceiling where the node has none.
-	maxRate = 200 * streams.Mbps
+	// reportInterval is how often a report should get through while packets come.
+	// One that tells of loss, or answers a hello, waits only for promptInterval.
+	reportInterval, promptInterval = 50 * time.Millisecond, 10 * time.Millisecond
 
-	// nackInterval is how often a report should get through while messages are
-	// under way, and idleInterval how often one is sent otherwise.
-	nackInterval = 40 * time.Millisecond
-	idleInterval = 200 * time.Millisecond
+	// sentMemory is how many packets can be waiting for a report that measures
+	// the path: 100 ms at 100 Mbit/s.
+	sentMemory = 1024
 
 	// maxSilence is how long a lane stays on with no sign that its packets arrive.
 	maxSilence = 3 * time.Second

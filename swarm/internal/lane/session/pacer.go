@@ -6,8 +6,9 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// burst is how far ahead of its rate the pacer may run: what a timer is late by.
-const burst = 2 * time.Millisecond
+// The pacer may run ahead of its rate by what a timer is late by, or by one
+// piece, which then needs no timer.
+const burstTime, burstBytes = 2 * time.Millisecond, 4 * MaxPacket
 
 // pacer spaces packets out.
 type pacer struct{ freeAt time.Time }
@@ -15,7 +16,8 @@ type pacer struct{ freeAt time.Time }
 func (p *pacer) ready(now time.Time) bool { return !now.Before(p.freeAt) }
 
 func (p *pacer) spend(now time.Time, bytes int, rate streams.Bitrate) {
-	p.freeAt = later(p.freeAt, now.Add(-burst)).Add(rate.TimeFor(bytes))
+	ahead := max(burstTime, rate.TimeFor(burstBytes))
+	p.freeAt = later(p.freeAt, now.Add(-ahead)).Add(rate.TimeFor(bytes))
 }
 
 func later(a, b time.Time) time.Time {

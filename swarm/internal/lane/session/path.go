@@ -1,66 +1,59 @@
 package session
 
-import "time"
+import (
+	"time"
 
-// lossMemory, in packets, lets repair follow a change within a few frames.
-const lossMemory = 100
+	"github.com/vantage-p2p/vantage/swarm/internal/congestion"
+)
 
-// path is what reports have told of the direction to the peer.
+// path turns the peer's reports into feedback for congestion control.
 type path struct {
-	next, count uint64    // of the last report
-	advanced    time.Time // when next last grew: the proof that packets arrive
+	*congestion.Path
+	// sent holds the packets from number first on, up to the next to be sent.
+	sent  []congestion.Mark
+	first uint64
 
-	rtt       time.Duration
-	baseRTT   lowest
-	congested bool
-	radio     tally // loss while no queue stood
-
-	epoch      epoch
-	epochStart time.Time
-	governor   governor
+	next, count uint64 // of the last report
+	// asked is when the oldest packet was sent that calls for a report and has had none, or zero.
+	asked time.Time
+	rtt   time.Duration
+	// base is the one-way delay of an empty path, plus the clocks' offset, less offset.
+	base   lowest
+	offset stamp
 }
 
-// restart forgets what may have changed while the lane was off.
-func (p *path) restart(now time.Time, loss float64) {
-	const weight = 20 // packets
-	p.radio = tally{sent: weight, lost: weight * loss}
-	p.advanced, p.epochStart = now, now
-	p.epoch, p.congested = epoch{}, false
-	p.governor = governor{rate: startRate, ceiling: p.governor.ceiling, gain: maxGain}
-}
-
-// update says whether the report shows fresh loss without delay.
-func (p *path) update(now time.Time, clock stamp, r *report) (lossy bool) {
-	if r.next <= p.next || r.count < p.count {
-		return false
+func (p *path) noteSent(now time.Time, bytes int) {
+	p.sent = append(p.sent, p.Sent(now, bytes))
+	if len(p.sent) > sentMemory {
+		p.sent, p.first = p.sent[1:], p.first+1
 	}
-	sent := float64(r.next - p.next)
-	more := tally{sent: sent, lost: sent - float64(r.count-p.count)} // negative after reordering
-	p.next, p.count, p.advanced = r.next, r.count, now
+}
+
+// update takes a report that the peer stamped reported, and that came at our own clock.
+func (p *path) update(now time.Time, clock, reported stamp, r *report) {
+	if r.next <= p.next || r.count < p.count {
+		return
+	}
+	packets := int(r.next - p.next)
+	f := congestion.Feedback{Queue: r.queueing, Packets: packets, Lost: packets - int(r.count-p.count)} // negative after reordering
+	p.next, p.count, p.asked = r.next, r.count, time.Time{}
 
 	sample := min(max(clock.since(r.echo), time.Microsecond), maxSilence)
 	if p.rtt == 0 {
-		p.rtt = sample
+		p.rtt, p.offset = sample, reported-r.echo
 	}
 	p.rtt += (sample - p.rtt) / 8
-	p.baseRTT.add(now, sample, baseSpan)
+	// The time for which the peer held the packet is in both stamps, and cancels out.
+	transit := (reported - r.echo).since(p.offset)
+	p.base.add(now, transit, baseSpan)
 
-	// Loss from congestion must never bring more repair.
-	limit := queueLimit(p.baseRTT.value())
-	if p.congested = r.queueing > limit; !p.congested {
-		p.radio.follow(more, lossMemory)
+	if r.next > p.first {
+		f.Mark, f.Delay, f.RTT = p.sent[r.next-1-p.first], transit-p.base.value(), p.rtt
+		p.sent, p.first = p.sent[r.next-p.first:], r.next
+		p.Update(now, f)
 	}
-
-	e := &p.epoch
-	e.reported.add(more)
-	if e.length = now.Sub(p.epochStart); e.length >= max(minEpoch, p.rtt) {
-		e.queueing, e.queueLimit, e.rtt, e.radioLoss = r.queueing, limit, p.rtt, p.radio.share()
-		p.governor.decide(e)
-		p.epoch, p.epochStart = epoch{}, now
-	}
-	return !p.congested && more.lost > 0
 }
 
 func (p *path) conditions() conditions {
-	return conditions{loss: p.radio.share(), round: p.rtt + nackInterval, congested: p.congested}
+	return conditions{loss: p.RadioLoss(), round: p.rtt + reportInterval, congested: p.Congested()}
 }

@@ -108,6 +108,11 @@ func (s *sender) due() *outgoing {
 	return oldest
 }
 
+// awaitsReport reports whether a message has been sent, and not acknowledged.
+func (s *sender) awaitsReport() bool {
+	return slices.ContainsFunc(s.held, func(m *outgoing) bool { return m.owed == 0 })
+}
+
 // backlog is about how many bytes are waiting to be sent.
 func (s *sender) backlog() int {
 	bytes := 0

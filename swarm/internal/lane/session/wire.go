@@ -11,13 +11,14 @@ import (
 const (
 	kindShard = iota
 	kindReport
+	kindPadding
 )
 
 // Flags of a report.
 const (
-	flagWant    = 1 << iota // the sender has found the path lossy
+	flagWant    = 1 << iota // the sender would have the lane used
 	flagWaiting             // it holds messages that are not acknowledged
-	flagHello               // it has no proof yet that its packets arrive
+	flagHello               // it asks for a prompt answer
 )
 
 // ErrMalformed means that the peer sent a packet that no correct peer sends.
@@ -66,7 +67,7 @@ type nack struct {
 	have int // shards
 }
 
-// packet holds a shard or a report.
+// packet holds a shard, a report, or padding for a probe.
 type packet struct {
 	kind   byte
 	sent   stamp
@@ -76,7 +77,10 @@ type packet struct {
 
 func (p *packet) append(b []byte) []byte {
 	b = binary.BigEndian.AppendUint32(append(b, p.kind), uint32(p.sent))
-	if p.kind == kindShard {
+	switch p.kind {
+	case kindPadding:
+		return append(b, make([]byte, MaxPacket-len(b))...)
+	case kindShard:
 		s := &p.shard
 		return append(appendUvarints(b, s.id, uint64(s.size), uint64(s.index), uint64(s.age.Milliseconds())), s.data...)
 	}

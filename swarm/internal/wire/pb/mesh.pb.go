@@ -36,6 +36,7 @@ type State struct {
 	Rates           []uint32               `protobuf:"varint,11,rep,packed,name=rates,proto3" json:"rates,omitempty"` // by layer, in units of 100 bit/s
 	TransitLeastMs  int32                  `protobuf:"fixed32,12,opt,name=transit_least_ms,json=transitLeastMs,proto3" json:"transit_least_ms,omitempty"`
 	TransitSpreadMs uint32                 `protobuf:"varint,13,opt,name=transit_spread_ms,json=transitSpreadMs,proto3" json:"transit_spread_ms,omitempty"`
+	Calls           []byte                 `protobuf:"bytes,14,opt,name=calls,proto3" json:"calls,omitempty"` // the stream's id, to have the receiver help with it
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
@@ -161,6 +162,13 @@ func (x *State) GetTransitSpreadMs() uint32 {
 	return 0
 }
 
+func (x *State) GetCalls() []byte {
+	if x != nil {
+		return x.Calls
+	}
+	return nil
+}
+
 // Each list is by layer; missing entries are zero.
 type BufferMap struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -228,6 +236,8 @@ type Standing struct {
 	Relay         bool                   `protobuf:"varint,2,opt,name=relay,proto3" json:"relay,omitempty"`
 	Home          uint32                 `protobuf:"varint,3,opt,name=home,proto3" json:"home,omitempty"`
 	Offers        []*Offer               `protobuf:"bytes,4,rep,name=offers,proto3" json:"offers,omitempty"` // by substream; missing ones are closed
+	Helper        bool                   `protobuf:"varint,5,opt,name=helper,proto3" json:"helper,omitempty"`
+	Reach         uint32                 `protobuf:"varint,6,opt,name=reach,proto3" json:"reach,omitempty"` // 0 unknown, 1 public, 2 cone NAT, 3 symmetric NAT
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -288,6 +298,20 @@ func (x *Standing) GetOffers() []*Offer {
 		return x.Offers
 	}
 	return nil
+}
+
+func (x *Standing) GetHelper() bool {
+	if x != nil {
+		return x.Helper
+	}
+	return false
+}
+
+func (x *Standing) GetReach() uint32 {
+	if x != nil {
+		return x.Reach
+	}
+	return 0
 }
 
 type Offer struct {
@@ -728,7 +752,7 @@ var File_mesh_proto protoreflect.FileDescriptor
 const file_mesh_proto_rawDesc = "" +
 	"\n" +
 	"\n" +
-	"mesh.proto\x12\x0fvantage.mesh.v1\"\xcb\x03\n" +
+	"mesh.proto\x12\x0fvantage.mesh.v1\"\xe1\x03\n" +
 	"\x05State\x125\n" +
 	"\bstanding\x18\x01 \x01(\v2\x19.vantage.mesh.v1.StandingR\bstanding\x12,\n" +
 	"\x03map\x18\x02 \x01(\v2\x1a.vantage.mesh.v1.BufferMapR\x03map\x12+\n" +
@@ -743,16 +767,19 @@ const file_mesh_proto_rawDesc = "" +
 	" \x01(\rR\adelayMs\x12\x14\n" +
 	"\x05rates\x18\v \x03(\rR\x05rates\x12(\n" +
 	"\x10transit_least_ms\x18\f \x01(\x0fR\x0etransitLeastMs\x12*\n" +
-	"\x11transit_spread_ms\x18\r \x01(\rR\x0ftransitSpreadMs\"O\n" +
+	"\x11transit_spread_ms\x18\r \x01(\rR\x0ftransitSpreadMs\x12\x14\n" +
+	"\x05calls\x18\x0e \x01(\fR\x05calls\"O\n" +
 	"\tBufferMap\x12\x14\n" +
 	"\x05first\x18\x01 \x03(\x04R\x05first\x12\x14\n" +
 	"\x05count\x18\x02 \x03(\x04R\x05count\x12\x16\n" +
-	"\x06beyond\x18\x03 \x03(\x04R\x06beyond\"x\n" +
+	"\x06beyond\x18\x03 \x03(\x04R\x06beyond\"\xa6\x01\n" +
 	"\bStanding\x12\x12\n" +
 	"\x04root\x18\x01 \x01(\bR\x04root\x12\x14\n" +
 	"\x05relay\x18\x02 \x01(\bR\x05relay\x12\x12\n" +
 	"\x04home\x18\x03 \x01(\rR\x04home\x12.\n" +
-	"\x06offers\x18\x04 \x03(\v2\x16.vantage.mesh.v1.OfferR\x06offers\"\x87\x01\n" +
+	"\x06offers\x18\x04 \x03(\v2\x16.vantage.mesh.v1.OfferR\x06offers\x12\x16\n" +
+	"\x06helper\x18\x05 \x01(\bR\x06helper\x12\x14\n" +
+	"\x05reach\x18\x06 \x01(\rR\x05reach\"\x87\x01\n" +
 	"\x05Offer\x12\x12\n" +
 	"\x04room\x18\x01 \x01(\rR\x04room\x12\x10\n" +
 	"\x03top\x18\x02 \x01(\rR\x03top\x12\x15\n" +

@@ -478,6 +478,7 @@ type Message struct {
 	SignedDescriptor []byte                 `protobuf:"bytes,5,opt,name=signed_descriptor,json=signedDescriptor,proto3" json:"signed_descriptor,omitempty"`
 	End              []byte                 `protobuf:"bytes,6,opt,name=end,proto3" json:"end,omitempty"`
 	Received         uint64                 `protobuf:"varint,7,opt,name=received,proto3" json:"received,omitempty"`
+	ByMesh           bool                   `protobuf:"varint,14,opt,name=by_mesh,json=byMesh,proto3" json:"by_mesh,omitempty"` // in an uplink: the keeper can draw the pieces through the mesh; the camera has it do so
 	// In an uplink with a job.
 	Delegation    []byte       `protobuf:"bytes,8,opt,name=delegation,proto3" json:"delegation,omitempty"`
 	EarliestUs    uint64       `protobuf:"varint,9,opt,name=earliest_us,json=earliestUs,proto3" json:"earliest_us,omitempty"`
@@ -566,6 +567,13 @@ func (x *Message) GetReceived() uint64 {
 		return x.Received
 	}
 	return 0
+}
+
+func (x *Message) GetByMesh() bool {
+	if x != nil {
+		return x.ByMesh
+	}
+	return false
 }
 
 func (x *Message) GetDelegation() []byte {
@@ -842,7 +850,7 @@ const file_keep_proto_rawDesc = "" +
 	"\x03job\x18\x04 \x01(\v2\x14.vantage.keep.v1.JobR\x03job\"F\n" +
 	"\x03Job\x12#\n" +
 	"\rsmall_picture\x18\x01 \x01(\bR\fsmallPicture\x12\x1a\n" +
-	"\breencode\x18\x02 \x01(\x04R\breencode\"\xa9\x03\n" +
+	"\breencode\x18\x02 \x01(\x04R\breencode\"\xc2\x03\n" +
 	"\aMessage\x12\x18\n" +
 	"\arefusal\x18\x01 \x01(\tR\arefusal\x12/\n" +
 	"\x06status\x18\x02 \x01(\v2\x17.vantage.keep.v1.StatusR\x06status\x12\x1f\n" +
@@ -851,7 +859,8 @@ const file_keep_proto_rawDesc = "" +
 	"\x06pieces\x18\x04 \x03(\fR\x06pieces\x12+\n" +
 	"\x11signed_descriptor\x18\x05 \x01(\fR\x10signedDescriptor\x12\x10\n" +
 	"\x03end\x18\x06 \x01(\fR\x03end\x12\x1a\n" +
-	"\breceived\x18\a \x01(\x04R\breceived\x12\x1e\n" +
+	"\breceived\x18\a \x01(\x04R\breceived\x12\x17\n" +
+	"\aby_mesh\x18\x0e \x01(\bR\x06byMesh\x12\x1e\n" +
 	"\n" +
 	"delegation\x18\b \x01(\fR\n" +
 	"delegation\x12\x1f\n" +

@@ -1,4 +1,4 @@
-package session
+package congestion
 
 import "math"
 

@@ -1,0 +1,77 @@
+package uplink
+
+import (
+	"context"
+	"sync"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// drawing stores what a root takes from its camera through the mesh. It is a
+// [Sink] too, since the camera's own messages are stored meanwhile.
+type drawing struct {
+	Sink
+	feed   streams.Feed
+	reader sync.WaitGroup
+	// moved is signalled when reached has grown.
+	moved chan struct{}
+
+	mu sync.Mutex
+	// reached is how far each layer has come, or has been skipped.
+	reached streams.Cursor
+}
+
+func newDrawing(sink Sink) *drawing { return &drawing{Sink: sink, moved: make(chan struct{}, 1)} }
+
+func (d *drawing) Store(e streams.Event) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if p := e.Piece; p != nil {
+		d.reached[p.Layer] = max(d.reached[p.Layer], p.Seq+1)
+	}
+	for l := 0; e.Span != nil && l < len(d.reached); l++ {
+		d.reached[l] = max(d.reached[l], e.Span.From[l])
+	}
+	signal(d.moved)
+	return d.Sink.Store(e)
+}
+
+func (d *drawing) follow(feed streams.Feed) {
+	d.feed = feed
+	d.reader.Go(func() {
+		for {
+			e, err := feed.Next(context.Background()) // Close ends the feed
+			if err != nil {
+				return
+			}
+			_ = d.Store(e) // the sink reports its own failure
+		}
+	})
+}
+
+// await returns when the mesh has brought the last pieces, which the end may have overtaken.
+func (d *drawing) await(ctx context.Context, end *streams.End) {
+	ctx, cancel := context.WithTimeout(ctx, endPatience)
+	defer cancel()
+	for d.feed != nil && !d.has(end.Final) && await(ctx, d.moved, endPatience) {
+	}
+}
+
+func (d *drawing) has(final streams.Cursor) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for l := range final {
+		if d.reached[l] < final[l] {
+			return false
+		}
+	}
+	return true
+}
+
+func (d *drawing) Close() error {
+	if d.feed != nil {
+		_ = d.feed.Close() // it was only read
+	}
+	d.reader.Wait()
+	return d.Sink.Close()
+}

@@ -1,0 +1,150 @@
+package congestion
+
+import (
+	"math"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+const (
+	// startRate is assumed of a path until it shows a queue. It is within most
+	// downlinks, and lets a newcomer catch up.
+	startRate = 12 * streams.Mbps
+	// leastStretch is how long a queue must stand for its slope to show through jitter.
+	leastStretch = 100 * time.Millisecond
+	// growth is the share of what is sent that must fail to pass, by queuing or
+	// by loss, for a queue to count as our own doing.
+	growth = 0.1
+	// packetSize is a full packet, in IP bytes.
+	packetSize = 1260
+)
+
+// Mark says when a packet was sent, and how much had been by then.
+type Mark struct {
+	At           time.Time
+	path, uplink int64
+}
+
+// Feedback is a receiver's report, up to the newest packet that it has got.
+type Feedback struct {
+	// Mark is that packet's, and Delay how much longer it took than over an empty path.
+	Mark
+	Delay time.Duration
+	// Queue is the least such delay of recent packets, which leaves out jitter.
+	Queue time.Duration
+	RTT   time.Duration
+	// Packets were sent since the last feedback, and Lost of them did not arrive.
+	Packets, Lost int
+}
+
+// Path is the way to one peer. It is not safe for concurrent use.
+type Path struct {
+	// uplink is nil for a path within the home.
+	uplink     *Uplink
+	controller controller
+	history    history
+	policer    policer
+	// loss is from any cause, and radio that with no queue to explain it.
+	loss, radio tally
+
+	// stretch is the first feedback, and the loss since, of a queue that has yet to be judged.
+	stretch *stretch
+}
+
+type stretch struct {
+	first Feedback
+	loss  tally
+}
+
+// NewPath starts a path that leaves by an uplink, or with nil by none.
+func NewPath(u *Uplink) *Path {
+	return &Path{uplink: u, controller: controller{rate: startRate, capacity: scale(startRate, 1/headroom)}}
+}
+
+// Rate is what to pace the path's packets at, repair included.
+func (p *Path) Rate() streams.Bitrate { return max(p.policer.limit(p.controller.rate), minRate) }
+
+// RadioLoss is the share of packets that is lost while no queue stands.
+func (p *Path) RadioLoss() float64 { return p.radio.share() }
+
+// Congested reports whether a queue stands on the path.
+func (p *Path) Congested() bool { return p.stretch != nil && p.stretch.first.Queue > QueueLimit }
+
+// Sent counts a packet's IP bytes, and returns the mark for feedback on it.
+func (p *Path) Sent(now time.Time, bytes int) Mark {
+	m := Mark{At: now, path: p.history.add(now, bytes)}
+	if p.uplink != nil {
+		m.uplink = p.uplink.sent(now, bytes)
+	}
+	return m
+}
+
+// Update takes feedback, which must be on a later packet than the last.
+func (p *Path) Update(now time.Time, f Feedback) {
+	const lossMemory, radioMemory = 512, 100 // packets
+	more := tally{sent: float64(f.Packets), lost: float64(f.Lost)}
+	p.loss.follow(more, lossMemory)
+	if rate, policed := p.policer.step(f); policed {
+		p.controller.rate, p.controller.capacity, p.controller.overusedAt = min(p.controller.rate, rate), scale(rate, 1/headroom), f.At
+	}
+	if f.Queue <= QueueLimit {
+		p.increase(now, f, p.passed(more))
+		p.radio.follow(more, radioMemory) // loss from congestion must never bring more repair
+	}
+	switch {
+	case f.Delay <= QueueLimit:
+		p.stretch = nil
+	case p.stretch == nil:
+		p.stretch = &stretch{first: f}
+	default:
+		p.stretch.loss.add(more)
+		if f.Queue > QueueLimit && f.At.Sub(p.stretch.first.At) >= leastStretch {
+			p.judge(now, f)
+		}
+	}
+}
+
+// passed is the share of packets that got through the bottleneck, before the radio took its own.
+func (p *Path) passed(t tally) float64 {
+	return min((1-t.share())/(1-min(p.radio.share(), maxRadioLoss)), 1)
+}
+
+func (p *Path) increase(now time.Time, f Feedback, passed float64) {
+	if c := &p.controller; !p.policer.inDoubt() {
+		c.increase(now, f.RTT, p.history.delivered(c.overusedAt, f.At, f.path, f.Delay), 0)
+	}
+	if p.uplink != nil {
+		p.uplink.increase(now, f, passed)
+	}
+}
+
+// judge gives a queue to the controller whose bottleneck it is at, once that is known.
+func (p *Path) judge(now time.Time, f Feedback) {
+	first, passed := p.stretch.first, p.passed(p.stretch.loss)
+	sending := f.At.Sub(first.At)
+	// The bottleneck was never idle, so it took this long over what was sent meanwhile.
+	passing := max(sending+f.Delay-first.Delay, sending/4)
+	over := func(bytes int64) overuse {
+		return overuse{
+			until: f.At, delivered: scale(streams.RateOf(int(bytes), passing), passed), queue: f.Queue, rtt: f.RTT,
+			growing: passed*float64(sending) < (1-growth)*float64(passing),
+		}
+	}
+	switch {
+	case p.uplink == nil || p.uplink.wasClearSince(first.At):
+		p.controller.decrease(now, over(f.path-first.path), tcpRate(f.RTT, p.loss.share()))
+	case !p.uplink.decrease(now, p, first.At, over(f.uplink-first.uplink)):
+		return
+	}
+	p.stretch = &stretch{first: f}
+}
+
+// tcpRate is what TCP gets on such a path, by the equation of RFC 5348. A viewer
+// claims that much against a download, which yields only to loss.
+func tcpRate(rtt time.Duration, loss float64) streams.Bitrate {
+	const leastLoss = 0.002
+	p := max(loss, leastLoss)
+	roundsPerPacket := math.Sqrt(2*p/3) + 12*math.Sqrt(3*p/8)*p*(1+32*p*p)
+	return streams.RateOf(packetSize, time.Duration(float64(rtt)*roundsPerPacket))
+}

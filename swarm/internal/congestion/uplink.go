@@ -1,0 +1,129 @@
+package congestion
+
+import (
+	"sync"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+const (
+	// overuseMemory is how long after overuse nothing is assumed of an uplink.
+	overuseMemory = 30 * time.Second
+	// verdictLife is how long one path's word on the queue stands for all.
+	verdictLife = 300 * time.Millisecond
+)
+
+// Uplink is the bottleneck that all of a host's paths share. The zero value is
+// ready, and it is safe for concurrent use.
+type Uplink struct {
+	mu         sync.Mutex
+	controller controller
+	history    history
+	prober     prober
+	demand     Demand
+
+	// clearAt is when the newest packet was sent that met no queue, on any path.
+	clearAt time.Time
+	// rtt is the longest that paths have lately taken to give feedback, as of rttAt.
+	rtt   time.Duration
+	rttAt time.Time
+	// queue is as witness found it at judged. That is the path with the least,
+	// since the others may add a queue of their own.
+	queue   time.Duration
+	witness *Path
+	judged  time.Time
+}
+
+// Demand is what a host has to send.
+type Demand struct {
+	// Assumed is taken for the capacity for as long as nothing is measured.
+	Assumed streams.Bitrate
+	// Trusted says that the user gave it, so that only overuse calls for a measurement.
+	Trusted bool
+	// Claimed is the rate that does not give way to the household's other traffic.
+	Claimed streams.Bitrate
+}
+
+// Estimate is what is known of an uplink.
+type Estimate struct {
+	// Capacity is what it carries, and Rate what to pace bursts at.
+	Capacity, Rate streams.Bitrate
+	// Queue is the delay that packets now meet there, if that is over the limit.
+	Queue time.Duration
+	// Measured is false while Capacity is only assumed, and Limited says that
+	// overuse has lately shown that there is no more.
+	Measured, Limited bool
+}
+
+// Estimate notes the present demand, and returns the estimate.
+func (u *Uplink) Estimate(now time.Time, d Demand) Estimate {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	c := &u.controller
+	u.demand = d
+	c.rate = max(c.rate, u.assumed(now))
+	e := Estimate{Capacity: max(c.capacity, minRate), Rate: c.rate, Limited: u.limited(now)}
+	if e.Measured = e.Limited || u.prober.started; !e.Measured {
+		e.Capacity = max(c.capacity, d.Assumed)
+	}
+	if u.queued() {
+		e.Queue = u.queue
+	}
+	return e
+}
+
+func (u *Uplink) limited(now time.Time) bool { return now.Sub(u.controller.overusedAt) < overuseMemory }
+
+func (u *Uplink) queued() bool { return u.controller.overusedAt.After(u.clearAt) }
+
+func (u *Uplink) assumed(now time.Time) streams.Bitrate {
+	if u.limited(now) {
+		return 0
+	}
+	return u.demand.Assumed
+}
+
+func (u *Uplink) sent(now time.Time, bytes int) int64 {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.history.add(now, bytes)
+}
+
+func (u *Uplink) increase(now time.Time, f Feedback, passed float64) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if f.RTT > u.rtt || now.Sub(u.rttAt) > time.Second {
+		u.rtt, u.rttAt = f.RTT, now
+	}
+	if f.Delay <= QueueLimit && f.At.After(u.clearAt) {
+		u.clearAt = f.At
+	}
+	if c := &u.controller; f.At.After(c.overusedAt) {
+		c.increase(now, u.rtt, scale(u.history.delivered(c.overusedAt, f.At, f.uplink, f.Delay), passed), u.assumed(now))
+	}
+}
+
+// wasClearSince reports whether a packet that left after a time met no queue. A
+// queue that has stood on some path since then is therefore that path's own.
+func (u *Uplink) wasClearSince(t time.Time) bool {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.clearAt.Sub(t) > feedbackTime/2
+}
+
+// decrease takes a queue that has stood on a path since a time. It reports
+// false if other paths may yet show that it is not the uplink's.
+func (u *Uplink) decrease(now time.Time, p *Path, since time.Time, o overuse) bool {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if now.Sub(since) < u.rtt+3*feedbackTime {
+		return false
+	}
+	if p == u.witness || o.queue < u.queue || now.Sub(u.judged) > verdictLife {
+		u.queue, u.witness, u.judged = o.queue, p, now
+		u.controller.decrease(now, o, u.demand.Claimed)
+		u.prober.restart(now)
+	}
+	return true
+}
