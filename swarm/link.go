@@ -171,7 +171,7 @@ func (l *link) attach(now mesh.Time, s network.Stream) bool {
 func (l *link) reroute(now mesh.Time) {
 	m, route := l.mesh, routeOf(l.best().Conn())
 	if l.codec, l.streamPath = m.codec(route), (streamPath{}); !route.Local() {
-		l.streamPath.path = congestion.NewPath(&m.uplink)
+		l.streamPath.path = congestion.NewPath(&m.uplink, congestion.Stream)
 	}
 	m.node.SetRoute(now, mesh.PeerID(l.peer), route)
 	m.node.SetDatagrams(mesh.PeerID(l.peer), l.datagrams)

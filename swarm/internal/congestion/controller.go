@@ -19,6 +19,9 @@ const (
 	// headroom is how far the rate may pass what has been delivered. Bursts at
 	// that rate are what finds more.
 	headroom = 1.25
+	// cautionTime is how long after overuse the rate grows by steps. Later it
+	// takes all of the headroom at once, as at the start.
+	cautionTime = 5 * time.Second
 	// drainTime is how soon a long queue should be gone, at no less than
 	// leastBackoff of the capacity.
 	drainTime, leastBackoff = 1500 * time.Millisecond, 0.5
@@ -53,7 +56,9 @@ type overuse struct {
 func (c *controller) increase(now time.Time, rtt time.Duration, delivered, assumed streams.Bitrate) {
 	c.capacity = min(max(c.capacity, delivered), maxRate)
 	limit := max(scale(c.capacity, headroom), assumed, minRate)
-	c.rate = min(max(c.grown(now, rtt), scale(c.capacity, backoff)), limit)
+	if c.rate = min(max(c.grown(now, rtt), scale(c.capacity, backoff)), limit); now.Sub(c.overusedAt) > cautionTime {
+		c.rate = limit
+	}
 }
 
 // decrease follows overuse. A queue that stands without growing is another
@@ -61,6 +66,9 @@ func (c *controller) increase(now time.Time, rtt time.Duration, delivered, assum
 func (c *controller) decrease(now time.Time, o overuse, claimed streams.Bitrate) {
 	target := scale(o.delivered, max(leastBackoff, backoff-float64(o.queue-QueueLimit)/float64(drainTime)))
 	grown := c.grown(now, o.rtt)
+	if o.until.Sub(c.overusedAt) < 3*leastStretch {
+		o.delivered = (o.delivered + c.capacity) / 2 // each stretch is short, and noisy
+	}
 	c.rate, c.capacity, c.overusedAt = max(min(c.rate, target), minRate), o.delivered, o.until
 	if !o.growing {
 		c.rate = max(c.rate, min(grown, claimed))

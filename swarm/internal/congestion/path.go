@@ -22,8 +22,11 @@ const (
 
 // Mark says when a packet was sent, and how much had been by then.
 type Mark struct {
-	At           time.Time
-	path, uplink int64
+	At time.Time
+	// These totals are of its path, of all paths of the same carrier, and of all.
+	path, carrier, uplink int64
+	// idle says that nothing of ours should have been waiting at the uplink.
+	idle bool
 }
 
 // Feedback is a receiver's report, up to the newest packet that it has got.
@@ -38,13 +41,25 @@ type Feedback struct {
 	Packets, Lost int
 }
 
+// Carrier says how a path's packets leave.
+type Carrier uint8
+
+// The carriers.
+const (
+	Datagrams Carrier = iota // when they are counted
+	Stream                   // some time after, as a transport of its own decides
+)
+
 // Path is the way to one peer. It is not safe for concurrent use.
 type Path struct {
 	// uplink is nil for a path within the home.
-	uplink     *Uplink
-	controller controller
-	history    history
-	policer    policer
+	uplink  *Uplink
+	carrier Carrier
+	// idleSamples counts the feedback on packets that met an idle uplink.
+	idleSamples int
+	controller  controller
+	history     history
+	policer     policer
 	// loss is from any cause, and radio that with no queue to explain it.
 	loss, radio tally
 
@@ -58,8 +73,8 @@ type stretch struct {
 }
 
 // NewPath starts a path that leaves by an uplink, or with nil by none.
-func NewPath(u *Uplink) *Path {
-	return &Path{uplink: u, controller: controller{rate: startRate, capacity: scale(startRate, 1/headroom)}}
+func NewPath(u *Uplink, c Carrier) *Path {
+	return &Path{uplink: u, carrier: c, controller: controller{rate: startRate, capacity: scale(startRate, 1/headroom)}}
 }
 
 // Rate is what to pace the path's packets at, repair included.
@@ -71,11 +86,18 @@ func (p *Path) RadioLoss() float64 { return p.radio.share() }
 // Congested reports whether a queue stands on the path.
 func (p *Path) Congested() bool { return p.stretch != nil && p.stretch.first.Queue > QueueLimit }
 
+// Calibrated reports whether the delay of the empty path is known. A path that
+// began behind a queue takes that for its own length, and so for no queue at all.
+func (p *Path) Calibrated() bool {
+	const enough = 3
+	return p.idleSamples >= enough || p.carrier == Stream
+}
+
 // Sent counts a packet's IP bytes, and returns the mark for feedback on it.
 func (p *Path) Sent(now time.Time, bytes int) Mark {
 	m := Mark{At: now, path: p.history.add(now, bytes)}
 	if p.uplink != nil {
-		m.uplink = p.uplink.sent(now, bytes)
+		p.uplink.sent(&m, p.carrier, bytes)
 	}
 	return m
 }
@@ -84,7 +106,12 @@ func (p *Path) Sent(now time.Time, bytes int) Mark {
 func (p *Path) Update(now time.Time, f Feedback) {
 	const lossMemory, radioMemory = 512, 100 // packets
 	more := tally{sent: float64(f.Packets), lost: float64(f.Lost)}
-	p.loss.follow(more, lossMemory)
+	if p.loss.follow(more, lossMemory); f.idle {
+		p.idleSamples++
+	}
+	if p.uplink != nil {
+		p.uplink.hear(now, p, f.RTT)
+	}
 	if rate, policed := p.policer.step(f); policed {
 		p.controller.rate, p.controller.capacity, p.controller.overusedAt = min(p.controller.rate, rate), scale(rate, 1/headroom), f.At
 	}
@@ -114,8 +141,8 @@ func (p *Path) increase(now time.Time, f Feedback, passed float64) {
 	if c := &p.controller; !p.policer.inDoubt() {
 		c.increase(now, f.RTT, p.history.delivered(c.overusedAt, f.At, f.path, f.Delay), 0)
 	}
-	if p.uplink != nil {
-		p.uplink.increase(now, f, passed)
+	if p.uplink != nil && p.Calibrated() {
+		p.uplink.increase(now, p.carrier, f, passed)
 	}
 }
 

@@ -14,8 +14,8 @@ const (
 	// over 100 Mbit/s. They are in bytes, and leastProbeRate is for the first.
 	leastProbe, mostProbe = 8 * packetSize, 200 * packetSize
 	leastProbeRate        = 12 * streams.Mbps
-	// The gap after a probe that found no more doubles from the first to the last of these.
-	firstProbeGap, lastProbeGap = time.Second, 64 * time.Second
+	// The gap after a probe that found no more triples from the first to the last of these.
+	firstProbeGap, lastProbeGap = time.Second, 81 * time.Second
 )
 
 // Probe is a packet train to send, whatever the path's rate.
@@ -47,9 +47,9 @@ func (u *Uplink) Probe(now time.Time, send func(p Probe, again bool) (rtt time.D
 	p, capacity := &u.prober, max(u.controller.capacity, minRate)
 	trusted := u.demand.Trusted && (u.controller.overusedAt.IsZero() || capacity >= u.demand.Assumed)
 	switch {
-	case now.Before(p.due) || u.queued() || trusted:
+	case now.Before(p.due) || u.queued(now) || trusted:
 	case p.before != 0 && capacity < scale(p.before, headroom):
-		p.gap = min(max(2*p.gap, firstProbeGap), lastProbeGap)
+		p.gap = min(max(3*p.gap, firstProbeGap), lastProbeGap)
 		p.due, p.before = now.Add(p.gap), 0
 	default:
 		bytes := min(max(capacity.BytesIn(probeTime), leastProbe), mostProbe)

@@ -12,6 +12,8 @@ const (
 	overuseMemory = 30 * time.Second
 	// verdictLife is how long one path's word on the queue stands for all.
 	verdictLife = 300 * time.Millisecond
+	// queueLife is how long a queue is believed in without more feedback. A stream gives some each second.
+	queueLife = 1500 * time.Millisecond
 )
 
 // Uplink is the bottleneck that all of a host's paths share. The zero value is
@@ -19,15 +21,20 @@ const (
 type Uplink struct {
 	mu         sync.Mutex
 	controller controller
-	history    history
-	prober     prober
-	demand     Demand
+	history    [Stream + 1]history
+	// idleAt is when all that was sent will have passed, at the known capacity.
+	idleAt time.Time
+	prober prober
+	demand Demand
 
 	// clearAt is when the newest packet was sent that met no queue, on any path.
 	clearAt time.Time
 	// rtt is the longest that paths have lately taken to give feedback, as of rttAt.
 	rtt   time.Duration
 	rttAt time.Time
+	// heard is the path that last gave feedback, and crossChecked when another had before it.
+	heard        *Path
+	crossChecked time.Time
 	// queue is as witness found it at judged. That is the path with the least,
 	// since the others may add a queue of their own.
 	queue   time.Duration
@@ -51,6 +58,8 @@ type Estimate struct {
 	Capacity, Rate streams.Bitrate
 	// Queue is the delay that packets now meet there, if that is over the limit.
 	Queue time.Duration
+	// Shared says that several paths show that, so that it is not a receiver's own.
+	Shared bool
 	// Measured is false while Capacity is only assumed, and Limited says that
 	// overuse has lately shown that there is no more.
 	Measured, Limited bool
@@ -67,15 +76,17 @@ func (u *Uplink) Estimate(now time.Time, d Demand) Estimate {
 	if e.Measured = e.Limited || u.prober.started; !e.Measured {
 		e.Capacity = max(c.capacity, d.Assumed)
 	}
-	if u.queued() {
-		e.Queue = u.queue
+	if u.queued(now) {
+		e.Queue, e.Shared = u.queue, now.Sub(u.crossChecked) < queueLife
 	}
 	return e
 }
 
 func (u *Uplink) limited(now time.Time) bool { return now.Sub(u.controller.overusedAt) < overuseMemory }
 
-func (u *Uplink) queued() bool { return u.controller.overusedAt.After(u.clearAt) }
+func (u *Uplink) queued(now time.Time) bool {
+	return u.controller.overusedAt.After(u.clearAt) && now.Sub(u.judged) < queueLife
+}
 
 func (u *Uplink) assumed(now time.Time) streams.Bitrate {
 	if u.limited(now) {
@@ -84,23 +95,41 @@ func (u *Uplink) assumed(now time.Time) streams.Bitrate {
 	return u.demand.Assumed
 }
 
-func (u *Uplink) sent(now time.Time, bytes int) int64 {
+func (u *Uplink) sent(m *Mark, c Carrier, bytes int) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	return u.history.add(now, bytes)
+	m.carrier = u.history[c].add(m.At, bytes)
+	m.uplink = u.history[Datagrams].total + u.history[Stream].total
+	if m.idle = u.idleAt.Sub(m.At) < timingError; u.idleAt.Before(m.At) {
+		u.idleAt = m.At
+	}
+	// The capacity may be far more than is known, so this must not run far ahead.
+	if u.idleAt.Sub(m.At) < verdictLife {
+		u.idleAt = u.idleAt.Add(max(u.controller.capacity, u.controller.rate*3/4, minRate).TimeFor(bytes))
+	}
 }
 
-func (u *Uplink) increase(now time.Time, f Feedback, passed float64) {
+func (u *Uplink) hear(now time.Time, p *Path, rtt time.Duration) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if f.RTT > u.rtt || now.Sub(u.rttAt) > time.Second {
-		u.rtt, u.rttAt = f.RTT, now
+	if rtt > u.rtt || now.Sub(u.rttAt) > time.Second {
+		u.rtt, u.rttAt = rtt, now
 	}
+	if u.heard != nil && u.heard != p {
+		u.crossChecked = now
+	}
+	u.heard = p
+}
+
+func (u *Uplink) increase(now time.Time, carrier Carrier, f Feedback, passed float64) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
 	if f.Delay <= QueueLimit && f.At.After(u.clearAt) {
 		u.clearAt = f.At
 	}
 	if c := &u.controller; f.At.After(c.overusedAt) {
-		c.increase(now, u.rtt, scale(u.history.delivered(c.overusedAt, f.At, f.uplink, f.Delay), passed), u.assumed(now))
+		delivered := u.history[carrier].delivered(c.overusedAt, f.At, f.carrier, f.Delay)
+		c.increase(now, u.rtt, scale(delivered, passed), u.assumed(now))
 	}
 }
 

@@ -42,7 +42,7 @@ func newLink(p peer.ID, carrier *quic.Conn, socket net.PacketConn, uplink *conge
 		peer: p, id: ours.id(), carrier: carrier, socket: socket, local: uplink == nil, usedAt: now, triedAt: now,
 		sealer:  sealer{to: theirs.id(), aead: newAEAD(ours, theirs)},
 		opener:  opener{aead: newAEAD(theirs, ours)},
-		session: session.New(now, congestion.NewPath(uplink)),
+		session: session.New(now, congestion.NewPath(uplink, congestion.Datagrams)),
 	}
 }
 

@@ -48,28 +48,35 @@ func (l *Lane) measure(fed []peer.ID) (wantsLink bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now, m := time.Now(), &l.meter
-	usable := 0
-	var idle *link
+	var idle, open *link
+	calibrated := false
 	for _, k := range l.links {
-		if !l.measures(k) {
+		if k.local || !k.session.On() {
 			continue
 		}
-		if usable++; !slices.Contains(fed, k.peer) && (idle == nil || k.session.RTT() < idle.session.RTT()) {
+		open, calibrated = k, calibrated || k.session.Calibrated()
+		if !slices.Contains(fed, k.peer) && (idle == nil || k.session.RTT() < idle.session.RTT()) {
 			idle = k
 		}
 	}
 	pings := len(fed) > 0 && len(fed) <= FewFlows
 	if pings && idle != nil {
-		idle.session.Ping()
-		l.schedule(idle, now)
+		l.ping(idle, now)
 	}
-	if usable > 0 {
+	if calibrated {
 		l.probe(now)
+	} else if open != nil {
+		l.ping(open, now)
 	}
-	if wantsLink = (usable == 0 || pings && idle == nil) && now.Sub(m.opened) > retryEvery; wantsLink {
+	if wantsLink = (open == nil || pings && idle == nil) && now.Sub(m.opened) > retryEvery; wantsLink {
 		m.opened = now
 	}
 	return wantsLink
+}
+
+func (l *Lane) ping(k *link, now time.Time) {
+	k.session.Ping()
+	l.schedule(k, now)
 }
 
 // probe keeps to one link while that shows more and more. After that it takes
@@ -88,7 +95,9 @@ func (l *Lane) probe(now time.Time) {
 }
 
 // measures reports whether what a link sends says something of the uplink.
-func (l *Lane) measures(k *link) bool { return !k.local && k.session.On() && l.byPeer[k.peer] == k }
+func (l *Lane) measures(k *link) bool {
+	return !k.local && k.session.On() && k.session.Calibrated() && l.byPeer[k.peer] == k
+}
 
 // openAny opens a lane to a peer beyond the home that is connected anyway.
 func (l *Lane) openAny() {

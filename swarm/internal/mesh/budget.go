@@ -39,6 +39,8 @@ type budget struct {
 	// settled is the rate when slots were last shared out for a change in it.
 	settled streams.Bitrate
 	tokens  bucket
+	// Until queuedUntil, children are told that a queue is ours and not theirs.
+	queuedUntil Time
 }
 
 // SetUpload changes the ceiling on what the node sends. Negative is none.
@@ -55,6 +57,14 @@ func (n *Node) SetEstimate(e congestion.Estimate) (changed bool) {
 	b.estimate, b.rate, b.pace = e, e.Capacity, e.Rate
 	if b.ceiling >= 0 {
 		b.rate, b.pace = min(b.rate, b.ceiling), min(b.pace, b.ceiling*pacedShare/100)
+	}
+	if e.Shared {
+		for _, s := range n.swarms {
+			if n.now >= b.queuedUntil {
+				s.tellAll()
+			}
+		}
+		b.queuedUntil = n.now + stateEvery
 	}
 	if changed = 10*max(b.rate-b.settled, b.settled-b.rate) > b.settled; changed {
 		b.settled = b.rate

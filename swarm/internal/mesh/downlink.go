@@ -168,7 +168,9 @@ func (d *downlink) knowsEmpty(l *link) bool {
 func (n *Node) queueOn(parents []*link) (least, most time.Duration) {
 	least = Never
 	for _, l := range parents {
-		if most = max(most, l.transit.inQueueNow()); n.downlink.knowsEmpty(l) {
+		if most = max(most, l.transit.inQueueNow()); l.queued {
+			least = 0
+		} else if n.downlink.knowsEmpty(l) {
 			least = min(least, l.transit.inQueueNow())
 		}
 	}

@@ -37,6 +37,8 @@ type link struct {
 	// pull, or a new want, can cross the very piece on a slow link.
 	excused int
 	transit transit
+	// queued is the peer's word that its messages wait at its own uplink.
+	queued bool
 
 	// handed counts the bytes of pieces that the driver has yet to take on.
 	handed int

@@ -66,6 +66,9 @@ type State struct {
 	// Calls, unless zero, is the stream's whole id. It asks the receiver to be its helper.
 	Calls streams.ID
 
+	// Queued says that the sender's own uplink holds its messages up.
+	Queued bool
+
 	Need Need
 	// Delay is how long the sender waits for a missing piece.
 	Delay time.Duration

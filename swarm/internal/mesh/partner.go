@@ -166,7 +166,7 @@ func (s *swarm) brief(p *partner) {
 func (s *swarm) stateFor(p *partner) *State {
 	st := &State{
 		Standing: s.standing, Ended: s.end != nil, Leaving: s.leaving(), Lonely: p.lonely,
-		Need: s.passedNeed, Delay: s.Delay,
+		Need: s.passedNeed, Delay: s.Delay, Queued: s.now < s.budget.queuedUntil,
 	}
 	st.Least, st.Most = s.transitFor(p.link)
 	if s.callsHelper() && p.peer == s.gossip.helper.peer {
@@ -244,6 +244,7 @@ func (s *swarm) receiveState(l *link, st *State, sent Stamp) {
 	p.revision, p.ended = max(p.revision, st.Revision), p.ended || st.Ended
 	p.state, p.stateAt, p.stateSent, p.referred = st, s.now, sent, 0
 	l.transit.report(s.now, st.Least, st.Most)
+	l.queued = st.Queued
 	s.noteRoundTrip(l)
 	if p.peer != s.source {
 		s.gossip.meet(s.now, p)

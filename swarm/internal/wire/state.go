@@ -30,7 +30,7 @@ func encodeState(s *mesh.State) *pb.State {
 	m := &pb.State{
 		Standing: encodeStanding(&s.Standing), Map: encodeMap(&s.Map),
 		Wants: convert(s.Wants, encodeWant), Answers: convert(s.Answers, encodeAnswer),
-		Revision: s.Revision, Ended: s.Ended, Leaving: s.Leaving, Lonely: s.Lonely,
+		Revision: s.Revision, Ended: s.Ended, Leaving: s.Leaving, Lonely: s.Lonely, Queued: s.Queued,
 		Need: uint32(s.Need), DelayMs: millis(s.Delay),
 		TransitLeastMs: int32(s.Least), TransitSpreadMs: uint32(s.Most - s.Least),
 	}
@@ -49,7 +49,7 @@ func decodeState(b []byte) (*mesh.State, error) {
 	s := &mesh.State{
 		Standing: decodeStanding(m.Standing), Map: decodeMap(m.Map),
 		Answers:  convert(m.Answers, decodeAnswer),
-		Revision: m.Revision, Ended: m.Ended, Leaving: m.Leaving, Lonely: m.Lonely,
+		Revision: m.Revision, Ended: m.Ended, Leaving: m.Leaving, Lonely: m.Lonely, Queued: m.Queued,
 		Need: upTo(m.Need, mesh.Stalled), Delay: duration(m.DelayMs),
 		Least: mesh.Stamp(m.TransitLeastMs), Most: mesh.Stamp(m.TransitLeastMs) + mesh.Stamp(m.TransitSpreadMs),
 	}

@@ -57,6 +57,9 @@ func New(now time.Time, p *congestion.Path) *Session {
 // On says whether datagrams are known to reach the peer, so that messages may take the lane.
 func (s *Session) On() bool { return s.validated }
 
+// Calibrated reports whether the lane's delays can be told from its length.
+func (s *Session) Calibrated() bool { return s.path.Calibrated() }
+
 // RTT is the smoothed round trip, or zero before the lane is on.
 func (s *Session) RTT() time.Duration { return s.path.rtt }
 

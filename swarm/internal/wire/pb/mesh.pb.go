@@ -37,6 +37,7 @@ type State struct {
 	TransitLeastMs  int32                  `protobuf:"fixed32,12,opt,name=transit_least_ms,json=transitLeastMs,proto3" json:"transit_least_ms,omitempty"`
 	TransitSpreadMs uint32                 `protobuf:"varint,13,opt,name=transit_spread_ms,json=transitSpreadMs,proto3" json:"transit_spread_ms,omitempty"`
 	Calls           []byte                 `protobuf:"bytes,14,opt,name=calls,proto3" json:"calls,omitempty"` // the stream's id, to have the receiver help with it
+	Queued          bool                   `protobuf:"varint,15,opt,name=queued,proto3" json:"queued,omitempty"`
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
@@ -167,6 +168,13 @@ func (x *State) GetCalls() []byte {
 		return x.Calls
 	}
 	return nil
+}
+
+func (x *State) GetQueued() bool {
+	if x != nil {
+		return x.Queued
+	}
+	return false
 }
 
 // Each list is by layer; missing entries are zero.
@@ -752,7 +760,7 @@ var File_mesh_proto protoreflect.FileDescriptor
 const file_mesh_proto_rawDesc = "" +
 	"\n" +
 	"\n" +
-	"mesh.proto\x12\x0fvantage.mesh.v1\"\xe1\x03\n" +
+	"mesh.proto\x12\x0fvantage.mesh.v1\"\xf9\x03\n" +
 	"\x05State\x125\n" +
 	"\bstanding\x18\x01 \x01(\v2\x19.vantage.mesh.v1.StandingR\bstanding\x12,\n" +
 	"\x03map\x18\x02 \x01(\v2\x1a.vantage.mesh.v1.BufferMapR\x03map\x12+\n" +
@@ -768,7 +776,8 @@ const file_mesh_proto_rawDesc = "" +
 	"\x05rates\x18\v \x03(\rR\x05rates\x12(\n" +
 	"\x10transit_least_ms\x18\f \x01(\x0fR\x0etransitLeastMs\x12*\n" +
 	"\x11transit_spread_ms\x18\r \x01(\rR\x0ftransitSpreadMs\x12\x14\n" +
-	"\x05calls\x18\x0e \x01(\fR\x05calls\"O\n" +
+	"\x05calls\x18\x0e \x01(\fR\x05calls\x12\x16\n" +
+	"\x06queued\x18\x0f \x01(\bR\x06queued\"O\n" +
 	"\tBufferMap\x12\x14\n" +
 	"\x05first\x18\x01 \x03(\x04R\x05first\x12\x14\n" +
 	"\x05count\x18\x02 \x03(\x04R\x05count\x12\x16\n" +
