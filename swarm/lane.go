@@ -15,9 +15,8 @@ import (
 // Every mesh message must fit the lane, or this does not compile.
 const _ = uint(lane.MaxMessage - wire.MaxMessage)
 
-// When no datagram has come for firstNudge, QUIC is made to send, and again each
-// time that the silence has doubled, up to lastNudge.
-const firstNudge, lastNudge = 180 * time.Millisecond, 3 * time.Second
+// While no datagram has come for between firstNudge and lastNudge, QUIC is made to send each nudgeEvery.
+const firstNudge, lastNudge, nudgeEvery = 180 * time.Millisecond, 3 * time.Second, 100 * time.Millisecond
 
 func (m *Mesh) startLane() {
 	if m.config.SharedUDP == nil {
@@ -98,7 +97,7 @@ func (m *Mesh) laneHasRoom(p peer.ID) {
 // how a new address of our own shows, and peers learn of one only through QUIC.
 func (m *Mesh) nudge(now mesh.Time) {
 	silence := time.Since(m.lane.Heard())
-	if silence < firstNudge || silence > lastNudge || now-m.nudged < silence/2 {
+	if silence < firstNudge || silence > lastNudge || now-m.nudged < nudgeEvery {
 		return
 	}
 	m.nudged = now

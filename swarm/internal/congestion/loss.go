@@ -5,6 +5,16 @@ import "math"
 // tally counts packets and their losses.
 type tally struct{ sent, lost float64 }
 
+// tallyOf leaves out an outage, such as a handover. A radio or a bottleneck lets
+// some packets through among those it loses, and each of those brings feedback.
+func tallyOf(f Feedback) tally {
+	const longRun, lostPerArrival = 24, 4
+	if arrived := f.Packets - f.Lost; f.Lost >= max(longRun, lostPerArrival*arrived) {
+		return tally{sent: float64(arrived)}
+	}
+	return tally{sent: float64(f.Packets), lost: float64(f.Lost)}
+}
+
 func (t tally) share() float64 {
 	if t.sent <= 0 {
 		return 0

@@ -105,7 +105,7 @@ func (p *Path) Sent(now time.Time, bytes int) Mark {
 // Update takes feedback, which must be on a later packet than the last.
 func (p *Path) Update(now time.Time, f Feedback) {
 	const lossMemory, radioMemory = 512, 100 // packets
-	more := tally{sent: float64(f.Packets), lost: float64(f.Lost)}
+	more := tallyOf(f)
 	if p.loss.follow(more, lossMemory); f.idle {
 		p.idleSamples++
 	}

@@ -46,7 +46,7 @@ func (p *policer) limit(rate streams.Bitrate) streams.Bitrate {
 
 // step returns the bottleneck's rate when a test ends that has found one.
 func (p *policer) step(f Feedback) (rate streams.Bitrate, policed bool) {
-	more := tally{sent: float64(f.Packets), lost: float64(f.Lost)}
+	more := tallyOf(f)
 	switch {
 	case f.Queue > QueueLimit || p.from.At.IsZero():
 		*p = policer{radio: p.radio, from: f.Mark} // a queue explains the loss

@@ -18,6 +18,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/internal/congestion"
 )
 
 var (
@@ -65,10 +66,15 @@ func newEnd(t *testing.T, n *simlink.Network) *end {
 			}
 			e.delivered.Add(1)
 		},
-		Spent: func(peer.ID, int) {}, Room: func(peer.ID) {},
+		Uplink: &congestion.Uplink{}, Local: func(network.Conn) bool { return false }, Room: func(peer.ID) {},
 	})
 	t.Cleanup(e.Close)
 	return e
+}
+
+func (e *end) link(p peer.ID) (found *link) {
+	e.update(p, func(k *link, _ time.Time) { found = k })
+	return found
 }
 
 // pair is a sender and a receiver, which both opened the lane at the same moment.
@@ -129,36 +135,27 @@ func (p *pair) requireDelivered(t *testing.T, atLeast int64) {
 	}
 }
 
-func TestLaneTakesOverOnlyWhileTheLinkIsLossy(t *testing.T) {
-	for _, loss := range []float64{0.05, 0.2, 0.6} {
+func TestLaneDeliversEverythingAtAnyLoss(t *testing.T) {
+	for _, loss := range []float64{0, 0.05, 0.2, 0.6} {
 		synctest.Test(t, func(t *testing.T) {
 			p := newPair(t)
-			p.stream(2 * time.Second)
-			if p.byLane != 0 || len(p.from.tap.datagrams()) > 6 {
-				t.Fatalf("a clean link had %d messages in %d datagrams", p.byLane, len(p.from.tap.datagrams()))
-			}
 			p.to.host.SetAccess(home.WithLoss(loss, 0))
 			p.stream(3200 * time.Millisecond)
-			t.Logf("loss %.2f: the lane took %d of 100 messages", loss, p.byLane)
-			p.requireDelivered(t, 70)
-
-			p.to.host.SetAccess(home)
-			if p.stream(12 * time.Second); p.on() {
-				t.Error("the lane stayed on")
-			}
+			p.requireDelivered(t, 100)
 		})
 	}
 }
 
-func TestCongestionLeavesTheLaneOff(t *testing.T) {
+func TestLaneIsOffWhileItsDatagramsDoNotPass(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		p := newPair(t)
-		narrow := home
-		narrow.Down.Rate, narrow.Down.Cross = 2*streams.Mbps, 1500*streams.Kbps
-		p.to.host.SetAccess(narrow)
-		p.stream(20 * time.Second)
-		if dropped := p.to.host.Traffic().Dropped; p.byLane != 0 || dropped == 0 {
-			t.Errorf("the lane took %d messages, where the queue dropped %d bytes", p.byLane, dropped)
+		p.from.host.SetFilter(func(datagram []byte) bool { return datagram[0] != marker })
+		if p.stream(5 * time.Second); p.on() {
+			t.Fatal("the lane stayed on")
+		}
+		p.from.host.SetFilter(nil)
+		if p.stream(2 * retryEvery); !p.on() {
+			t.Error("the lane did not come back")
 		}
 	})
 }

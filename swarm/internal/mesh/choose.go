@@ -43,7 +43,7 @@ func (s *swarm) parentCost(r *request) time.Duration {
 	if r.to.state.Standing.Helper {
 		cost += helperCost
 	}
-	return cost
+	return cost + s.homeCost(&r.to.state.Standing)
 }
 
 // choose picks the cheapest member that should grant a want, if it costs less
@@ -104,7 +104,7 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	if offer.Room == Closed || offer.Top < needed || offer.Behind && !want.Joining && want.Urgency == Normal {
 		return 0, false
 	}
-	cost := offer.Lag + s.distance(s.routeTo(m), s.roundTripTo(m)) +
+	cost := offer.Lag + s.distance(s.routeTo(m), s.roundTripTo(m)) + s.homeCost(&m.standing) +
 		ageCost*(s.now-m.seen)/time.Second + Time(s.random.Int64N(int64(blur)))
 	pressed := want.Urgency > Normal || s.feeds[want.Feed].parent == nil
 	if pressed {
@@ -132,7 +132,7 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	switch {
 	case want.Urgency == Standby:
 		return cost, offer.Room >= Spare
-	case offer.Room == Free || s.strengthAt(want.Feed, &m.standing) > offer.Weakest && s.routeTo(m) != Relayed:
+	case offer.Room == Free || s.helping() && m.standing.Root || s.strengthAt(want.Feed, &m.standing) > offer.Weakest && s.routeTo(m) != Relayed:
 		return cost, true
 	case m.standing.Root && s.sparesRoot(want):
 		return 0, false

@@ -109,6 +109,9 @@ func (s *swarm) askAround() {
 		if m.seen == 0 || s.linkOf[m.peer] != nil {
 			worth += reviewEvery
 		}
+		if s.routeTo(m) == Relayed {
+			worth -= Epoch / 2 // a circuit costs a third peer
+		}
 		if m == s.gossip.root {
 			if !s.mayCallRoot(&s.feeds[0]) && (s.window == nil || s.now-s.supplied < reviewEvery) {
 				continue

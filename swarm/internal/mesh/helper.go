@@ -36,6 +36,14 @@ type help struct {
 // helping reports whether others should treat this node as a helper.
 func (s *swarm) helping() bool { return s.help.called != 0 && !s.root }
 
+// homeCost keeps a helper with the root, so that it is of use when homes fail.
+func (s *swarm) homeCost(parent *Standing) time.Duration {
+	if s.helping() && !parent.Root {
+		return helperCost
+	}
+	return 0
+}
+
 // MeetHelper tells of a server that would help with a stream. The first is kept
 // for as long as it answers.
 func (n *Node) MeetHelper(now Time, id streams.ID, peer PeerID) {

@@ -16,6 +16,8 @@ const (
 	goneWait = 10 * time.Second
 	// unreachableWait spaces out dials that a pair of routers will fail again.
 	unreachableWait = 2 * time.Minute
+	// punchWait is how long after a hole would not be punched it is tried again.
+	punchWait = 30 * time.Second
 	// A peer that let us down is shunned for firstShun, and four times as long
 	// each time after, up to lastShun. An honest one seldom does so twice.
 	firstShun, lastShun = 4 * time.Second, 5 * time.Minute
@@ -29,9 +31,12 @@ type member struct {
 	// standing is as of seen, which is zero if only its name is known.
 	standing Standing
 	seen     Time
-	// route and roundTrip are from the last link to it. Without one, roundTrip is zero.
+	// route and roundTrip are from the last link to it that was no circuit.
+	// Without one, roundTrip is zero.
 	route     Route
 	roundTrip time.Duration
+	// Until unpunched, only a circuit is expected to reach it.
+	unpunched Time
 
 	greeted Time
 	// Unless it speaks, it is asked for nothing until ignored.
@@ -149,8 +154,10 @@ func (g *gossip) add(peer PeerID) *member {
 func (g *gossip) meet(now Time, p *partner) {
 	m := g.add(p.peer)
 	m.standing, m.seen, m.ignored = p.state.Standing, now, 0
-	if m.route = p.route; p.transit.reported != 0 {
-		m.roundTrip = max(p.transit.roundTrip(), time.Millisecond)
+	if p.route != Relayed {
+		if m.route, m.unpunched = p.route, 0; p.transit.reported != 0 {
+			m.roundTrip = max(p.transit.roundTrip(), time.Millisecond)
+		}
 	}
 	if m.standing.Root && g.root == nil {
 		g.root = m

@@ -22,8 +22,11 @@ const dialTrips, punchTrips = 2, 12
 
 // routeTo is the route that we have to a member, or expect.
 func (s *swarm) routeTo(m *member) Route {
+	if l := s.linkOf[m.peer]; l != nil && l.answered {
+		return l.route
+	}
 	ours, theirs := s.ownReach, m.standing.Reach
-	if m.roundTrip == 0 && m.route == Direct && min(ours, theirs) >= ReachCone && max(ours, theirs) == ReachSymmetric {
+	if s.now < m.unpunched || m.roundTrip == 0 && min(ours, theirs) >= ReachCone && max(ours, theirs) == ReachSymmetric {
 		return Relayed
 	}
 	return m.route

@@ -80,7 +80,7 @@ func (s *swarm) tendTrial(f *feed) {
 // proves reports whether a piece from a trial shows it fit to be the parent. One
 // that claims to be nearer must win the race; any other must not be late.
 func (s *swarm) proves(f *feed, slot *slot) bool {
-	if f.trial.reason == Farther && f.trial.to.route != LAN && f.parent != nil && f.parent.to.route != Relayed {
+	if f.trial.reason == Farther && !s.helping() && f.trial.to.route != LAN && f.parent != nil && f.parent.to.route != Relayed {
 		return slot.piece == nil
 	}
 	return s.behind() || s.now-slot.known < f.trial.answer.Lag-s.leastLag()+dawdle
@@ -233,12 +233,12 @@ func (s *swarm) improve(f *feed) {
 	switch {
 	case m == nil:
 		s.gossip.wistful = s.gossip.wistful || why != Farther
-	case !s.isMeasured(m.peer) && (m.route != Relayed || s.linkOf[m.peer] == nil):
+	case !s.isMeasured(m.peer) && (s.routeTo(m) != Relayed || s.linkOf[m.peer] == nil):
 		s.approach(f, m)
 	case why == Relieved && s.behind(): // the helper has more to catch up with than a home
 	default:
 		if limit != Never {
-			want.MaxLag = max(time.Millisecond, limit-s.distance(m.route, s.roundTripTo(m)))
+			want.MaxLag = max(time.Millisecond, limit-s.distance(s.routeTo(m), s.roundTripTo(m)))
 		}
 		f.nextMove, f.candidate = s.now+s.jitter(moveGap), nil
 		s.try(f, m, want, why)
@@ -271,6 +271,8 @@ func (s *swarm) tendCandidate(f *feed) {
 	case s.now-f.candidateSince > candidateTime:
 		if f.candidate = nil; !p.answered {
 			s.gossip.shun(s.now, p.peer, Unreachable)
+		} else if p.route == Relayed {
+			s.gossip.add(p.peer).unpunched = s.now + punchWait
 		}
 	case p.answered && p.route != Relayed && s.now-p.told > p.patience():
 		p.stale, p.lonely = true, true // the path is new, and has yet to be measured

@@ -252,14 +252,14 @@ func (tr *tree) pump(peer *treePeer) {
 		tr.transfer(peer, peer.children[send.To], send.Body.(*streams.Piece))
 	}
 	peer.out.reset()
-	if at := peer.uplink.resume; at != Never && peer.wakeAt <= tr.now {
+	if at := peer.scheduler.resume; at != Never && peer.wakeAt <= tr.now {
 		peer.wakeAt = at
 		tr.at(at, func() { tr.pump(peer) })
 	}
 }
 
 func (tr *tree) transfer(from, to *treePeer, p *streams.Piece) {
-	takes := from.uplink.share(pacedShare).TimeFor(chunkBytes)
+	takes := from.budget.share(pacedShare).TimeFor(chunkBytes)
 	if tr.policy == streamRate {
 		takes = chunkTime
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/internal/congestion"
 )
 
 const step = 500 * time.Microsecond
@@ -41,7 +42,7 @@ func (w *wire) carry(now time.Time, p Packet, random *rand.Rand) {
 		w.dropped += size
 		return
 	}
-	w.idleAt = later(w.idleAt, now).Add(w.rate.TimeFor(size))
+	w.idleAt = slices.MaxFunc([]time.Time{w.idleAt, now}, time.Time.Compare).Add(w.rate.TimeFor(size))
 	at := w.idleAt
 	if w.policed {
 		at = now
@@ -65,11 +66,11 @@ type model struct {
 	extra    int
 }
 
-// newModel returns sessions that have greeted each other, and are off.
+// newModel returns sessions that have greeted each other.
 func newModel(t fataler, seed uint64, w wire) *model {
 	m := &model{t: t, now: time.Unix(1e9, 0), random: rand.New(rand.NewPCG(seed, 0)), took: map[int]time.Duration{}}
 	// The second clock wraps during the test.
-	m.ends = [2]*Session{New(m.now), New(m.now)}
+	m.ends = [2]*Session{newSession(m.now), newSession(m.now)}
 	m.ends[1].start = m.now.Add(3*time.Second - (1<<32)*time.Microsecond)
 	m.wires = [2]wire{w, w}
 	m.setLoss(0)
@@ -80,13 +81,8 @@ func newModel(t fataler, seed uint64, w wire) *model {
 
 func (m *model) setLoss(loss float64) { m.wires[0].loss, m.wires[1].loss = loss, loss }
 
-func (m *model) turnOn() *model {
-	c := m.ends[0].trigger.last
-	c.MinRTT, c.LatestRTT = 2*m.wires[0].delay, 2*m.wires[0].delay
-	m.ends[0].Observe(m.now, c)
-	c.Sent, c.Lost, c.Received = c.Sent+50, c.Lost+5, c.Received+20
-	m.ends[0].Observe(m.now, c)
-	return m
+func newSession(now time.Time) *Session {
+	return New(now, congestion.NewPath(nil, congestion.Datagrams))
 }
 
 func (m *model) send(size int, within time.Duration) {
@@ -104,7 +100,7 @@ func (m *model) stream(d time.Duration, rate streams.Bitrate) {
 	m.run(d, func() {
 		if !m.now.Before(next) && !m.ends[0].Full() {
 			m.send(4000, time.Second)
-			next = later(next, m.now.Add(-time.Second)).Add(rate.TimeFor(4000))
+			next = slices.MaxFunc([]time.Time{next, m.now.Add(-time.Second)}, time.Time.Compare).Add(rate.TimeFor(4000))
 		}
 	})
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/internal/congestion"
 )
 
 // overload offers 4 Mbit/s, and returns the rate sent and the mean queue once settled.
@@ -23,9 +24,9 @@ func TestRateSettlesBelowTheBottleneck(t *testing.T) {
 	for _, loss := range []float64{0.05, 0.2, 0.6} {
 		w := broadband(loss)
 		w.rate = 2 * streams.Mbps
-		rate, queueing := overload(newModel(t, 1, w).turnOn())
+		rate, queueing := overload(newModel(t, 1, w))
 		t.Logf("loss %.2f: %v, queue %v", loss, rate, queueing)
-		if rate < scale(w.rate, 0.75) || rate > w.rate || queueing > 20*time.Millisecond {
+		if rate < w.rate*3/4 || rate > w.rate || queueing > congestion.QueueLimit {
 			t.Errorf("loss %.2f: the lane does not fit the link", loss)
 		}
 	}
@@ -34,38 +35,22 @@ func TestRateSettlesBelowTheBottleneck(t *testing.T) {
 func TestLossWithoutDelayAtAPolicerLowersTheRate(t *testing.T) {
 	w := broadband(0)
 	w.rate, w.policed = 2*streams.Mbps, true
-	rate, _ := overload(newModel(t, 1, w).turnOn())
+	rate, _ := overload(newModel(t, 1, w))
 	t.Log(rate)
-	if rate > scale(w.rate, 1.4) || rate < scale(w.rate, 0.75) {
+	if rate > w.rate*7/5 || rate < w.rate*3/4 {
 		t.Errorf("sent %v into a policer of %v", rate, w.rate)
 	}
 }
 
-func TestCeilingBoundsRepairToo(t *testing.T) {
-	m := newModel(t, 1, broadband(0.6)).turnOn()
-	m.ends[0].SetCeiling(3 * streams.Mbps)
-	if rate, _ := overload(m); rate > 3010*streams.Kbps || rate < 2800*streams.Kbps {
-		t.Errorf("sent %v under a ceiling of 3 Mbit/s", rate)
-	}
-}
-
-func TestCongestionNeverRaisesRateOrRepair(t *testing.T) {
-	now := time.Unix(1e9, 0)
-	var p path
-	p.governor.ceiling = maxRate
-	p.restart(now, 0.05)
-	r := report{queueing: 80 * time.Millisecond}
-	for range 100 {
-		now, r.next, r.count = now.Add(nackInterval), r.next+20, r.count+10
-		p.epoch.limited = true
-		p.epoch.sentBytes += p.governor.allowed().BytesIn(nackInterval)
-		p.epoch.sentPackets += 20
-		if p.update(now, 130_000, &r) || p.governor.rate > startRate || p.conditions().loss > 0.05 {
-			t.Fatalf("rate %v, repair for %.2f", p.governor.rate, p.conditions().loss)
-		}
-	}
-	if p.governor.allowed() != minRate {
-		t.Errorf("the rate ended at %v", p.governor.allowed())
+func TestAnOutageChangesNeitherRateNorRepair(t *testing.T) {
+	m := newModel(t, 1, broadband(0))
+	m.stream(2*time.Second, 4*streams.Mbps)
+	m.setLoss(1)
+	m.stream(time.Second, 4*streams.Mbps)
+	m.setLoss(0)
+	m.stream(time.Second, 4*streams.Mbps)
+	if p := &m.ends[0].path; p.Rate() < 8*streams.Mbps || p.RadioLoss() > 0.01 {
+		t.Errorf("after the outage the rate is %v, with repair for a loss of %.2f", p.Rate(), p.RadioLoss())
 	}
 }
 

@@ -17,7 +17,7 @@ func TestEveryMessageArrivesOnceAndWhole(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		w := broadband(rapid.Float64Range(0, 0.6).Draw(t, "loss"))
 		w.jitter = time.Duration(rapid.IntRange(0, 30).Draw(t, "jitter")) * time.Millisecond
-		m := newModel(t, rapid.Uint64().Draw(t, "seed"), w).turnOn()
+		m := newModel(t, rapid.Uint64().Draw(t, "seed"), w)
 		for _, size := range rapid.SliceOfN(rapid.IntRange(4, MaxMessage), 1, 20).Draw(t, "sizes") {
 			m.send(size, 3*time.Second)
 			m.run(5*time.Millisecond, nil)
@@ -28,7 +28,7 @@ func TestEveryMessageArrivesOnceAndWhole(t *testing.T) {
 
 func TestRepairMatchesTheLoss(t *testing.T) {
 	for _, loss := range []float64{0.01, 0.05, 0.2, 0.4, 0.6} {
-		m := newModel(t, 1, broadband(loss)).turnOn()
+		m := newModel(t, 1, broadband(loss))
 		m.stream(10*time.Second, 2*streams.Mbps)
 		slowest := m.slowest()
 		cost := float64(m.wires[0].sent) / float64(m.payload()) * (1 - loss)
@@ -45,7 +45,7 @@ func TestRepairMatchesTheLoss(t *testing.T) {
 func TestSmallMessagesOvertake(t *testing.T) {
 	w := broadband(0.6)
 	w.delay = time.Millisecond
-	m := newModel(t, 1, w).turnOn()
+	m := newModel(t, 1, w)
 	for range 200 {
 		m.send(4000, 10*time.Second)
 	}
@@ -62,7 +62,7 @@ func TestSmallMessagesOvertake(t *testing.T) {
 }
 
 func TestLateMessagesAreGivenUp(t *testing.T) {
-	m := newModel(t, 1, broadband(0)).turnOn()
+	m := newModel(t, 1, broadband(0))
 	m.setLoss(1)
 	m.send(4000, 100*time.Millisecond)
 	m.run(200*time.Millisecond, nil)
@@ -74,52 +74,31 @@ func TestLateMessagesAreGivenUp(t *testing.T) {
 	}
 }
 
-func TestCleanLinkCostsOnlyTheGreeting(t *testing.T) {
+func TestIdleLaneCostsOnlyTheGreeting(t *testing.T) {
 	m := newModel(t, 1, broadband(0))
 	m.run(5*time.Second, nil)
-	if _, awake := m.ends[0].Wake(m.now); awake || m.ends[0].On(m.now) || m.wires[0].sent > 400 {
+	if _, awake := m.ends[0].Wake(m.now); awake || !m.ends[0].On() || m.wires[0].sent > 400 {
 		t.Errorf("awake %v after sending %d bytes", awake, m.wires[0].sent)
 	}
 }
 
-func TestLaneFollowsTheLoss(t *testing.T) {
-	m := newModel(t, 1, broadband(0.05)).turnOn()
-	expect := func(on bool, when string) {
-		t.Helper()
-		if a, b := m.ends[0].On(m.now), m.ends[1].On(m.now); a != on || b != on {
-			t.Fatalf("%s, the ends are on: %v and %v", when, a, b)
-		}
-	}
-	m.stream(2*linger, streams.Mbps)
-	expect(true, "under loss")
-	m.setLoss(0)
-	m.stream(linger+time.Second, streams.Mbps)
-	expect(false, "after the loss")
-
-	m.turnOn()
-	m.stream(probation/2, streams.Mbps)
-	expect(true, "after a false alarm")
-	m.stream(probation, streams.Mbps)
-	expect(false, "when the alarm proved false")
-}
-
 func TestNothingButGreetingsGoesToASilentAddress(t *testing.T) {
 	m := newModel(t, 1, broadband(0))
-	m.ends[0], m.wires[0].sent = New(m.now), 0
+	m.ends[0], m.wires[0].sent = newSession(m.now), 0
 	m.setLoss(1)
-	m.turnOn().stream(10*time.Second, streams.Mbps)
-	if _, awake := m.ends[0].Wake(m.now); awake || m.ends[0].On(m.now) || m.wires[0].sent > 4000 {
+	m.stream(10*time.Second, streams.Mbps)
+	if _, awake := m.ends[0].Wake(m.now); awake || m.ends[0].On() || m.wires[0].sent > 4000 {
 		t.Errorf("awake %v after sending %d bytes", awake, m.wires[0].sent)
 	}
 }
 
 func TestLaneStopsWhenThePeerVanishes(t *testing.T) {
-	m := newModel(t, 1, broadband(0.2)).turnOn()
+	m := newModel(t, 1, broadband(0.2))
 	m.stream(2*time.Second, streams.Mbps)
 	m.setLoss(1)
 	m.stream(maxSilence+greetFor+time.Second, streams.Mbps)
 	for i, s := range m.ends {
-		if _, awake := s.Wake(m.now); awake || s.On(m.now) {
+		if _, awake := s.Wake(m.now); awake || m.ends[0].On() {
 			t.Errorf("end %d goes on", i)
 		}
 	}

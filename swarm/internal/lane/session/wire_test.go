@@ -17,6 +17,7 @@ var packets = []struct {
 		flags: flagWant | flagWaiting, echo: 4, next: 1, count: 1, queueing: 100 * time.Microsecond,
 		floor: 6, seen: 10, nacks: []nack{{4, 0}, {9, 2}},
 	}}},
+	{"padding", append([]byte{2, 0, 0, 0, 5}, make([]byte, MaxPacket-5)...), &packet{kind: kindPadding, sent: 5}},
 	{"empty", nil, nil},
 	{"empty message", []byte{0, 0, 0, 0, 0, 7, 0, 0, 0}, nil},
 	{"shard of the wrong length", []byte{0, 0, 0, 0, 0, 7, 2, 0, 0, 'h'}, nil},
@@ -56,8 +57,11 @@ func FuzzSession(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, a, b, c []byte) {
 		now := time.Unix(1e9, 0)
-		s := New(now)
-		s.validated, s.number = true, 100
+		s := newSession(now)
+		s.validated = true
+		for ; s.number < 100; s.number++ {
+			s.path.noteSent(now, MaxPacket)
+		}
 		for i, in := range [][]byte{a, b, c} {
 			for range 10 {
 				s.Send(now, make([]byte, 3000), now.Add(time.Second))
@@ -65,7 +69,7 @@ func FuzzSession(f *testing.F) {
 			if message, _ := s.Receive(now, uint64(i), in); len(message.Data) > MaxMessage || len(s.receiver.missing) > window {
 				t.Fatalf("a message of %d bytes, with %d missing", len(message.Data), len(s.receiver.missing))
 			}
-			now = now.Add(minEpoch)
+			now = now.Add(reportInterval)
 			for sent := 0; ; sent++ {
 				p, ok := s.Poll(now, nil)
 				if !ok {
