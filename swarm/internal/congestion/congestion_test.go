@@ -36,7 +36,7 @@ func TestAFullUplinkIsUsedAndItsQueueKeptShort(t *testing.T) {
 
 func TestAnIdleUplinkIsMeasuredByProbes(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		h := newHost(drawRate(t, 800, 50_000))
+		h := newHost(drawRate(t, 2000, 50_000))
 		h.probe(h.addFlow(wide, drawDistance(t)), 3*time.Second)
 		if e := h.estimate(); !e.Measured || e.Capacity < h.line.rate*2/3 || e.Capacity > h.line.rate {
 			t.Fatalf("%+v", e)

@@ -70,7 +70,9 @@ func (h *host) addFlow(downlink streams.Bitrate, oneWay time.Duration) *flow {
 	return f
 }
 
-func (h *host) estimate() Estimate { return h.uplink.Estimate(h.now, Demand{Assumed: 4 * streams.Mbps}) }
+func (h *host) estimate() Estimate {
+	return h.uplink.Estimate(h.now, Demand{Assumed: 4 * streams.Mbps})
+}
 
 func (h *host) queue() time.Duration { return max(0, h.line.idleAt.Sub(h.now)) }
 

@@ -1,6 +1,7 @@
 package congestion
 
 import (
+	"math"
 	"sync"
 	"time"
 
@@ -29,7 +30,7 @@ type Uplink struct {
 
 	// clearAt is when the newest packet was sent that met no queue, on any path.
 	clearAt time.Time
-	// rtt is the longest that paths have lately taken to give feedback, as of rttAt.
+	// rtt is the longest that paths have lately taken to give feedback, fading since rttAt.
 	rtt   time.Duration
 	rttAt time.Time
 	// heard is the path that last gave feedback, and crossChecked when another had before it.
@@ -112,9 +113,7 @@ func (u *Uplink) sent(m *Mark, c Carrier, bytes int) {
 func (u *Uplink) hear(now time.Time, p *Path, rtt time.Duration) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if rtt > u.rtt || now.Sub(u.rttAt) > time.Second {
-		u.rtt, u.rttAt = rtt, now
-	}
+	u.rtt, u.rttAt = max(rtt, time.Duration(float64(u.rtt)*math.Exp(-now.Sub(u.rttAt).Seconds()))), now
 	if u.heard != nil && u.heard != p {
 		u.crossChecked = now
 	}

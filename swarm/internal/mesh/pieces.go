@@ -58,7 +58,7 @@ func (s *swarm) inject(p *streams.Piece) {
 	}
 	if slot := s.window.slot(idOf(p)); slot != nil && slot.piece == nil {
 		s.meter.add(s.now, p)
-		slot.skipped = s.shed(p)
+		slot.skipped = s.goesOnShedding(p)
 		s.store(p)
 	}
 }

@@ -54,15 +54,16 @@ func (q *queue) push(p parcel) {
 
 // pop takes the parcel that is due first or, from a queue that runs late, the
 // first due of the lowest layer, since the layers above are useless without it.
-// A root that sheds frames bounds its queue that way, and keeps the order.
+// A root that sheds frames keeps pictures in order. Its sound overtakes them by
+// too little for viewers to take them for lost.
 func (q *queue) pop(now Time) parcel {
-	best, patience := 0, overdue
+	best, patience, alike := 0, overdue, topLayer
 	if now < (*q)[0].swarm.shedder.until {
-		patience = shedAfter + overdue
+		patience, alike = shedAfter-leeway-pullPatience(time.Second), streams.Keyframes
 	}
 	if now-(*q)[0].due > patience {
 		for i := 0; i < len(*q) && (*q)[i].due <= now; i++ {
-			if (*q)[i].layer < (*q)[best].layer {
+			if (*q)[i].layer < min((*q)[best].layer, alike) {
 				best = i
 			}
 		}

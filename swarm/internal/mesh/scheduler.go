@@ -32,18 +32,6 @@ type scheduler struct {
 	clearAt Time
 }
 
-// firstCopyBytes is what waits of all streams' first copies.
-func (u *scheduler) firstCopyBytes() (bytes int) {
-	for _, l := range u.waiting {
-		for i := range l.queue {
-			if p := &l.queue[i]; p.lead > 0 {
-				bytes += p.size
-			}
-		}
-	}
-	return bytes
-}
-
 func (n *Node) enqueue(l *link, p parcel) {
 	if len(l.queue) == 0 && !slices.Contains(n.scheduler.waiting, l) {
 		n.scheduler.waiting = append(n.scheduler.waiting, l)
@@ -100,6 +88,10 @@ func (n *Node) pump() {
 			return
 		}
 		p := l.queue.pop(n.now)
+		if p.lead > 0 && n.budget.meters(l.route) && p.swarm.shedsLate(&p) {
+			u.waiting = slices.DeleteFunc(u.waiting, func(l *link) bool { return len(l.queue) == 0 })
+			continue
+		}
 		if !l.queue.expire(n.now) {
 			at := slices.Index(u.waiting, l)
 			u.waiting = slices.Delete(u.waiting, at, at+1)

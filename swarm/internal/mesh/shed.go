@@ -7,10 +7,10 @@ import (
 )
 
 const (
-	// shedAfter is the longest that a frame is left to wait at a root whose uplink
-	// is too slow. It is within a player's usual delay, so sound does not stall.
-	// The frames that no other needs give way sooner.
-	shedAfter, shedSpareAfter = 800 * time.Millisecond, 200 * time.Millisecond
+	// shedAfter is the longest that a frame may have waited at a root whose uplink
+	// is too slow. The longer, the more motion follows each keyframe. Frames that
+	// no other needs, or that hold up a keyframe, give way sooner.
+	shedAfter, shedSpareAfter = 1050 * time.Millisecond, 200 * time.Millisecond
 	// skipEvery is how often viewers are told of what has been shed. That is
 	// sooner than the queue lets them notice it.
 	skipEvery = 150 * time.Millisecond
@@ -38,51 +38,80 @@ func (s *swarm) sheds() bool {
 	return s.root && s.signer != nil && s.descriptor != nil && s.descriptor.Publisher.Equal(s.signer.Public())
 }
 
-// shed decides whether a new piece is left out, which is done at its frame's first.
-func (s *swarm) shed(p *streams.Piece) bool {
+// goesOnShedding reports whether a new piece depends on a frame that was shed.
+func (s *swarm) goesOnShedding(p *streams.Piece) bool {
 	d := &s.shedder
-	if p.Layer < streams.Keyframes {
-		return false
-	}
-	if p.Index == 0 {
-		if p.Entry && p.Layer == streams.Keyframes {
-			d.from = 0
-		}
-		if (d.from == 0 || p.Layer < d.from) && s.tooSlowFor(p) {
-			d.from = p.Layer
-		}
+	if p.Entry && p.Index == 0 && p.Layer == streams.Keyframes {
+		d.from = 0
 	}
 	if d.from == 0 || p.Layer < d.from {
 		return false
 	}
-	run := &d.runs[p.Layer]
-	if run.To != p.Seq || run.From == run.To {
-		s.tellSkips()
-		*run = Skip{Layer: p.Layer, From: p.Seq}
-	}
-	run.To, d.untold[p.Layer], d.until = p.Seq+1, true, s.now+shortfallLife
+	s.shedRun(p.Layer, p.Seq, p.Seq+1)
 	return true
 }
 
-// tooSlowFor reports whether a frame would wait too long, at a quality that the
-// uplink cannot keep up. A wait behind a keyframe alone will pass.
-func (s *swarm) tooSlowFor(p *streams.Piece) bool {
-	b := &s.budget
-	needed := s.firstCopyRate(p.Layer)
-	if needed == 0 || b.rate == 0 || !b.estimate.Limited && b.ceiling < 0 {
+// shedsLate sheds the frame that a first copy's parcel opens, if that has waited
+// too long. All that depends on it goes too.
+func (s *swarm) shedsLate(next *parcel) bool {
+	p, ok := next.body.(*streams.Piece)
+	if !ok || p.Index != 0 || p.Layer < streams.Keyframes || !s.tooSlowFor(p.Layer) {
 		return false
 	}
+	to, limit, key := s.window.head(), shedAfter, s.window.entry
+	superseded := key != nil && key.Layer == streams.Keyframes && key.Before[p.Layer] > p.Seq
+	if superseded || p.Layer >= streams.Full {
+		limit = shedSpareAfter
+	}
+	if s.now+leeway-next.due+s.budget.estimate.Queue <= limit {
+		return false
+	}
+	if superseded {
+		to = key.Before
+	} else {
+		s.shedder.from = p.Layer
+	}
+	for l := p.Layer; l <= topLayer; l++ {
+		s.shedRun(l, p.Before[l], to[l])
+	}
+	s.tellSkips()
+	for _, c := range s.children {
+		c.partner.queue.discard(func(queued *parcel) bool {
+			piece, ok := queued.body.(*streams.Piece)
+			return ok && queued.swarm == s && s.withholds(idOf(piece), c.partner.link)
+		})
+	}
+	return true
+}
+
+func (s *swarm) shedRun(l streams.Layer, from, to streams.Seq) {
+	d := &s.shedder
+	if from >= to {
+		return
+	}
+	if run := &d.runs[l]; run.From < run.To && from <= run.To && to >= run.From {
+		run.From, run.To = min(run.From, from), max(run.To, to)
+	} else {
+		s.tellSkips()
+		*run = Skip{Layer: l, From: from, To: to}
+	}
+	d.untold[l], d.until = true, s.now+shortfallLife
+}
+
+// tooSlowFor reports whether the uplink cannot keep a quality up. If it can, a
+// wait behind a keyframe will pass.
+func (s *swarm) tooSlowFor(top streams.Layer) bool {
+	b := &s.budget
+	if !b.estimate.Limited && b.ceiling < 0 {
+		return false
+	}
+	needed := s.firstCopyRate(top)
 	for _, other := range s.swarms {
 		if other != s {
 			needed += other.firstCopyRate(topLayer)
 		}
 	}
-	limit := shedAfter
-	if p.Layer >= streams.Full {
-		limit = shedSpareAfter
-	}
-	wait := b.estimate.Queue + min(b.rate, b.pace).TimeFor(OnTheWire(s.scheduler.firstCopyBytes()))
-	return needed > b.share(spareShare) && wait > limit && s.sheds()
+	return needed > b.share(spareShare) && s.sheds()
 }
 
 // firstCopyRate is what a root's first copy takes of the budget, up to a layer.
