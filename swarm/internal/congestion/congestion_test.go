@@ -96,6 +96,21 @@ func TestARadiosLossIsRepairedAndLowersNoRate(t *testing.T) {
 	}
 }
 
+func TestOverflowOfAShortQueueIsTakenNeitherForCapacityNorForARadio(t *testing.T) {
+	h := newHost(30 * mbps)
+	h.line.depth = 20 * ms
+	for range 40 {
+		h.addFlow(wide, 20*ms)
+	}
+	for _, f := range h.flows {
+		f.offered = 2 * mbps
+	}
+	h.run(30 * time.Second)
+	if e, loss := h.estimate(), h.flows[0].RadioLoss(); e.Capacity < 25*mbps || e.Capacity > 36*mbps || loss > 0.05 {
+		t.Errorf("%+v, with repair for a loss of %.2f", e, loss)
+	}
+}
+
 func TestDeliveryRateNeverExceedsTheBottleneck(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		line, now := bottleneck{rate: drawRate(t, 100, 100_000)}, time.Unix(1e9, 0)

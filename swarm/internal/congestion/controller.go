@@ -16,9 +16,10 @@ const (
 	// time, which is a round trip and feedbackTime.
 	backoff, increase = 0.85, 1.08
 	feedbackTime      = 50 * time.Millisecond
-	// headroom is how far the rate may pass what has been delivered. Bursts at
-	// that rate are what finds more.
-	headroom = 1.25
+	// A rate may pass what has been delivered by its headroom, and bursts at that
+	// rate are what finds more. An uplink has little, since a relay's bursts are
+	// long and must not overflow a short queue. Probes find the rest.
+	pathHeadroom, uplinkHeadroom = 1.25, 1.05
 	// cautionTime is how long after overuse the rate grows by steps. Later it
 	// takes all of the headroom at once, as at the start.
 	cautionTime = 5 * time.Second
@@ -53,7 +54,7 @@ type overuse struct {
 
 // increase follows feedback that shows no queue. The rate may reach assumed
 // without proof.
-func (c *controller) increase(now time.Time, rtt time.Duration, delivered, assumed streams.Bitrate) {
+func (c *controller) increase(now time.Time, rtt time.Duration, delivered, assumed streams.Bitrate, headroom float64) {
 	c.capacity = min(max(c.capacity, delivered), maxRate)
 	limit := max(scale(c.capacity, headroom), assumed, minRate)
 	if c.rate = min(max(c.grown(now, rtt), scale(c.capacity, backoff)), limit); now.Sub(c.overusedAt) > cautionTime {

@@ -11,10 +11,9 @@ const (
 	historySpan = 1500 * time.Millisecond
 	// historyGrain is the least time between two entries.
 	historyGrain = 3 * time.Millisecond
-	// leastBurst, in bytes, is the least that says anything of a rate.
-	leastBurst = 6000
-	// timingError keeps a short burst from proving a rate by luck.
-	timingError = 2 * time.Millisecond
+	// No burst is taken to have passed in less than leastSpan, of which timingError
+	// is added to any. A short one could prove any rate by jitter alone.
+	leastSpan, timingError = 25 * time.Millisecond, 2 * time.Millisecond
 )
 
 // history remembers when bytes were sent through one bottleneck.
@@ -47,11 +46,11 @@ func (h *history) add(now time.Time, bytes int) (total int64) {
 func (h *history) delivered(since, sent time.Time, total int64, delay time.Duration) (rate streams.Bitrate) {
 	passed := sent.Add(delay + timingError)
 	for _, e := range h.entries {
-		if total-e.total < leastBurst {
+		if e.total >= total {
 			break
 		}
 		if e.at.After(since) {
-			rate = max(rate, streams.RateOf(int(total-e.total), passed.Sub(e.at)))
+			rate = max(rate, streams.RateOf(int(total-e.total), max(passed.Sub(e.at), leastSpan)))
 		}
 	}
 	return rate

@@ -9,10 +9,12 @@ import (
 
 const ms = time.Millisecond
 
-// bottleneck is a first-in, first-out queue with no end.
+// bottleneck is a first-in, first-out queue.
 type bottleneck struct {
 	rate   streams.Bitrate
 	idleAt time.Time
+	// depth, unless zero, is the wait at which it drops packets.
+	depth time.Duration
 }
 
 func (b *bottleneck) pass(at time.Time) time.Time {
@@ -78,7 +80,11 @@ func (h *host) queue() time.Duration { return max(0, h.line.idleAt.Sub(h.now)) }
 
 func (h *host) send(f *flow, at time.Time) {
 	p := packet{Mark: f.Sent(at, packetSize), lost: h.random.Float64() < f.loss}
-	p.delay = f.downlink.pass(h.line.pass(at)).Sub(at)
+	if h.line.depth != 0 && h.line.idleAt.Sub(at) > h.line.depth {
+		p.lost = true
+	} else {
+		p.delay = f.downlink.pass(h.line.pass(at)).Sub(at)
+	}
 	f.flying = append(f.flying, p)
 }
 

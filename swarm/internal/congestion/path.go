@@ -16,6 +16,8 @@ const (
 	// growth is the share of what is sent that must fail to pass, by queuing or
 	// by loss, for a queue to count as our own doing.
 	growth = 0.1
+	// shortQueue is less than any router's queue holds when it overflows.
+	shortQueue = 12 * time.Millisecond
 	// packetSize is a full packet, in IP bytes.
 	packetSize = 1260
 )
@@ -74,7 +76,7 @@ type stretch struct {
 
 // NewPath starts a path that leaves by an uplink, or with nil by none.
 func NewPath(u *Uplink, c Carrier) *Path {
-	return &Path{uplink: u, carrier: c, controller: controller{rate: startRate, capacity: scale(startRate, 1/headroom)}}
+	return &Path{uplink: u, carrier: c, controller: controller{rate: startRate, capacity: scale(startRate, 1/pathHeadroom)}}
 }
 
 // Rate is what to pace the path's packets at, repair included.
@@ -88,9 +90,10 @@ func (p *Path) Congested() bool { return p.stretch != nil && p.stretch.first.Que
 
 // Calibrated reports whether the delay of the empty path is known. A path that
 // began behind a queue takes that for its own length, and so for no queue at all.
+// While better known paths are at hand, it takes more samples.
 func (p *Path) Calibrated() bool {
-	const enough = 3
-	return p.idleSamples >= enough || p.carrier == Stream
+	const least, most = 3, 30
+	return p.carrier == Stream || p.uplink != nil && p.idleSamples >= min(max(int(p.uplink.mostSamples.Load())/2, least), most)
 }
 
 // Sent counts a packet's IP bytes, and returns the mark for feedback on it.
@@ -113,10 +116,12 @@ func (p *Path) Update(now time.Time, f Feedback) {
 		p.uplink.hear(now, p, f.RTT)
 	}
 	if rate, policed := p.policer.step(f); policed {
-		p.controller.rate, p.controller.capacity, p.controller.overusedAt = min(p.controller.rate, rate), scale(rate, 1/headroom), f.At
+		p.controller.rate, p.controller.capacity, p.controller.overusedAt = min(p.controller.rate, rate), scale(rate, 1/pathHeadroom), f.At
 	}
 	if f.Queue <= QueueLimit {
-		p.increase(now, f, p.passed(more))
+		p.increase(now, f, tally{sent: more.sent, lost: more.sent * (1 - p.passed(more))})
+	}
+	if f.Queue <= shortQueue {
 		p.radio.follow(more, radioMemory) // loss from congestion must never bring more repair
 	}
 	switch {
@@ -137,12 +142,12 @@ func (p *Path) passed(t tally) float64 {
 	return min((1-t.share())/(1-min(p.radio.share(), maxRadioLoss)), 1)
 }
 
-func (p *Path) increase(now time.Time, f Feedback, passed float64) {
+func (p *Path) increase(now time.Time, f Feedback, dropped tally) {
 	if c := &p.controller; !p.policer.inDoubt() {
-		c.increase(now, f.RTT, p.history.delivered(c.overusedAt, f.At, f.path, f.Delay), 0)
+		c.increase(now, f.RTT, p.history.delivered(c.overusedAt, f.At, f.path, f.Delay), 0, pathHeadroom)
 	}
 	if p.uplink != nil && p.Calibrated() {
-		p.uplink.increase(now, p.carrier, f, passed)
+		p.uplink.increase(now, p.carrier, f, dropped)
 	}
 }
 

@@ -10,6 +10,8 @@ const (
 	// A probe is as many bytes as the known capacity passes in probeTime, sent
 	// probeGain times as fast. It so builds less of a queue than the limit.
 	probeTime, probeGain = 45 * time.Millisecond, 3
+	// probeFind is the growth that counts as finding more.
+	probeFind = 1.2
 	// leastProbe suits the thinnest uplink that is of use, and mostProbe shows
 	// over 100 Mbit/s. They are in bytes, and leastProbeRate is for the first.
 	leastProbe, mostProbe = 8 * packetSize, 200 * packetSize
@@ -48,7 +50,7 @@ func (u *Uplink) Probe(now time.Time, send func(p Probe, again bool) (rtt time.D
 	trusted := u.demand.Trusted && (u.controller.overusedAt.IsZero() || capacity >= u.demand.Assumed)
 	switch {
 	case now.Before(p.due) || u.queued(now) || trusted:
-	case p.before != 0 && capacity < scale(p.before, headroom):
+	case p.before != 0 && capacity < scale(p.before, probeFind):
 		p.gap = min(max(3*p.gap, firstProbeGap), lastProbeGap)
 		p.due, p.before = now.Add(p.gap), 0
 	default:

@@ -3,6 +3,7 @@ package congestion
 import (
 	"math"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -25,8 +26,13 @@ type Uplink struct {
 	history    [Stream + 1]history
 	// idleAt is when all that was sent will have passed, at the known capacity.
 	idleAt time.Time
-	prober prober
-	demand Demand
+	// dropped is the recent loss that no radio explains, on all paths. One path's
+	// luck must not show a short queue to pass more than it does.
+	dropped tally
+	// mostSamples is the most idleSamples that a path has had.
+	mostSamples atomic.Int64
+	prober      prober
+	demand      Demand
 
 	// clearAt is when the newest packet was sent that met no queue, on any path.
 	clearAt time.Time
@@ -118,17 +124,20 @@ func (u *Uplink) hear(now time.Time, p *Path, rtt time.Duration) {
 		u.crossChecked = now
 	}
 	u.heard = p
+	u.mostSamples.Store(max(u.mostSamples.Load(), int64(p.idleSamples)))
 }
 
-func (u *Uplink) increase(now time.Time, carrier Carrier, f Feedback, passed float64) {
+func (u *Uplink) increase(now time.Time, carrier Carrier, f Feedback, dropped tally) {
+	const dropMemory = 100 * time.Millisecond
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if f.Delay <= QueueLimit && f.At.After(u.clearAt) {
+	u.dropped.follow(dropped, float64(u.controller.rate.BytesIn(dropMemory)/packetSize+1))
+	if f.Delay <= QueueLimit*3/4 && f.At.After(u.clearAt) {
 		u.clearAt = f.At
 	}
 	if c := &u.controller; f.At.After(c.overusedAt) {
 		delivered := u.history[carrier].delivered(c.overusedAt, f.At, f.carrier, f.Delay)
-		c.increase(now, u.rtt, scale(delivered, passed), u.assumed(now))
+		c.increase(now, u.rtt, scale(delivered, 1-max(dropped.share(), u.dropped.share())), u.assumed(now), uplinkHeadroom)
 	}
 }
 

@@ -13,8 +13,8 @@ const (
 	// pacedShare of a ceiling, in percent, leaves room for what the budget does
 	// not see, such as handshakes and the DHT.
 	pacedShare = 97
-	// pacingBurst makes up for a timer that fires late.
-	pacingBurst = 8 * time.Millisecond
+	// pacingBurst lets a small frame go at once, and makes up for a timer that fires late.
+	pacingBurst = 15 * time.Millisecond
 
 	// usualUplink is assumed of a home until it is measured, and serverUplink of a helper.
 	usualUplink, serverUplink = 4 * streams.Mbps, 50 * streams.Mbps

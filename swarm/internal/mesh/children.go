@@ -149,7 +149,8 @@ func (s *swarm) forward(p *streams.Piece) {
 			if c.backlog > 0 && p != s.window.entry {
 				s.post(c, p, s.now+leeway+c.debt, true)
 			} else {
-				s.post(c, p, s.now+leeway+Time(i), false)
+				// A frame's pieces go in order, so that all substreams start at once.
+				s.post(c, p, s.now+leeway+Time(int(p.Index)*maxChildren+i), false)
 			}
 		}
 	}

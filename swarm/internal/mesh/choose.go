@@ -4,8 +4,6 @@ import (
 	"math/bits"
 	"slices"
 	"time"
-
-	"github.com/vantage-p2p/vantage/streams"
 )
 
 // A parent's cost is the lag that it would give us, with these adjustments.
@@ -20,8 +18,6 @@ const (
 	// heard of the same vacancy.
 	ageCost, blur, joinBlur = 8 * time.Millisecond, 8 * time.Millisecond, 60 * time.Millisecond
 )
-
-const noHome = -1
 
 func relayPenalty(r Route) time.Duration {
 	if r == Relayed {
@@ -40,7 +36,7 @@ func (s *swarm) distance(route Route, roundTrip time.Duration) time.Duration {
 // parentCost is what a feed's present parent costs, to compare with others.
 func (s *swarm) parentCost(r *request) time.Duration {
 	cost := r.answer.Lag + s.distance(r.to.route, r.to.transit.roundTrip())
-	if r.to.state.Standing.Helper {
+	if r.leansOnHelper() {
 		cost += helperCost
 	}
 	return cost + s.homeCost(&r.to.state.Standing)
@@ -110,11 +106,12 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	if pressed {
 		cost += s.connectTime(m)
 	}
+	seated := offer.Room == Free || s.strengthAt(want.Feed, &m.standing) > offer.Weakest && s.routeTo(m) != Relayed
 	switch {
-	case m.standing.Helper && (want.Urgency == Normal && !pressed || m != s.gossip.helper):
-		cost += helperCost
-	case m.standing.Helper:
+	case m.standing.Helper && m == s.gossip.helper && (pressed || want.Urgency == Standby):
 		cost -= spareCost // it is sure to answer, and to have room
+	case m.standing.Helper && !seated:
+		cost += helperCost
 	case s.outOfReach(m):
 		cost += fullCost
 	case want.Joining && pressed:
@@ -132,7 +129,7 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	switch {
 	case want.Urgency == Standby:
 		return cost, offer.Room >= Spare
-	case offer.Room == Free || s.helping() && m.standing.Root || s.strengthAt(want.Feed, &m.standing) > offer.Weakest && s.routeTo(m) != Relayed:
+	case seated || m.standing.Helper && offer.Room == Spare || s.helping() && m.standing.Root:
 		return cost, true
 	case m.standing.Root && s.sparesRoot(want):
 		return 0, false
@@ -179,6 +176,8 @@ func (s *swarm) fanOut() Rank {
 // another substream than their own.
 func (s *swarm) strengthAt(feed int, parent *Standing) Rank {
 	switch {
+	case s.helping() && feed != ParityFeed && s.helperSlots() > 0:
+		return hubStrength
 	case !parent.Root || feed == ParityFeed:
 		return s.strength(feed)
 	case s.helping() || s.fanOut() > 0 && s.behind():
@@ -187,42 +186,4 @@ func (s *swarm) strengthAt(feed int, parent *Standing) Rank {
 		return 0
 	}
 	return max(s.strength(feed), helperStrength+s.fanOut())
-}
-
-// chooseHome picks the substream that the known relays serve least.
-func (s *swarm) chooseHome() {
-	var relays [streams.Substreams]int
-	for _, m := range s.gossip.members {
-		if st := &m.standing; st.Relay && !st.Root && st.Offers[st.Home].Top >= s.wanted {
-			relays[st.Home]++
-		}
-	}
-	s.home = s.random.IntN(len(relays))
-	// The better of two draws evens the homes out without herding those who
-	// join at once.
-	if other := s.random.IntN(len(relays)); relays[other] < relays[s.home] {
-		s.home = other
-	}
-	s.unsettled = true
-}
-
-// reviewHome moves a relay that nobody needs to a substream that is short of
-// relays, which shows in our own supply of it.
-func (s *swarm) reviewHome() {
-	const oneIn = 4
-	if s.home == noHome || s.strength(s.home) == 0 || s.behind() || s.random.IntN(oneIn) != 0 ||
-		slices.ContainsFunc(s.children, func(c *child) bool { return c.Feed == s.home }) {
-		return
-	}
-	for _, i := range s.random.Perm(streams.Substreams) {
-		r := s.feeds[i].parent
-		if r == nil || i == s.home {
-			continue
-		}
-		if st := &r.to.state.Standing; r.answer.Verdict == Crowded || !st.Root && st.Home != i {
-			s.home, s.unsettled = i, true
-			s.updateWants()
-			return
-		}
-	}
 }

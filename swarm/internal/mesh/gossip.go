@@ -16,6 +16,8 @@ const (
 	greetEvery = 80 * time.Millisecond
 	// gossipGap is the least time between two lots of gossip for one partner.
 	gossipGap = 150 * time.Millisecond
+	// helperGossipGap is the most that a helper lets pass.
+	helperGossipGap = 4 * time.Second
 	// usualAdverts is what a lot holds.
 	usualAdverts = 10
 	// firstSearchGap doubles up to lastSearchGap while lookups bring no parent.
@@ -140,6 +142,8 @@ func (s *swarm) spreadGossip() {
 		if listens && (longest == nil || p.gossiped < longest.gossiped) {
 			longest = p
 		}
+		// A helper hears from everyone, so its gossip is the best there is.
+		p.gossipDue = p.gossipDue || listens && s.helping() && (s.now-p.gossiped > helperGossipGap || p.crowded())
 	}
 	if longest != nil {
 		longest.gossipDue = true
@@ -189,7 +193,7 @@ func (s *swarm) sendGossip(to *partner) {
 			}))
 		}
 		p := known[best]
-		if to.state.Lonely || to.state.seeking() {
+		if to.state.Lonely || to.state.seeking() || to.crowded() {
 			p.referred++
 		}
 		adverts = append(adverts, Advert{Peer: p.peer, Standing: p.state.Standing, Age: s.now - p.stateAt})
@@ -197,11 +201,20 @@ func (s *swarm) sendGossip(to *partner) {
 	}
 	if root := s.gossip.root; root != nil && root.peer != to.peer &&
 		!slices.ContainsFunc(adverts, func(a Advert) bool { return a.Peer == root.peer }) {
-		adverts = append(adverts, Advert{Peer: root.peer, Standing: Standing{Root: true, Reach: root.standing.Reach}, Age: advertLife})
+		way := Advert{Peer: root.peer, Standing: Standing{Root: true, Reach: root.standing.Reach}, Age: advertLife}
+		if s.helping() {
+			way.Standing, way.Age = root.standing, min(s.now-root.seen, advertLife)
+		}
+		adverts = append(adverts, way)
 	}
 	if len(adverts) > 0 {
 		s.send(to.link, s.key, adverts)
 	}
+}
+
+// crowded reports whether a partner has been asked to move.
+func (p *partner) crowded() bool {
+	return slices.ContainsFunc(p.grants, func(c *child) bool { return c.verdict == Crowded })
 }
 
 // seeking reports whether the sender has yet to find a place in the stream.

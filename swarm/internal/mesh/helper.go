@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -9,15 +10,17 @@ import (
 
 // A helper is a server that joins a swarm when a member calls it. It is a
 // newcomer's first parent, everyone's backup, and the parent of those who can
-// reach no other. Viewers leave it as soon as a home will do.
+// reach no other. In a large swarm it also has free slots for the strongest
+// relays, which keeps trees shallow. Its other children leave as soon as a home will do.
 
 const (
-	// helperCost is added to a helper's lag once there is time to look for
-	// another parent. It is less than relayCost.
+	// helperCost is added to a helper's lag, outside its free slots, once there is
+	// time to look for another parent. It is less than relayCost.
 	helperCost = 400 * time.Millisecond
 	// helperStrength is above a leaf's and below any relay's, so that a root with
-	// one copy to give prefers a home that can pass it on.
-	helperStrength Rank = 1
+	// one copy to give prefers a home that can pass it on. Once a helper has free
+	// slots it has hubStrength, which is above any home's.
+	helperStrength, hubStrength Rank = 1, Unbeatable - 1
 	// callLife is how long a helper stays after the last member has stopped calling it.
 	callLife = 5 * time.Second
 	// maxCallsPerPeer bounds the streams that one peer can have a helper join.
@@ -35,6 +38,23 @@ type help struct {
 
 // helping reports whether others should treat this node as a helper.
 func (s *swarm) helping() bool { return s.help.called != 0 && !s.root }
+
+// helperSlots is how many free slots a helper has on each substream. A few homes
+// need none. Beyond that they go with the square root of the audience, since each
+// feeds a further level: 5 for 50 viewers, and 9 for 150.
+func (s *swarm) helperSlots() int {
+	const leastAudience = 12
+	audience := 0
+	for _, p := range s.partners {
+		if p.state.Calls == s.id {
+			audience++
+		}
+	}
+	if audience < leastAudience {
+		return 0
+	}
+	return int(math.Sqrt(float64(audience) * 0.6))
+}
 
 // homeCost keeps a helper with the root, so that it is of use when homes fail.
 func (s *swarm) homeCost(parent *Standing) time.Duration {
@@ -122,4 +142,9 @@ func (s *swarm) tendHelp() {
 		s.help, s.unsettled = help{}, true
 		s.notify(Notice{Kind: Uncalled, Stream: s.id})
 	}
+}
+
+// leansOnHelper reports whether a parent is a helper that has no free slot for us.
+func (r *request) leansOnHelper() bool {
+	return r.to.state.Standing.Helper && r.answer.Verdict != Granted
 }

@@ -218,10 +218,10 @@ func (s *swarm) improve(f *feed) {
 	switch {
 	case f.parent.answer.Top < s.wanted && !s.follows(f.parent):
 		limit, why = Never, TooFewLayer
+	case f.parent.leansOnHelper():
+		why = Relieved
 	case f.parent.answer.Verdict == Crowded:
 		limit, why = limit+crowdedLoss, Dismissed
-	case f.parent.to.state.Standing.Helper:
-		why = Relieved
 	case s.behind() && f.index != s.home || s.now < f.nextMove:
 		return
 	case f.index == s.home:

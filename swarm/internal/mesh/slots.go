@@ -15,7 +15,7 @@ const (
 	// usualPiece is what a child is taken to wait behind, for each other child.
 	usualPiece = 4300
 	// keyframeTime is how long a relay with no free slot may take to pass a keyframe on.
-	keyframeTime = 400 * time.Millisecond
+	keyframeTime = 320 * time.Millisecond
 )
 
 // load is the upload promised to children, but for those of one swarm.
@@ -149,11 +149,11 @@ func (s *swarm) admits(c *child) bool {
 		return true
 	case s.scheduler.congested() && s.budget.meters(p.route):
 		return false
-	case c.Urgency == Normal:
+	case c.Urgency == Normal && !s.helping():
 		return !s.root && !s.budget.meters(p.route)
 	case s.load(nil)+s.costOf(p.link, min(c.Top, offer.Top)) <= s.room(spareShare):
 		return true
-	case c.Urgency == Urgent:
+	case c.Urgency <= Urgent:
 		return false
 	}
 	least := s.load(s) + s.costOf(p.link, s.rates.lowest(c.Top))
@@ -231,13 +231,15 @@ type seating struct {
 	// taken counts them by feed, and weakest is the last child to get one.
 	taken   [Feeds]int
 	weakest [Feeds]*child
+	// each is how many a root or a helper has on each substream.
+	each int
 }
 
 // seat gives the free slots to the strongest children, and asks the others to move.
 func (s *swarm) seat() seating {
 	seats := seating{free: s.room(freeShare) - s.load(s)}
 	if s.root || s.helping() {
-		seats.free = s.room(spareShare) - s.load(s)
+		seats.free, seats.each = s.room(spareShare)-s.load(s), s.slotsEach()
 	}
 	for _, c := range s.children {
 		cost := s.burstOf(c.partner.link, c.Top)
@@ -263,14 +265,27 @@ func (s *swarm) seat() seating {
 	return seats
 }
 
+// slotsEach is how many free slots a root or a helper has on each substream. A
+// root's second copy of a keyframe leaves after its first, and so would come
+// later than one that a helper with slots passes on.
+func (s *swarm) slotsEach() int {
+	switch {
+	case s.helping():
+		return s.helperSlots()
+	case slices.ContainsFunc(s.children, func(c *child) bool { return c.first && c.Strength == hubStrength }):
+		return 1
+	}
+	return rootCopies
+}
+
 // hasSeat reports whether a free slot is left on a feed. A root keeps one for
 // each substream whatever its upload, or the stream could not start.
 func (s *swarm) hasSeat(seats *seating, feed int, cost streams.Bitrate) bool {
-	if !s.root {
-		return cost <= seats.free || cost == 0
-	}
-	if feed == ParityFeed || seats.taken[feed] >= rootCopies {
+	switch {
+	case (s.root || s.helping()) && (feed == ParityFeed || seats.taken[feed] >= seats.each):
 		return false
+	case !s.root:
+		return cost <= seats.free || cost == 0
 	}
 	free := seats.free
 	for i := range streams.Substreams {
@@ -315,7 +330,7 @@ func (s *swarm) offers(seats seating) Standing {
 		case spare:
 			o.Room = Spare
 		}
-		if c := seats.weakest[i]; c != nil && (s.root || i == s.home && !s.helping()) {
+		if c := seats.weakest[i]; c != nil && (s.root || s.helping() || i == s.home) {
 			o.Weakest = c.claim()
 		}
 		o.Behind = f.behind(s.now)
