@@ -27,7 +27,7 @@ func (p *Publication) watchUplink(ctx context.Context) {
 			seen = time.Now()
 		}
 		// Two readings are taken, since the first may be from while the line was changing.
-		switch rate := max(fits, last); {
+		switch rate := min(fits, last); {
 		case fits != 0 && last != 0 && (told == 0 || rate < told/2):
 			told = rate
 			p.warn(p.shortfall(rate))

@@ -1,6 +1,8 @@
 package natlab_test
 
 import (
+	"os"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -9,12 +11,13 @@ import (
 )
 
 // The homes are told only of a node that carries no video. They have to find the
-// two that do.
+// two that do. Those have blocked the publisher, and so give only circuits.
 func TestRelayedViewerPlaysOnAndChangesRelay(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
 	inUse, spare := w.node(w.site(natlab.Public), "--relay"), w.node(w.site(natlab.Public), "--relay")
 	c := publish(t, w.node(w.site(natlab.Symmetric)))
+	block(c, inUse, spare)
 	v := w.watch(w.site(natlab.Symmetric), c)
 	v.awaitPath("relay")
 	if r := netcheck(v.Node); r.Situation != "symmetric-nat" || r.RelayedPeers != 1 || len(r.Relays) == 0 || !r.Relays[0].CarriesVideo {
@@ -39,18 +42,39 @@ func TestRelayedViewerPlaysOnAndChangesRelay(t *testing.T) {
 	v.finish()
 }
 
-func TestRelayKeepsToItsUpload(t *testing.T) {
+func block(c *camera, servers ...*proc.Node) {
+	for _, n := range servers {
+		n.Command("block", c.Peer).Succeed()
+	}
+}
+
+// The server helps two viewers of one stream, carries a circuit of another, takes
+// a recording in and serves it. Together they ask for far more than it may send.
+func TestUploadIsATotal(t *testing.T) {
 	t.Parallel()
 	w := emptyWorld(t)
 	site := w.site(natlab.Public)
-	w.first = w.node(site, "--relay", "--upload", "1M")
-	c := publish(t, w.node(w.site(natlab.Symmetric)), referenceStream...)
-	v := w.watch(w.site(natlab.Symmetric), c)
-	v.awaitPath("relay")
+	w.first = w.node(site, "--relay", "--keep", "1G", "--at", place, "--upload", "3M")
+	helped, carried := publish(t, w.node(w.site(natlab.Symmetric)), referenceStream...), publish(t, w.node(w.site(natlab.Symmetric)))
+	block(carried, w.first)
 
-	_, before := w.traffic(site)
+	owner := w.node(w.site(natlab.NAT))
+	recording := owner.Publish(proc.Clip(t, "clip.mp4", clipSeconds, referenceStream...), "--import", "--copies", "1", "--at", place)
+	recording.Succeed()
+	owner.Stop()
+
+	w.watch(w.site(natlab.Symmetric), carried).awaitPath("relay")
+	for range 2 {
+		w.watch(w.site(natlab.Symmetric), helped).awaitPath("direct")
+	}
+	reader := w.node(w.site(natlab.NAT))
+	saved := filepath.Join(t.TempDir(), "saved.ts")
+	reader.Command("watch", recording.ID, "-o", saved)
+	proc.Eventually(t, "the recording to be served", func() bool { info, err := os.Stat(saved); return err == nil && info.Size() > 0 })
+
 	start := time.Now()
-	proc.Eventually(t, "a megabyte to be relayed", func() bool { _, sent := w.traffic(site); return sent-before > 1e6 })
+	_, before := w.traffic(site)
+	proc.Eventually(t, "3 MB to be sent", func() bool { _, sent := w.traffic(site); return sent-before > 3e6 })
 	_, after := w.traffic(site)
-	figure(t, "Mbit/s sent by a relay with --upload 1M", float64(after-before)*8/1e6/time.Since(start).Seconds(), 1, 1.1)
+	figure(t, "Mbit/s sent by a server with --upload 3M", float64(after-before)*8/1e6/time.Since(start).Seconds(), 3.15, 3.15)
 }

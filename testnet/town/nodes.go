@@ -37,6 +37,9 @@ func newNodes(t *Town) *nodes {
 	return &nodes{Town: t, folder: t.t.TempDir(), all: map[*Member]*node{}}
 }
 
+// Node returns a member's node once it has started. The town must not be a plain server's.
+func (t *Town) Node(m *Member) *app.Node { return t.system.(*nodes).await(m) }
+
 // await returns a member's node once it has started.
 func (s *nodes) await(m *Member) *app.Node {
 	n := s.all[m]

@@ -67,8 +67,8 @@ func (c *controller) increase(now time.Time, rtt time.Duration, delivered, assum
 func (c *controller) decrease(now time.Time, o overuse, claimed streams.Bitrate) {
 	target := scale(o.delivered, max(leastBackoff, backoff-float64(o.queue-QueueLimit)/float64(drainTime)))
 	grown := c.grown(now, o.rtt)
-	if o.until.Sub(c.overusedAt) < 3*leastStretch {
-		o.delivered = (o.delivered + c.capacity) / 2 // each stretch is short, and noisy
+	if o.until.Sub(c.overusedAt) < 3*leastStretch && o.delivered > scale(c.capacity, 0.7) {
+		o.delivered = (o.delivered + c.capacity) / 2 // each stretch is short, so a small change is noise
 	}
 	c.rate, c.capacity, c.overusedAt = max(min(c.rate, target), minRate), o.delivered, o.until
 	if !o.growing {

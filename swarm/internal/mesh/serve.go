@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"slices"
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -22,11 +23,14 @@ func (s *swarm) servePull(to *partner, pull Pull) {
 			missed = append(missed, id)
 			continue
 		}
-		// If it is still queued, it only moves up.
-		to.queue.discard(func(queued *parcel) bool { return queued.body == any(p) })
 		due := s.now - firstCopyLead
 		if !s.root && !s.helping() || !pull.LastChance {
 			due = s.repairDue(to, len(p.Bytes()))
+		}
+		// If it is still queued, it only moves up.
+		to.queue.discard(func(queued *parcel) bool { return queued.body == any(p) && queued.turn() > due })
+		if slices.ContainsFunc(to.queue, func(queued parcel) bool { return queued.body == any(p) }) {
+			continue
 		}
 		s.enqueue(to.link, parcel{
 			swarm: s, body: p, layer: p.Layer, size: len(p.Bytes()), due: due, expires: s.now + to.shelfLife(),

@@ -42,6 +42,9 @@ var samples = []struct {
 	{"050a010f", mesh.Miss{{Layer: 7, Seq: 1}}},
 	{"06c302010203", &mesh.Parity{First: mesh.PieceID{Layer: 3, Seq: 40}, Data: []byte{1, 2, 3}}},
 	{"030a2f0a07736f6d656f6e651a2110011802220022070802100318b401220808011007185a2000220608032073280120e807", mesh.Peers{{Peer: "someone", Standing: standing, Age: time.Second}}},
+	{"020a142202200022022000220220002202200028013003721401000000000000000000000000000000000000007801", &mesh.State{
+		Standing: mesh.Standing{Helper: true, Reach: mesh.ReachSymmetric}, Calls: streams.ID{1}, Queued: true,
+	}},
 	{"020a2110011802220022070802100318b401220808011007185a20002206080320732801120f0a03000010120300000e1a030000051a170d070000001001180420022843300138e807450900000022190d0800000010021803220801000000020000002832300138012802300138014001480150e8075a070000d00f00a84665ecffffff6823", &mesh.State{
 		Standing: standing, Map: mesh.BufferMap{Started: true, Layers: [8]mesh.LayerMap{2: {First: 16, Next: 30, Beyond: 5}}},
 		Wants:    []mesh.Want{{ID: 7, Feed: 1, Top: 4, Urgency: mesh.Urgent, Strength: 67, Joining: true, MaxLag: time.Second, Avoid: 9}},
