@@ -67,11 +67,14 @@ func forSizes(t *testing.T, sizes []int, run func(t *testing.T, viewers int)) {
 }
 
 // table prints its rows, aligned, when the test ends.
-type table struct{ *tabwriter.Writer }
+type table struct {
+	*tabwriter.Writer
+	t *testing.T
+}
 
 func newTable(t *testing.T, title string, columns ...any) table {
 	var text strings.Builder
-	tb := table{tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)}
+	tb := table{tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0), t}
 	fmt.Fprintf(tb, "\n%s\n", title)
 	tb.row(columns...)
 	t.Cleanup(func() {
@@ -96,11 +99,12 @@ func (tb table) row(cells ...any) {
 	fmt.Fprintln(tb, strings.Join(texts, "\t"))
 }
 
-// check prints a figure beside its target.
+// check prints a figure beside its target, and fails the test if it is missed.
 func (tb table) check(what string, got any, target string, met bool) {
 	verdict := "met"
 	if !met {
 		verdict = "MISSED"
+		tb.t.Errorf("%s is %v, and its target %s", what, got, target)
 	}
 	tb.row(what, got, target, verdict)
 }

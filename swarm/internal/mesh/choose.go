@@ -178,12 +178,10 @@ func (s *swarm) strengthAt(feed int, parent *Standing) Rank {
 	switch {
 	case s.helping() && feed != ParityFeed && s.helperSlots() > 0:
 		return hubStrength
-	case !parent.Root || feed == ParityFeed:
-		return s.strength(feed)
-	case s.helping() || s.fanOut() > 0 && s.behind():
+	case s.helping() && feed != ParityFeed && parent.Root:
 		return helperStrength
-	case s.fanOut() == 0:
-		return 0
+	case !parent.Root || feed == ParityFeed || s.fanOut() == 0 || s.behind():
+		return s.strength(feed)
 	}
 	return max(s.strength(feed), helperStrength+s.fanOut())
 }
