@@ -15,6 +15,9 @@ const (
 	// is leastQueue, which other streams' frames cause.
 	usualPiece = 4000
 	leastQueue = 25 * time.Millisecond
+	// senderCycle is how long a parent's congestion control keeps a queue away
+	// before it tries for more. While too little comes, the queue has only moved there.
+	senderCycle = 800 * time.Millisecond
 	// longestReading keeps a pause of this process from counting as a lasting queue.
 	longestReading = 250 * time.Millisecond
 )
@@ -51,6 +54,8 @@ type link struct {
 	readings []timedReading
 	// queued is when a queue last stood for long enough to lower the estimate.
 	last, queued time.Time
+	// lastQueue is when any reading last showed one.
+	lastQueue time.Time
 	// standing and starved grow with the time for which a queue has stood, and
 	// pieces have been late and too few. They fall twice as fast.
 	standing, starved time.Duration
@@ -77,6 +82,10 @@ func (l *link) add(now time.Time, r Reading, demand streams.Bitrate) {
 	l.readings = append(l.readings, timedReading{r, now, span})
 	delivered := l.delivered()
 	queued := !r.Lossy && r.Queue > leastQueue+max(delivered, 400*streams.Kbps).TimeFor(usualPiece)
+	if queued {
+		l.lastQueue = now
+	}
+	queued = queued || now.Sub(l.lastQueue) < senderCycle && delivered < scale(demand, shortfall)
 	l.late, l.behind = r.Late > lateBy, r.Late
 	span = min(span, longestReading)
 	l.standing = lasted(l.standing, span, queued)

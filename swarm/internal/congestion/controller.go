@@ -48,8 +48,6 @@ type overuse struct {
 	// delivered is what the bottleneck passed of our packets.
 	delivered  streams.Bitrate
 	queue, rtt time.Duration
-	// growing says that more was sent than passed.
-	growing bool
 }
 
 // increase follows feedback that shows no queue. The rate may reach assumed
@@ -62,18 +60,15 @@ func (c *controller) increase(now time.Time, rtt time.Duration, delivered, assum
 	}
 }
 
-// decrease follows overuse. A queue that stands without growing is another
-// flow's, which gets all of the rate but what is claimed.
+// decrease follows overuse. Up to the claimed rate, it does not give way.
 func (c *controller) decrease(now time.Time, o overuse, claimed streams.Bitrate) {
-	target := scale(o.delivered, max(leastBackoff, backoff-float64(o.queue-QueueLimit)/float64(drainTime)))
+	target := scale(o.delivered, max(leastBackoff, backoff-float64(max(o.queue-QueueLimit, 0))/float64(drainTime)))
 	grown := c.grown(now, o.rtt)
 	if o.until.Sub(c.overusedAt) < 3*leastStretch && o.delivered > scale(c.capacity, 0.7) {
 		o.delivered = (o.delivered + c.capacity) / 2 // each stretch is short, so a small change is noise
 	}
 	c.rate, c.capacity, c.overusedAt = max(min(c.rate, target), minRate), o.delivered, o.until
-	if !o.growing {
-		c.rate = max(c.rate, min(grown, claimed))
-	}
+	c.rate = max(c.rate, min(grown, claimed))
 	c.capacity = max(c.capacity, c.rate)
 }
 

@@ -1,16 +1,15 @@
 package congestion
 
 import (
-	"math"
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
 )
 
 const (
-	// startRate is assumed of a path until it shows a queue. It is within most
+	// startRate is assumed of a path while it shows no queue. It is within most
 	// downlinks, and lets a newcomer catch up.
-	startRate = 12 * streams.Mbps
+	startRate = 6 * streams.Mbps
 	// leastStretch is how long a queue must stand for its slope to show through jitter.
 	leastStretch = 100 * time.Millisecond
 	// growth is the share of what is sent that must fail to pass, by queuing or
@@ -62,6 +61,7 @@ type Path struct {
 	controller  controller
 	history     history
 	policer     policer
+	tfrc        tfrc
 	// loss is from any cause, and radio that with no queue to explain it.
 	loss, radio tally
 
@@ -118,20 +118,22 @@ func (p *Path) Update(now time.Time, f Feedback) {
 	if rate, policed := p.policer.step(f); policed {
 		p.controller.rate, p.controller.capacity, p.controller.overusedAt = min(p.controller.rate, rate), scale(rate, 1/pathHeadroom), f.At
 	}
-	if f.Queue <= QueueLimit {
+	p.tfrc.update(f)
+	limit := p.queueLimit()
+	if f.Queue <= limit {
 		p.increase(now, f, tally{sent: more.sent, lost: more.sent * (1 - p.passed(more))})
 	}
 	if f.Queue <= shortQueue {
 		p.radio.follow(more, radioMemory) // loss from congestion must never bring more repair
 	}
 	switch {
-	case f.Delay <= QueueLimit:
+	case f.Delay <= limit:
 		p.stretch = nil
 	case p.stretch == nil:
 		p.stretch = &stretch{first: f}
 	default:
 		p.stretch.loss.add(more)
-		if f.Queue > QueueLimit && f.At.Sub(p.stretch.first.At) >= leastStretch {
+		if f.Queue > limit && f.At.Sub(p.stretch.first.At) >= leastStretch {
 			p.judge(now, f)
 		}
 	}
@@ -144,7 +146,7 @@ func (p *Path) passed(t tally) float64 {
 
 func (p *Path) increase(now time.Time, f Feedback, dropped tally) {
 	if c := &p.controller; !p.policer.inDoubt() {
-		c.increase(now, f.RTT, p.history.delivered(c.overusedAt, f.At, f.path, f.Delay), 0, pathHeadroom)
+		c.increase(now, f.RTT, p.history.delivered(c.overusedAt, f.At, f.path, f.Delay), startRate, pathHeadroom)
 	}
 	if p.uplink != nil && p.Calibrated() {
 		p.uplink.increase(now, p.carrier, f, dropped)
@@ -158,25 +160,27 @@ func (p *Path) judge(now time.Time, f Feedback) {
 	// The bottleneck was never idle, so it took this long over what was sent meanwhile.
 	passing := max(sending+f.Delay-first.Delay, sending/4)
 	over := func(bytes int64) overuse {
-		return overuse{
-			until: f.At, delivered: scale(streams.RateOf(int(bytes), passing), passed), queue: f.Queue, rtt: f.RTT,
-			growing: passed*float64(sending) < (1-growth)*float64(passing),
-		}
+		return overuse{until: f.At, delivered: scale(streams.RateOf(int(bytes), passing), passed), queue: f.Queue, rtt: f.RTT}
 	}
+	fair := p.tfrc.rate(f.RTT)
+	growing := p.passed(p.loss)*float64(sending) < (1-growth)*float64(passing)
 	switch {
-	case p.uplink == nil || p.uplink.wasClearSince(first.At):
-		p.controller.decrease(now, over(f.path-first.path), tcpRate(f.RTT, p.loss.share()))
-	case !p.uplink.decrease(now, p, first.At, over(f.uplink-first.uplink)):
+	case p.uplink == nil || f.Queue <= QueueLimit || p.uplink.wasClearSince(first.At):
+		// A download on the viewer's line yields only to loss. If the queue is the
+		// viewer's own doing, it lowers its quality.
+		p.controller.decrease(now, over(f.path-first.path), fair)
+	case !p.uplink.decrease(now, p, first.At, over(f.uplink-first.uplink), growing, fair):
 		return
 	}
 	p.stretch = &stretch{first: f}
 }
 
-// tcpRate is what TCP gets on such a path, by the equation of RFC 5348. A viewer
-// claims that much against a download, which yields only to loss.
-func tcpRate(rtt time.Duration, loss float64) streams.Bitrate {
-	const leastLoss = 0.002
-	p := max(loss, leastLoss)
-	roundsPerPacket := math.Sqrt(2*p/3) + 12*math.Sqrt(3*p/8)*p*(1+32*p*p)
-	return streams.RateOf(packetSize, time.Duration(float64(rtt)*roundsPerPacket))
+// queueLimit is lower on a poor radio. TCP's window stays small there, so that a
+// download loses as much of its rate as our queue adds to its round trip.
+func (p *Path) queueLimit() time.Duration {
+	const poor = 0.03
+	if min(p.loss.share(), p.radio.share()) > poor {
+		return shortQueue
+	}
+	return QueueLimit
 }

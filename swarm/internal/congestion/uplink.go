@@ -84,12 +84,14 @@ func (u *Uplink) Estimate(now time.Time, d Demand) Estimate {
 		e.Capacity = max(c.capacity, d.Assumed)
 	}
 	if u.queued(now) {
-		e.Queue, e.Shared = u.queue, now.Sub(u.crossChecked) < queueLife
+		e.Queue, e.Shared = u.queue, u.isCrossChecked(now)
 	}
 	return e
 }
 
 func (u *Uplink) limited(now time.Time) bool { return now.Sub(u.controller.overusedAt) < overuseMemory }
+
+func (u *Uplink) isCrossChecked(now time.Time) bool { return now.Sub(u.crossChecked) < queueLife }
 
 func (u *Uplink) queued(now time.Time) bool {
 	return u.controller.overusedAt.After(u.clearAt) && now.Sub(u.judged) < queueLife
@@ -150,8 +152,9 @@ func (u *Uplink) wasClearSince(t time.Time) bool {
 }
 
 // decrease takes a queue that has stood on a path since a time. It reports
-// false if other paths may yet show that it is not the uplink's.
-func (u *Uplink) decrease(now time.Time, p *Path, since time.Time, o overuse) bool {
+// false if other paths may yet show that it is not the uplink's. One that is not
+// growing by our own doing is the household's.
+func (u *Uplink) decrease(now time.Time, p *Path, since time.Time, o overuse, growing bool, fair streams.Bitrate) bool {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	if now.Sub(since) < u.rtt+3*feedbackTime {
@@ -159,7 +162,13 @@ func (u *Uplink) decrease(now time.Time, p *Path, since time.Time, o overuse) bo
 	}
 	if p == u.witness || o.queue < u.queue || now.Sub(u.judged) > verdictLife {
 		u.queue, u.witness, u.judged = o.queue, p, now
-		u.controller.decrease(now, o, u.demand.Claimed)
+		claimed := u.demand.Claimed
+		if growing {
+			claimed = 0
+		} else if !u.isCrossChecked(now) {
+			claimed = min(claimed, fair) // the queue may be in another's home
+		}
+		u.controller.decrease(now, o, claimed)
 		u.prober.restart(now)
 	}
 	return true

@@ -48,7 +48,6 @@ func (l *Lane) measure(fed []peer.ID) (wantsLink bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now, m := time.Now(), &l.meter
-	l.trace(now) //TRACE
 	var idle, open *link
 	calibrated := false
 	for _, k := range l.links {
