@@ -56,14 +56,16 @@ func TestUploadIsATotal(t *testing.T) {
 	site := w.site(natlab.Public)
 	w.first = w.node(site, "--relay", "--keep", "1G", "--at", place, "--upload", "3M")
 	helped, carried := publish(t, w.node(w.site(natlab.Symmetric)), referenceStream...), publish(t, w.node(w.site(natlab.Symmetric)))
-	block(carried, w.first)
 
 	owner := w.node(w.site(natlab.NAT))
 	recording := owner.Publish(proc.Clip(t, "clip.mp4", clipSeconds, referenceStream...), "--import", "--copies", "1", "--at", place)
 	recording.Succeed()
 	owner.Stop()
 
-	w.watch(w.site(natlab.Symmetric), carried).awaitPath("relay")
+	v := w.watch(w.site(natlab.Symmetric), carried)
+	v.play(time.Second)
+	block(carried, w.first)
+	v.awaitPath("relay")
 	for range 2 {
 		w.watch(w.site(natlab.Symmetric), helped).awaitPath("direct")
 	}

@@ -150,7 +150,7 @@ func (s *swarm) forward(p *streams.Piece) {
 				s.post(c, p, s.now+leeway+c.debt, true)
 			} else {
 				// A frame's pieces go in order, so that all substreams start at once.
-				s.post(c, p, s.now+leeway+Time(int(p.Index)*maxChildren+i), false)
+				s.post(c, p, s.now+leeway+Time(p.Index*maxChildren+i), false)
 			}
 		}
 	}

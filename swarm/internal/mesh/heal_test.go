@@ -70,7 +70,7 @@ func TestLostPiecesArePulled(t *testing.T) {
 		"from the root": {mesh.Pulls, func(r mesh.Recovered) int64 { return r.Fallback }},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := newStage(t, sim.Config{Seed: 3, Without: c.without})
+			s := newStage(t, sim.Config{Seed: 4, Without: c.without})
 			viewers := s.join(8, home)
 			s.wait(5 * second)
 			s.Tamper = loseEvery(101)
