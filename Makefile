@@ -43,10 +43,11 @@ lint: $(LINTER) $(PAGE_PACKAGES)
 	$(LINTER) run --allow-serial-runners ./...
 	$(GO) vet -tags bench ./...
 
-# About two hours of CPU.
+# About four hours of CPU.
 bench: page
 	$(BENCH) -run Bench ./swarm/internal/...
 	$(BENCH) ./testnet/bench/... ./testnet/natlab
+	$(BENCH) -run Bench ./testnet/town
 
 natlab: build
 	$(GO) run ./testnet/natlab/cmd/natlab -node bin/node

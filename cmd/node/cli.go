@@ -46,13 +46,13 @@ type nodeFlags struct {
 	Tiles       string   `placeholder:"URL" help:"Map tiles for the page, such as https://HOST/{z}/{x}/{y}.png. Default: outlines."`
 	RTMP        string   `placeholder:"HOST:PORT" help:"Where encoders send RTMP, opened when first needed. Default: 127.0.0.1:1935, or a free port."`
 	SRT         string   `placeholder:"HOST:PORT" help:"The same for SRT. Default: 127.0.0.1:8890, or a free port."`
-	Upload      string   `placeholder:"RATE" help:"The most to send in all, in bit/s, such as 6M or 500k; 0 never relays. Default: estimated."`
+	Upload      string   `placeholder:"RATE" help:"The most to send in all, in bit/s, such as 6M or 500k; 0 never relays. Default: measured."`
 	At          string   `placeholder:"PLACE" help:"Where the node is or, with publish, where the camera is. Default: undisclosed."`
 	Keep        string   `placeholder:"SIZE" help:"Be a keeper: offer this much disk, such as 50GB, for others' recordings."`
 	KeepFor     []string `placeholder:"PEER" help:"Keep only this publisher's recordings. Repeatable."`
 	Transcode   string   `placeholder:"N" help:"As a keeper, run ffmpeg for up to N cameras that ask for --small-picture or --reencode. Default: 0."`
-	Relay       bool     `help:"Carry traffic for peers that cannot connect directly."`
-	NoLane      bool     `help:"Never move a lossy link to datagrams with repair."`
+	Relay       bool     `help:"Help swarms, and carry traffic for peers that cannot connect directly."`
+	NoLane      bool     `help:"Send live video on streams, not as datagrams with repair."`
 	Site        string   `placeholder:"NAME" help:"Nodes with one name share a link, and agree who gives way. Default: the public address."`
 	Network     string   `placeholder:"NAME" help:"Be part of a separate network."`
 	TreatPublic []string `placeholder:"CIDR" help:"Count this range as the internet, in closed networks and labs. Repeatable."`
