@@ -16,8 +16,10 @@ import (
 const (
 	// transferChunk is how much a metered stream sends in one turn: as much as a piece.
 	transferChunk = 4 << 10
-	// promptWrite is the most that it sends without waiting, such as a request.
-	promptWrite = 512
+	// promptWrite is the most that it sends without waiting, such as a request. Nor
+	// do its first promptStart bytes wait: in a circuit they arrange a hole punch,
+	// which is what takes load off a busy helper.
+	promptWrite, promptStart = 512, 12 << 10
 	// transitEvery is the least time between two reports that a stream's delay is taken from.
 	transitEvery = 500 * time.Millisecond
 )
@@ -96,23 +98,26 @@ type meteredStream struct {
 	mesh  *Mesh
 	route mesh.Route
 	// unpaid is what has been read since acknowledgements were last paid for.
-	unpaid int
+	unpaid  int
+	written int
 }
 
 func (s *meteredStream) Write(b []byte) (written int, err error) {
+	prompt := len(b) <= promptWrite || s.written+len(b) <= promptStart
 	for written < len(b) && err == nil {
 		var n int
-		if n, err = s.mesh.spend(s.route, len(b)-written); err == nil {
+		if n, err = s.mesh.spend(s.route, len(b)-written, prompt); err == nil {
 			n, err = s.Stream.Write(b[written : written+n])
 			written += n
 		}
 	}
+	s.written += written
 	return written, err
 }
 
 func (s *meteredStream) Read(b []byte) (int, error) {
 	if owed := mesh.Acknowledgements(s.unpaid); owed >= transferChunk/2 {
-		if _, err := s.mesh.spend(s.route, owed); err != nil {
+		if _, err := s.mesh.spend(s.route, owed, false); err != nil {
 			return 0, err
 		}
 		s.unpaid = 0
@@ -124,10 +129,11 @@ func (s *meteredStream) Read(b []byte) (int, error) {
 
 // spend waits until some of so many bytes may be sent, and says how many.
 // Transfers take turns, in order of asking.
-func (m *Mesh) spend(route mesh.Route, bytes int) (int, error) {
+func (m *Mesh) spend(route mesh.Route, bytes int, prompt bool) (int, error) {
 	paced := false
-	m.locked(func(mesh.Time) {
-		if paced = m.node.PacesTransfers(route) && bytes > promptWrite; !paced && bytes <= promptWrite {
+	m.locked(func(now mesh.Time) {
+		prompt = prompt && !m.node.Overdrawn(now)
+		if paced = m.node.PacesTransfers(route) && !prompt; prompt {
 			m.node.Charge(route, mesh.OnTheWire(bytes))
 		}
 	})

@@ -139,7 +139,9 @@ func (u *Uplink) increase(now time.Time, carrier Carrier, f Feedback, dropped ta
 	}
 	if c := &u.controller; f.At.After(c.overusedAt) {
 		delivered := u.history[carrier].delivered(c.overusedAt, f.At, f.carrier, f.Delay)
-		c.increase(now, u.rtt, scale(delivered, 1-max(dropped.share(), u.dropped.share())), u.assumed(now), uplinkHeadroom)
+		// A queue too short to show overuse drops what the headroom adds.
+		headroom := max(uplinkHeadroom-5*u.dropped.share(), backoff)
+		c.increase(now, u.rtt, scale(delivered, 1-max(dropped.share(), u.dropped.share())), u.assumed(now), headroom)
 	}
 }
 

@@ -110,6 +110,12 @@ func (n *Node) PacesTransfers(route Route) bool {
 	return b.meters(route) && b.rate > 0 && (b.ceiling >= 0 || len(n.swarms) > 0 && b.estimate.Measured)
 }
 
+// Overdrawn reports whether what has been charged is more than the budget will soon cover.
+func (n *Node) Overdrawn(now Time) bool {
+	perSecond, burst := n.budget.allowance()
+	return perSecond > 0 && n.budget.tokens.readyAt(perSecond, burst)-now > transferWait
+}
+
 // Grant takes payload bytes from the budget for a transfer that has been waiting
 // since a time. It returns zero, or else how long to wait before asking again.
 func (n *Node) Grant(now, since Time, bytes int) time.Duration {

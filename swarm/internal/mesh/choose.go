@@ -105,6 +105,8 @@ func (s *swarm) cost(m *member, want Want) (time.Duration, bool) {
 	pressed := want.Urgency > Normal || s.feeds[want.Feed].parent == nil
 	if pressed {
 		cost += s.connectTime(m)
+	} else if s.feeds[want.Feed].parent.leansOnHelper() && !s.isMeasured(m.peer) {
+		cost += spareCost // or each hopeful guess would put off relieving the helper
 	}
 	seated := offer.Room == Free || s.strengthAt(want.Feed, &m.standing) > offer.Weakest && s.routeTo(m) != Relayed
 	switch {
