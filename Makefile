@@ -6,6 +6,8 @@ TOOLS := $(CURDIR)/.tools
 LINTER := $(TOOLS)/golangci-lint
 LINTER_VERSION := v2.15.0
 BENCH = $(GO) test -tags bench -p 1 -v -count 1 -timeout 0
+# These would take a quarter of an hour under the race detector. Smaller towns run with it.
+TOWNS := '^Test(Scenario|MixedTown)$$'
 
 # Debian keeps nft, tc and miniupnpd outside an ordinary user's PATH.
 export PATH := $(PATH):/usr/sbin:/sbin
@@ -36,7 +38,8 @@ demo: build bin/testnet
 test:
 	scripts/install-test-packages
 	$(MAKE) page lint
-	RAPID_SEED=1 $(GO) test -race -timeout 20m ./...
+	RAPID_SEED=1 $(GO) test -race -timeout 20m -skip $(TOWNS) ./...
+	$(GO) test -run $(TOWNS) ./testnet/town
 
 lint: $(LINTER) $(PAGE_PACKAGES)
 	$(if $(NPM),cd $(PAGE) && npm run --silent check)
