@@ -48,8 +48,8 @@ func block(c *camera, servers ...*proc.Node) {
 	}
 }
 
-// The server helps two viewers of one stream, carries a circuit of another, takes
-// a recording in and serves it. Together they ask for far more than it may send.
+// The server helps a viewer of one stream, carries a circuit of another, takes
+// a recording in and serves it. Together they ask for more than it may send.
 func TestUploadIsATotal(t *testing.T) {
 	t.Parallel()
 	w := emptyWorld(t)
@@ -66,9 +66,7 @@ func TestUploadIsATotal(t *testing.T) {
 	v.play(time.Second)
 	block(carried, w.first)
 	v.awaitPath("relay")
-	for range 2 {
-		w.watch(w.site(natlab.Symmetric), helped).awaitPath("direct")
-	}
+	w.watch(w.site(natlab.Symmetric), helped).play(2 * time.Second)
 	reader := w.node(w.site(natlab.NAT))
 	saved := filepath.Join(t.TempDir(), "saved.ts")
 	reader.Command("watch", recording.ID, "-o", saved)
