@@ -16,8 +16,9 @@ const (
 	usualPiece = 4000
 	leastQueue = 25 * time.Millisecond
 	// senderCycle is how long a parent's congestion control keeps a queue away
-	// before it tries for more. While too little comes, the queue has only moved there.
-	senderCycle = 800 * time.Millisecond
+	// before it tries for more. While under senderBackoff of the demand comes, the
+	// queue has only moved there.
+	senderCycle, senderBackoff = 800 * time.Millisecond, 0.85
 	// longestReading keeps a pause of this process from counting as a lasting queue.
 	longestReading = 250 * time.Millisecond
 )
@@ -85,7 +86,7 @@ func (l *link) add(now time.Time, r Reading, demand streams.Bitrate) {
 	if queued {
 		l.lastQueue = now
 	}
-	queued = queued || now.Sub(l.lastQueue) < senderCycle && delivered < scale(demand, shortfall)
+	queued = queued || now.Sub(l.lastQueue) < senderCycle && l.deliveredOver(estimateSpan/2) < scale(demand, senderBackoff)
 	l.late, l.behind = r.Late > lateBy, r.Late
 	span = min(span, longestReading)
 	l.standing = lasted(l.standing, span, queued)
@@ -105,7 +106,10 @@ func lasted(sofar, span time.Duration, holds bool) time.Duration {
 // delivered is the recent rate of pieces. While a queue stands, the link is never
 // idle, and this is what it can carry.
 func (l *link) delivered() streams.Bitrate {
-	over := min(max(l.standing, l.starved, lateAfter), estimateSpan/2)
+	return l.deliveredOver(min(max(l.standing, l.starved, lateAfter), estimateSpan/2))
+}
+
+func (l *link) deliveredOver(over time.Duration) streams.Bitrate {
 	bytes, span := 0, time.Duration(0)
 	for i := len(l.readings) - 1; i >= 0 && span < over; i-- {
 		bytes, span = bytes+l.readings[i].Bytes, span+l.readings[i].span

@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// startRate is assumed of a path while it shows no queue. It is within most
-	// downlinks, and lets a newcomer catch up.
+	// startRate is the least that is assumed of a path while it shows no queue.
+	// It is within most downlinks.
 	startRate = 6 * streams.Mbps
 	// leastStretch is how long a queue must stand for its slope to show through jitter.
 	leastStretch = 100 * time.Millisecond
@@ -145,8 +145,12 @@ func (p *Path) passed(t tally) float64 {
 }
 
 func (p *Path) increase(now time.Time, f Feedback, dropped tally) {
+	assumed := startRate
+	if p.uplink != nil {
+		assumed = max(assumed, p.uplink.catchUpRate())
+	}
 	if c := &p.controller; !p.policer.inDoubt() {
-		c.increase(now, f.RTT, p.history.delivered(c.overusedAt, f.At, f.path, f.Delay), startRate, pathHeadroom)
+		c.increase(now, f.RTT, p.history.delivered(c.overusedAt, f.At, f.path, f.Delay), assumed, pathHeadroom)
 	}
 	if p.uplink != nil && p.Calibrated() {
 		p.uplink.increase(now, p.carrier, f, dropped)

@@ -12,6 +12,8 @@ import (
 const (
 	// overuseMemory is how long after overuse nothing is assumed of an uplink.
 	overuseMemory = 30 * time.Second
+	// leastAssumed is still assumed once probes have found no more, since they may have met a slow downlink.
+	leastAssumed = 4 * streams.Mbps
 	// verdictLife is how long one path's word on the queue stands for all.
 	verdictLife = 300 * time.Millisecond
 	// queueLife is how long a queue is believed in without more feedback. A stream gives some each second.
@@ -55,6 +57,8 @@ type Demand struct {
 	Assumed streams.Bitrate
 	// Trusted says that the user gave it, so that only overuse calls for a measurement.
 	Trusted bool
+	// CatchUp is the rate at which a newcomer should be sent its backlog.
+	CatchUp streams.Bitrate
 	// Claimed is the rate that does not give way to the household's other traffic.
 	Claimed streams.Bitrate
 }
@@ -98,10 +102,19 @@ func (u *Uplink) queued(now time.Time) bool {
 }
 
 func (u *Uplink) assumed(now time.Time) streams.Bitrate {
-	if u.limited(now) {
+	switch {
+	case u.limited(now):
 		return 0
+	case u.prober.gap != 0 && !u.demand.Trusted:
+		return min(u.demand.Assumed, leastAssumed)
 	}
 	return u.demand.Assumed
+}
+
+func (u *Uplink) catchUpRate() streams.Bitrate {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.demand.CatchUp
 }
 
 func (u *Uplink) sent(m *Mark, c Carrier, bytes int) {

@@ -81,6 +81,7 @@ func (n *Node) Demand() congestion.Demand {
 	d := congestion.Demand{Assumed: usualUplink, Trusted: n.budget.ceiling >= 0 || n.helps > 0}
 	for _, s := range n.swarms {
 		d.Assumed = max(d.Assumed, s.rates.upTo(s.wanted)*5/2)
+		d.CatchUp = max(d.CatchUp, s.rates.upTo(s.wanted)*2)
 		d.Claimed += s.firstCopyRate(topLayer) * firstCopyShare / 100
 	}
 	if n.budget.ceiling >= 0 {

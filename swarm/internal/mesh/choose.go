@@ -4,6 +4,8 @@ import (
 	"math/bits"
 	"slices"
 	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 // A parent's cost is the lag that it would give us, with these adjustments.
@@ -184,6 +186,8 @@ func (s *swarm) strengthAt(feed int, parent *Standing) Rank {
 		return helperStrength
 	case !parent.Root || feed == ParityFeed || s.fanOut() == 0 || s.behind():
 		return s.strength(feed)
+	case s.room(freeShare) < streams.Substreams*s.slotCost(topLayer):
+		return max(s.strength(feed), helperStrength) // it could not pass them all on
 	}
 	return max(s.strength(feed), helperStrength+s.fanOut())
 }

@@ -176,7 +176,7 @@ func (s *swarm) makeRoom(c *child) {
 		return
 	}
 	for _, other := range slices.Backward(s.children) {
-		if other.verdict != Evicted && (!s.root || other.Feed == c.Feed) && other.rank < s.rankOf(c) {
+		if other.verdict != Evicted && (!s.root || other.Feed == c.Feed) && (other.rank < s.rankOf(c) || s.covers(c)) {
 			s.evict(other)
 			return
 		}
