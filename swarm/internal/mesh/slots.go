@@ -145,7 +145,7 @@ func (s *swarm) admits(c *child) bool {
 		return false
 	}
 	switch {
-	case offer.Room == Free || c.claim() > offer.Weakest || s.covers(c) || s.takesHelper(c):
+	case offer.Room == Free || (c.claim() > offer.Weakest || s.covers(c)) && !s.wouldHoldUp(c) || s.takesHelper(c):
 		return true
 	case s.scheduler.congested() && s.budget.meters(p.route):
 		return false
@@ -161,6 +161,18 @@ func (s *swarm) admits(c *child) bool {
 		least += s.costOf(other.partner.link, s.rates.lowest(other.top))
 	}
 	return least <= s.budget.share(spareShare)
+}
+
+// wouldHoldUp reports whether a child that has yet to catch up would take a
+// root's only copy, and leave the whole swarm waiting for it.
+func (s *swarm) wouldHoldUp(c *child) bool {
+	copies := 0
+	for _, other := range s.children {
+		if other.Feed == c.Feed && other.verdict == Granted && other.Top >= c.Top && other.Strength > 0 {
+			copies++
+		}
+	}
+	return s.root && c.Joining && copies == 1
 }
 
 // takesHelper reports whether a root has a second copy for a helper, if need be another child's.
