@@ -34,6 +34,8 @@ type findings struct {
 func (h *Host) Netcheck(ctx context.Context) Report {
 	f := findings{loopbackOnly: h.gate.loopbackOnly, wantsToCarry: h.config.Relay, budget: h.relay.budget}
 	searched := h.mapper.searched()
+	// On a busy machine, a node that has just joined may not yet know how it is seen.
+	await(ctx, settleTimeout, func() bool { return h.witness() != nil || !slices.ContainsFunc(h.Network().Conns(), toPublicPeer) })
 	if witness := h.witness(); witness != nil {
 		from, _ := endpointOf(witness.RemoteMultiaddr())
 		var tests sync.WaitGroup
@@ -129,4 +131,9 @@ func (h *Host) mirror(ctx context.Context, witness network.Conn) *sighting {
 		return nil
 	}
 	return &sighting{endpoint{true, netip.AddrPortFrom(as.ip(), reply.MirroredPort)}, local.addr.Port(), true}
+}
+
+func toPublicPeer(c network.Conn) bool {
+	remote, direct := endpointOf(c.RemoteMultiaddr())
+	return direct && remote.public()
 }
