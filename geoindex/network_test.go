@@ -12,7 +12,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/dht"
 	"github.com/vantage-p2p/vantage/geoindex/internal/shelf"
-	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
+	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/vantage-p2p/vantage/internal/app"
-	"github.com/vantage-p2p/vantage/internal/spelling"
+	"github.com/vantage-p2p/vantage/internal/parse"
 )
 
 // warningHeader says why a search may have missed something.
@@ -20,7 +20,7 @@ type Point struct {
 }
 
 func (s *Server) place(w http.ResponseWriter, r *http.Request) error {
-	place, err := spelling.Place(r.URL.Query().Get("text"))
+	place, err := parse.Place(r.URL.Query().Get("text"))
 	if err != nil {
 		return app.Errorf(app.ErrInvalid, "%w", err)
 	}

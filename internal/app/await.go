@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex"
-	"github.com/vantage-p2p/vantage/internal/spelling"
+	"github.com/vantage-p2p/vantage/internal/parse"
 )
 
 // Circle is an area and how long to wait on it, as the user typed them.
@@ -26,7 +26,7 @@ func (c Circle) errand(usualTime string) (e Errand, err error) {
 	if err != nil {
 		return e, err
 	}
-	lasts, err := spelling.Duration(cmp.Or(c.For, usualTime))
+	lasts, err := parse.Duration(cmp.Or(c.For, usualTime))
 	if err == nil && (lasts <= 0 || lasts > maxErrandTime) {
 		err = fmt.Errorf("%s is out of range; give more than 0 and at most %d days", c.For, maxErrandTime/(24*time.Hour))
 	}
@@ -164,7 +164,7 @@ type Request struct {
 func (n *Node) Requests(ctx context.Context, near string) ([]Request, error) {
 	at := n.place.Load()
 	if near != "" {
-		place, err := spelling.Place(near)
+		place, err := parse.Place(near)
 		if err != nil {
 			return nil, badFlag("near", err)
 		}

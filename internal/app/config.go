@@ -9,9 +9,9 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
-	"github.com/vantage-p2p/vantage/internal/app/keep"
+	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/internal/p2p"
-	"github.com/vantage-p2p/vantage/internal/spelling"
+	"github.com/vantage-p2p/vantage/internal/parse"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
 )
@@ -43,7 +43,7 @@ var networkName = regexp.MustCompile(`^[\pL\pN._-]{1,64}$`)
 func (c Config) parse() (s settings, err error) {
 	s.upload = swarm.EstimateUpload
 	if c.Upload != "" {
-		if s.upload, err = spelling.Rate(c.Upload); err != nil {
+		if s.upload, err = parse.Rate(c.Upload); err != nil {
 			return s, badFlag("upload", err)
 		}
 	}
@@ -68,7 +68,7 @@ func (c Config) parse() (s settings, err error) {
 
 func (c Config) parseKeep() (k keep.Config, err error) {
 	if c.Keep != "" {
-		if k.Quota, err = spelling.Size(c.Keep); err != nil {
+		if k.Quota, err = parse.Size(c.Keep); err != nil {
 			return k, badFlag("keep", err)
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/app/keep"
+	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/playback/hls"
 	"github.com/vantage-p2p/vantage/streams"
 )

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex"
-	"github.com/vantage-p2p/vantage/internal/app/keep"
+	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 )

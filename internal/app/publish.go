@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex"
-	"github.com/vantage-p2p/vantage/internal/spelling"
+	"github.com/vantage-p2p/vantage/internal/parse"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 )
@@ -82,12 +82,12 @@ func (r PublishRequest) parse() (p plan, err error) {
 		return p, Errorf(ErrInvalid, "there is no place to blur; add --at PLACE, or leave out --blur")
 	}
 	if r.Blur != "" {
-		if p.blur, err = spelling.Distance(r.Blur); err != nil {
+		if p.blur, err = parse.Distance(r.Blur); err != nil {
 			return p, badFlag("blur", err)
 		}
 	}
 	if r.Reencode != "" {
-		if p.reencode, err = spelling.Rate(r.Reencode); err == nil && p.reencode < minReencode {
+		if p.reencode, err = parse.Rate(r.Reencode); err == nil && p.reencode < minReencode {
 			err = fmt.Errorf("%s is too little for video; try 2M", r.Reencode)
 		}
 		if err != nil {

@@ -8,8 +8,8 @@ import (
 	"os"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/app/keep"
-	"github.com/vantage-p2p/vantage/internal/spelling"
+	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/parse"
 )
 
 // Keeping says whether and where a publication is stored.
@@ -40,7 +40,7 @@ func (p *plan) parseKeeping() (err error) {
 	case p.copies() < 0 || p.copies() > keep.MaxCopies:
 		return badFlag("copies", fmt.Errorf("%d is out of range; give 0 to %d", p.copies(), keep.MaxCopies))
 	case p.Time != "":
-		if p.info.Start, err = spelling.Time(p.Time, time.Now()); err != nil {
+		if p.info.Start, err = parse.Time(p.Time, time.Now()); err != nil {
 			return badFlag("time", err)
 		}
 	}

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/app/keep"
+	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/streams"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex"
-	"github.com/vantage-p2p/vantage/internal/spelling/position"
+	"github.com/vantage-p2p/vantage/internal/gps"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -20,7 +20,7 @@ type route struct {
 	// start is nil if no place is disclosed.
 	start *streams.Place
 	// positions is nil if no place will follow.
-	positions *position.Source
+	positions *gps.Source
 }
 
 func openRoute(ctx context.Context, p plan, video *source) (*route, error) {
@@ -39,7 +39,7 @@ func openPlace(ctx context.Context, flag, place string, blur float64) (*route, e
 	}
 	ctx, cancel := context.WithTimeout(ctx, firstFixTime)
 	defer cancel()
-	positions, err := position.Open(ctx, place, blur)
+	positions, err := gps.Open(ctx, place, blur)
 	switch {
 	case errors.Is(err, context.Canceled):
 		return nil, err

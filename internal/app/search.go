@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex"
-	"github.com/vantage-p2p/vantage/internal/spelling"
+	"github.com/vantage-p2p/vantage/internal/parse"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -87,12 +87,12 @@ func (r SearchRequest) parse(now time.Time) (q geoindex.Query, err error) {
 		return q, err
 	}
 	if r.From != "" {
-		if q.From, err = spelling.Time(r.From, now); err != nil {
+		if q.From, err = parse.Time(r.From, now); err != nil {
 			return q, badFlag("from", err)
 		}
 	}
 	if r.To != "" {
-		if q.To, err = spelling.TimeEnd(r.To, now); err != nil {
+		if q.To, err = parse.TimeEnd(r.To, now); err != nil {
 			return q, badFlag("to", err)
 		}
 		if q.To.Before(q.From) {
@@ -115,7 +115,7 @@ func (r SearchRequest) area() (area geoindex.Area, err error) {
 	case r.Radius != "":
 		return area, Errorf(ErrInvalid, "--radius needs a centre; add --near PLACE")
 	case r.Bbox != "":
-		west, south, east, north, err := spelling.Box(r.Bbox)
+		west, south, east, north, err := parse.Box(r.Bbox)
 		if err == nil {
 			area, err = geoindex.Box(west, south, east, north)
 		}
@@ -129,10 +129,10 @@ func (r SearchRequest) area() (area geoindex.Area, err error) {
 // parseCircle takes coordinates only. Searching needs no token, so it must
 // not make the node read a file or call gpsd.
 func parseCircle(near, radius string) (centre streams.Place, metres float64, err error) {
-	if centre, err = spelling.Place(near); err != nil {
+	if centre, err = parse.Place(near); err != nil {
 		return centre, 0, badFlag("near", err)
 	}
-	if metres, err = spelling.Distance(cmp.Or(radius, defaultRadius)); err == nil {
+	if metres, err = parse.Distance(cmp.Or(radius, defaultRadius)); err == nil {
 		_, err = geoindex.Circle(centre, metres)
 	}
 	if err != nil {

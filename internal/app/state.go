@@ -8,7 +8,7 @@ import (
 	"os"
 
 	"github.com/vantage-p2p/vantage/internal/datadir"
-	"github.com/vantage-p2p/vantage/internal/spelling"
+	"github.com/vantage-p2p/vantage/internal/parse"
 )
 
 // loadState reads a JSON file of the data folder, if there is one. A damaged
@@ -19,7 +19,7 @@ func loadState(dir *datadir.Dir, name string, v any) error {
 		return nil
 	}
 	if err == nil {
-		err = json.Unmarshal([]byte(spelling.Text(text)), v) // an editor may have saved it
+		err = json.Unmarshal([]byte(parse.Text(text)), v) // an editor may have saved it
 	}
 	if err != nil {
 		return fmt.Errorf("cannot read %s (%w); mend it, or remove it to start without", dir.Path(name), err)

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/spelling"
+	"github.com/vantage-p2p/vantage/internal/parse"
 	"github.com/vantage-p2p/vantage/playback"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
@@ -50,7 +50,7 @@ func (r WatchRequest) parse() (want swarm.Want, err error) {
 		}
 	}
 	if r.Delay != "" {
-		if want.Delay, err = spelling.Duration(r.Delay); err != nil {
+		if want.Delay, err = parse.Duration(r.Delay); err != nil {
 			return want, badFlag("delay", err)
 		}
 		if want.Delay <= 0 || want.Delay > maxDelay {
@@ -74,7 +74,7 @@ func (r WatchRequest) start() (time.Duration, error) {
 	if r.From == "" || strings.EqualFold(r.From, "start") {
 		return 0, nil
 	}
-	from, err := spelling.Duration(r.From)
+	from, err := parse.Duration(r.From)
 	if err != nil {
 		return 0, badFlag("from", fmt.Errorf("%w; it takes start, a time into the stream such as 1m20s, or one before its end such as -30s", err))
 	}

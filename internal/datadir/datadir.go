@@ -17,7 +17,7 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/vantage-p2p/vantage/internal/spelling"
+	"github.com/vantage-p2p/vantage/internal/parse"
 )
 
 // Format is the version of the folder's layout that this program writes.
@@ -107,7 +107,7 @@ func checkFormat(path string) error {
 	} else if err != nil {
 		return unusable(path, err)
 	}
-	format, err := strconv.Atoi(strings.TrimSpace(spelling.Text(text)))
+	format, err := strconv.Atoi(strings.TrimSpace(parse.Text(text)))
 	if err != nil {
 		return fmt.Errorf("%s does not hold a format number; remove it if this is a Vantage data folder, or choose another with --data", name)
 	}
@@ -126,7 +126,7 @@ func unusable(path string, err error) error {
 
 func readToken(path string) string {
 	text, _ := os.ReadFile(filepath.Join(path, tokenFile))
-	return strings.TrimSpace(spelling.Text(text))
+	return strings.TrimSpace(parse.Text(text))
 }
 
 // Path returns the path of a file in the folder, or with no name, the folder's.

@@ -12,7 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/footage"
+	"github.com/vantage-p2p/vantage/internal/testenv/footage"
 	"github.com/vantage-p2p/vantage/streams/archive"
 	"github.com/vantage-p2p/vantage/streams/archive/internal/logfile"
 )

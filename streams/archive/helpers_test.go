@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/footage"
+	"github.com/vantage-p2p/vantage/internal/testenv/footage"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testenv/proc"
 )
 
 type reply struct {

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testenv/proc"
 )
 
 // viewer is a node with a player that saves what it is given.

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
-	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testenv/proc"
 )
 
 func TestPastALimitComesARefusalAndMemoryHolds(t *testing.T) {

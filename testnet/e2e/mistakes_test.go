@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testenv/proc"
 )
 
 func TestAMistakeGivesOneLineAndAnExitCode(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
-	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testenv/proc"
 )
 
 func TestDebianPackageWorksOutsideTheCheckout(t *testing.T) {

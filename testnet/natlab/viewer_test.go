@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testenv/proc"
 	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/footage"
+	"github.com/vantage-p2p/vantage/internal/testenv/footage"
 )
 
 func TestBenchMixedTown(t *testing.T) {

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/spelling"
-	"github.com/vantage-p2p/vantage/internal/testnet/footage"
+	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/internal/testenv/footage"
 	"github.com/vantage-p2p/vantage/testnet/town"
 )
 
@@ -28,7 +28,7 @@ func TestMain(m *testing.M) {
 func configure(t *testing.T, film footage.Profile, seed uint64) town.Config {
 	c := town.Config{Film: film, Seed: seed}
 	fromEnv(t, "TOWN_SEED", &c.Seed, func(text string) (uint64, error) { return strconv.ParseUint(text, 10, 64) })
-	fromEnv(t, "TOWN_RATE", &c.Film.Rate, spelling.Rate)
+	fromEnv(t, "TOWN_RATE", &c.Film.Rate, parse.Rate)
 	fromEnv(t, "TOWN_KEYFRAMES", &c.Film.KeyframeEvery, time.ParseDuration)
 	fromEnv(t, "TOWN_LOG", &c.Log, regexp.Compile)
 	return c

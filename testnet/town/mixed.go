@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
+	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
 )
 
 // mixedDiameter is the longest one-way distance in the mixed town.

@@ -4,8 +4,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/footage"
-	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
+	"github.com/vantage-p2p/vantage/internal/testenv/footage"
+	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 )
 

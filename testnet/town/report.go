@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/footage"
+	"github.com/vantage-p2p/vantage/internal/testenv/footage"
 	"github.com/vantage-p2p/vantage/streams"
 )
 

@@ -14,8 +14,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/footage"
-	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
+	"github.com/vantage-p2p/vantage/internal/testenv/footage"
+	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peerstore"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
+	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 )
 

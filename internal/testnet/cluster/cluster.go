@@ -17,8 +17,8 @@ import (
 
 	"github.com/vantage-p2p/vantage/dht"
 	"github.com/vantage-p2p/vantage/geoindex"
-	"github.com/vantage-p2p/vantage/internal/app/keep"
-	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
+	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
 )

@@ -21,7 +21,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testenv/proc"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/file"
 	"github.com/vantage-p2p/vantage/swarm"

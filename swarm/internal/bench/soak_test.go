@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/dht"
-	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
+	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
 	"github.com/vantage-p2p/vantage/swarm/internal/hosts"

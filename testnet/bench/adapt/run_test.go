@@ -8,7 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/simlink"
+	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/testnet/internal/quality"
 )

@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/app/keep"
+	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/testenv/footage"
 	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
-	"github.com/vantage-p2p/vantage/internal/testnet/footage"
 	"github.com/vantage-p2p/vantage/playback"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"

@@ -13,9 +13,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/app/keep"
+	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/testenv/footage"
 	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
-	"github.com/vantage-p2p/vantage/internal/testnet/footage"
 	"github.com/vantage-p2p/vantage/streams"
 )
 

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
-	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testenv/proc"
 	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testenv/proc"
 	"github.com/vantage-p2p/vantage/playback/mpegts"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
-	"github.com/vantage-p2p/vantage/internal/testnet/proc"
+	"github.com/vantage-p2p/vantage/internal/testenv/proc"
 	"github.com/vantage-p2p/vantage/testnet/internal/browser"
 )
 

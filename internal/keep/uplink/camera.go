@@ -1,0 +1,163 @@
+// Package uplink lets a camera upload a live stream once, to a keeper that is
+// then its root, and moves the stream to the next keeper when that one dies. A
+// willing root also transcodes for the camera, under a delegation.
+package uplink
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// Hidden is a stream's part in the camera's own mesh, which only its root may take it from.
+type Hidden interface {
+	Broadcast
+	SendOnlyTo(root peer.ID)
+}
+
+// CameraConfig is what the sending side needs.
+type CameraConfig struct {
+	Client *wire.Client
+	Order  wire.Order
+	// Hidden, unless nil, carries the pieces to a keeper that can take them so.
+	// They then have the mesh's congestion control and repair.
+	Hidden Hidden
+	// Job, unless zero, is asked of each keeper, and needs [Camera.Direct].
+	Job wire.Job
+	// Keepers looks for keepers, and returns the best first.
+	Keepers func(context.Context) []peer.ID
+	// Rooted is told of each keeper that becomes the root.
+	Rooted func(peer.ID)
+	// Warn is told when no keeper will.
+	Warn func(error)
+	Log  *slog.Logger
+}
+
+// Camera sends one stream to whichever keeper will take it.
+type Camera struct {
+	CameraConfig
+	cancel  context.CancelFunc
+	workers sync.WaitGroup
+	fresh   chan struct{} // there is something to send
+	lost    chan struct{} // the keepers that are known will not do
+	found   chan struct{} // a search is over
+	decided chan struct{} // commission or whyNone has changed
+	done    chan struct{} // closed once a keeper has the end
+
+	sent atomic.Int64
+
+	mu         sync.Mutex
+	descriptor *streams.Descriptor
+	backlog    backlog
+	end        *streams.End
+	keepers    []peer.ID
+	root       peer.ID
+	commission *commission // the latest
+	whyNone    error       // why no keeper does the job
+}
+
+// NewCamera starts looking for a keeper.
+func NewCamera(cfg CameraConfig, d *streams.Descriptor) *Camera {
+	ctx, cancel := context.WithCancel(context.Background())
+	c := &Camera{
+		CameraConfig: cfg, cancel: cancel, descriptor: d, done: make(chan struct{}),
+		fresh: make(chan struct{}, 1), lost: make(chan struct{}, 1), found: make(chan struct{}, 1), decided: make(chan struct{}, 1),
+	}
+	c.workers.Go(func() { c.search(ctx) })
+	c.workers.Go(func() { c.run(ctx) })
+	return c
+}
+
+// Put queues an event. Pieces must come in the order in which they were signed.
+func (c *Camera) Put(e streams.Event) {
+	switch {
+	case c.Hidden == nil:
+	case e.Piece != nil:
+		c.Hidden.Send(e.Piece)
+	case e.Descriptor != nil:
+		c.Hidden.Describe(e.Descriptor)
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	switch {
+	case e.Piece != nil:
+		c.backlog.add(e.Piece)
+	case e.Descriptor != nil:
+		c.descriptor = e.Descriptor
+	case e.End != nil:
+		c.end = e.End
+	}
+	signal(c.fresh)
+}
+
+// Root is the keeper that has the stream now, or empty.
+func (c *Camera) Root() peer.ID {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.root
+}
+
+// SentBytes counts the live stream's bytes that went to keepers beside the mesh.
+func (c *Camera) SentBytes() int64 { return c.sent.Load() }
+
+// Drain waits a little for a keeper to have the end.
+func (c *Camera) Drain(ctx context.Context) {
+	select {
+	case <-c.done:
+	case <-time.After(backlogTime):
+	case <-ctx.Done():
+	}
+	if c.Hidden != nil {
+		c.Hidden.End(ctx, c.end) // only the caller's goroutine sets it
+	}
+}
+
+// Close stops sending.
+func (c *Camera) Close() {
+	c.cancel()
+	if c.workers.Wait(); c.Hidden != nil {
+		c.Hidden.Close()
+	}
+}
+
+// search keeps the list of keepers fresh, so that a take-over needs no lookup.
+func (c *Camera) search(ctx context.Context) {
+	for ctx.Err() == nil {
+		if keepers := c.Keepers(ctx); len(keepers) > 0 {
+			c.mu.Lock()
+			c.keepers = keepers
+			c.mu.Unlock()
+		}
+		signal(c.found)
+		select {
+		case <-c.lost:
+			await(ctx, nil, retryEvery)
+		case <-time.After(refreshEvery):
+		case <-ctx.Done():
+		}
+	}
+}
+
+// await waits for a signal, but no longer than limit. It reports false if ctx has ended.
+func await(ctx context.Context, c <-chan struct{}, limit time.Duration) bool {
+	select {
+	case <-c:
+	case <-time.After(limit):
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil
+}
+
+func signal(c chan struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}

@@ -1,0 +1,189 @@
+package uplink
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/keep/wire/pb"
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// Broadcast is the root of a stream in the mesh.
+type Broadcast interface {
+	Describe(*streams.Descriptor)
+	Send(...*streams.Piece)
+	End(context.Context, *streams.End)
+	Close()
+	DrawFrom(camera peer.ID)
+}
+
+// Sink stores a stream. Its failure does not stop the broadcast.
+type Sink interface {
+	Store(streams.Event) error
+	Close() error
+}
+
+// Root is the keeper's side: it passes cameras' streams to the mesh and to disk.
+type Root struct {
+	Admit   func(wire.Offer) (Sink, error)
+	Publish func(*streams.Descriptor) (Broadcast, error)
+	// Watch reads a stream that has been published here.
+	Watch     func(context.Context, streams.ID) (streams.Feed, error)
+	Workshops Workshops
+
+	mu       sync.Mutex
+	sessions map[streams.ID]*session
+}
+
+type session struct {
+	conn *wire.Conn
+	over chan struct{}
+}
+
+// Serve is the root of a stream until its camera ends it, leaves or falls silent.
+func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) error {
+	d := offer.Descriptor
+	if conn.Peer() != wire.Publisher(d) {
+		return wire.Refusal("only a stream's publisher may upload it")
+	}
+	leave, err := r.enter(d.ID, conn)
+	if err != nil {
+		return err
+	}
+	defer leave()
+	var work *workshop
+	if offer.Job != (wire.Job{}) {
+		if work, err = r.Workshops.open(ctx, conn, offer.Job); err != nil {
+			return err
+		}
+		defer work.close()
+	}
+	admitted, err := r.Admit(offer)
+	if err != nil {
+		return err
+	}
+	sink := newDrawing(admitted)
+	defer sink.Close()
+	broadcast, err := r.Publish(d)
+	if err != nil {
+		return err
+	}
+	defer broadcast.Close()
+	gathered := time.Now().Add(gatherTime)
+
+	var received atomic.Uint64
+	var beats sync.WaitGroup
+	beating, stopBeating := context.WithCancel(ctx)
+	beats.Go(func() {
+		for conn.Send(&pb.Message{Received: received.Load(), ByMesh: work == nil}) == nil {
+			if !await(beating, nil, beatEvery) {
+				return
+			}
+		}
+	})
+	draw := sync.OnceValue(func() error {
+		feed, err := r.Watch(ctx, d.ID)
+		if err == nil {
+			sink.follow(feed)
+			broadcast.DrawFrom(conn.Peer())
+		}
+		return err
+	})
+	end, err := relay(conn, d, work, broadcast, sink, &received, draw)
+	if err == nil {
+		sink.await(ctx, end)
+	}
+	stopBeating()
+	if beats.Wait(); err != nil {
+		return err
+	}
+	_ = sink.Store(streams.Event{End: end}) // the sink reports its own failure
+	err = conn.Send(&pb.Message{End: end.Bytes()})
+	await(ctx, nil, time.Until(gathered))
+	ending, cancel := context.WithTimeout(ctx, endPatience)
+	defer cancel()
+	broadcast.End(ending, end)
+	return err
+}
+
+// enter makes conn the stream's only session. A camera may be back before its
+// last connection has been found dead.
+func (r *Root) enter(id streams.ID, conn *wire.Conn) (leave func(), err error) {
+	s := &session{conn: conn, over: make(chan struct{})}
+	r.mu.Lock()
+	last := r.sessions[id]
+	if last == nil && len(r.sessions) >= MaxCameras {
+		r.mu.Unlock()
+		return nil, wire.Refusal("it is the root of too many streams")
+	}
+	if r.sessions == nil {
+		r.sessions = map[streams.ID]*session{}
+	}
+	r.sessions[id] = s
+	r.mu.Unlock()
+	if last != nil {
+		last.conn.Abort()
+		<-last.over
+	}
+	return func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if r.sessions[id] == s {
+			delete(r.sessions, id)
+		}
+		close(s.over)
+	}, nil
+}
+
+// relay verifies and passes on what the camera sends, and returns the stream's end.
+// Work is nil without a job. Draw is called when the camera turns to the mesh.
+func relay(conn *wire.Conn, d *streams.Descriptor, work *workshop, broadcast Broadcast, sink Sink, received *atomic.Uint64, draw func() error) (_ *streams.End, err error) {
+	defer wire.Contain(&err)
+	for {
+		m, err := conn.Receive(cameraPatience)
+		if err != nil {
+			return nil, err
+		}
+		if len(m.SignedDescriptor) > 0 {
+			if d, err = wire.OpenDescriptor(d.ID, m.SignedDescriptor); err != nil {
+				return nil, err
+			}
+			broadcast.Describe(d)
+			_ = sink.Store(streams.Event{Descriptor: d}) // as in Serve
+		}
+		if work != nil {
+			signed, err := work.take(d, m)
+			if err != nil {
+				return nil, err
+			}
+			m.Pieces = append(m.Pieces, signed...)
+		}
+		for _, sealed := range m.Pieces {
+			p, err := d.OpenPiece(sealed)
+			if err != nil {
+				return nil, errors.Join(wire.ErrDishonest, err)
+			}
+			broadcast.Send(p)
+			_ = sink.Store(streams.Event{Piece: p}) // as in Serve
+		}
+		if m.ByMesh {
+			if err := draw(); err != nil {
+				return nil, err
+			}
+		}
+		received.Store(m.Received)
+		if len(m.End) > 0 {
+			end, err := d.OpenEnd(m.End)
+			if err != nil {
+				return nil, errors.Join(wire.ErrDishonest, err)
+			}
+			return end, nil
+		}
+	}
+}
