@@ -40,8 +40,9 @@ const (
 	// A link that delivers under shortfall times the demand falls behind, and one
 	// that delivers over surplus times is only draining a burst.
 	shortfall, surplus = 0.95, 1.04
-	// lateBy is a third of a viewer's usual delay.
-	lateBy = 300 * time.Millisecond
+	// lateBy is a third of a viewer's usual delay. A joiner may lose joinerLateBy,
+	// which is twice what its parents' first back-off costs on a link that just fits.
+	lateBy, joinerLateBy = 300 * time.Millisecond, 500 * time.Millisecond
 	// calmAfter without a queue ends a spell of congestion.
 	calmAfter = time.Second
 )

@@ -63,6 +63,9 @@ type link struct {
 	// late says that the worst of the pieces are more than lateBy behind.
 	late   bool
 	behind time.Duration
+	// deficit is how much less play time has come than has passed, since the node
+	// last got all that it needs.
+	deficit time.Duration
 }
 
 type timedReading struct {
@@ -88,6 +91,9 @@ func (l *link) add(now time.Time, r Reading, demand streams.Bitrate) {
 	}
 	queued = queued || now.Sub(l.lastQueue) < senderCycle && l.deliveredOver(estimateSpan/2) < scale(demand, senderBackoff)
 	l.late, l.behind = r.Late > lateBy, r.Late
+	if demand > 0 {
+		l.deficit = min(max(l.deficit+span-demand.TimeFor(r.Bytes), 0), 2*joinerLateBy)
+	}
 	span = min(span, longestReading)
 	l.standing = lasted(l.standing, span, queued)
 	if l.standing >= pressedAfter {
@@ -132,13 +138,18 @@ func (l *link) estimate() streams.Bitrate {
 
 // grade tells congestion from a burst. Behind a keyframe, or a joiner's backlog,
 // a queue stands too, but more comes than the streams need.
-// A joiner is behind already, so it is late whenever it gets less.
+//
+// A joiner's parents speed up until a queue builds, and then back off for a second,
+// on any link. So a joiner is late only by the ground that it loses in all.
 func (l *link) grade(demand streams.Bitrate, trial, joining bool) congestion {
-	delivered := l.delivered()
+	delivered, late := l.delivered(), l.late
+	if joining {
+		late = l.deficit >= joinerLateBy
+	}
 	switch {
 	case trial && (l.standing >= trialAfter || l.late && l.standing >= pressedAfter) && delivered < scale(demand, surplus):
 		return trying
-	case (l.late || joining) && l.standing >= lateAfter && delivered < scale(demand, shortfall), l.starved >= starvedAfter:
+	case late && l.standing >= lateAfter && delivered < scale(demand, shortfall), l.starved >= starvedAfter:
 		return severe
 	case l.standing >= mildAfter && delivered < scale(demand, surplus):
 		return mild
@@ -147,4 +158,4 @@ func (l *link) grade(demand streams.Bitrate, trial, joining bool) congestion {
 }
 
 // restart forgets the queue, so that the effect of a drop is measured afresh.
-func (l *link) restart() { l.standing, l.starved = 0, 0 }
+func (l *link) restart() { l.standing, l.starved, l.deficit = 0, 0, 0 }
