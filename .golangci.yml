@@ -68,8 +68,30 @@ linters:
             - github.com/vantage-p2p/vantage/streams/jpeglayers
             - github.com/vantage-p2p/vantage/streams$
           deny: *ours
-        front:
+        services:
           list-mode: lax
-          files: ["${base-path}/internal/api/**", "${base-path}/internal/web/**", "${base-path}/cmd/**", "!$test"]
-          allow: [github.com/vantage-p2p/vantage/internal]
-          deny: *ours
+          files:
+            - "${base-path}/internal/**"
+            - "!${base-path}/internal/api/**"
+            - "!${base-path}/internal/status/**"
+            - "!${base-path}/internal/testnet/**"
+            - "!$test"
+          deny:
+            - {pkg: github.com/vantage-p2p/vantage$, desc: the root package is for other programs}
+            - {pkg: github.com/vantage-p2p/vantage/internal/node, desc: the node uses its parts and not the reverse}
+            - {pkg: github.com/vantage-p2p/vantage/internal/api, desc: the owner's API uses the parts and not the reverse}
+        product:
+          list-mode: lax
+          files:
+            - "${base-path}/**"
+            - "!$test"
+            - "!${base-path}/testnet/**"
+            - "!${base-path}/internal/testenv/**"
+            - "!${base-path}/internal/testnet/**"
+            - "!${base-path}/playback/internal/mediatest/**"
+            - "!${base-path}/streams/ingest/internal/rig/**"
+            - "!${base-path}/swarm/internal/hosts/**"
+          deny:
+            - {pkg: testing, desc: &tests the product may not import test support}
+            - {pkg: github.com/vantage-p2p/vantage/testnet, desc: *tests}
+            - {pkg: github.com/vantage-p2p/vantage/internal/testenv, desc: *tests}

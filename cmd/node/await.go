@@ -11,8 +11,10 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/api"
-	"github.com/vantage-p2p/vantage/internal/app"
 	"github.com/vantage-p2p/vantage/internal/datadir"
+	"github.com/vantage-p2p/vantage/internal/gps"
+	"github.com/vantage-p2p/vantage/internal/lookup"
+	"github.com/vantage-p2p/vantage/internal/reservations"
 )
 
 type circleFlags struct {
@@ -20,9 +22,9 @@ type circleFlags struct {
 	Radius string `placeholder:"5km" help:"The area's radius."`
 }
 
-func (f circleFlags) circle(ctx context.Context, lasts string) (app.Circle, error) {
-	near, err := app.Locate(ctx, f.Near)
-	return app.Circle{Near: near, Radius: f.Radius, For: lasts}, err
+func (f circleFlags) circle(ctx context.Context, lasts string) (reservations.Circle, error) {
+	near, err := gps.Locate(ctx, f.Near)
+	return reservations.Circle{Near: near, Radius: f.Radius, For: lasts}, err
 }
 
 type awaitCommand struct {
@@ -70,9 +72,9 @@ func (c awaitCommand) Run(ctx context.Context, s *session) error {
 				s.warn(err.Error())
 			}
 		}
-		return node.Reserve(ctx, app.Reservation{Circle: circle, Pin: c.Pin}, func(id string) {
+		return node.Reserve(ctx, reservations.Order{Circle: circle, Pin: c.Pin}, func(id string) {
 			s.tell("Waiting for streams. `" + shellQuote(os.Args[0]) + " cancel " + id + "` ends the reservation.")
-		}, func(l app.Listing) {
+		}, func(l lookup.Listing) {
 			s.printFind(l)
 			if c.Watch {
 				watching.Go(func() { watch(l.ID) })
@@ -81,7 +83,7 @@ func (c awaitCommand) Run(ctx context.Context, s *session) error {
 	}))
 }
 
-func (s *session) printFind(l app.Listing) {
+func (s *session) printFind(l lookup.Listing) {
 	if s.json {
 		s.printJSON(l)
 	} else {
@@ -132,7 +134,7 @@ func (c requestCommand) Run(ctx context.Context, s *session) error {
 	told := map[string]bool{}
 	return unlessInterrupted(s.acrossRestarts(ctx, needs{lasting: true}, func(node *api.Client) error {
 		if id == "" {
-			asked, err := node.Ask(ctx, app.Shot{Circle: circle, Text: c.Text})
+			asked, err := node.Ask(ctx, reservations.Shot{Circle: circle, Text: c.Text})
 			if err != nil {
 				return err
 			}
@@ -142,7 +144,7 @@ func (c requestCommand) Run(ctx context.Context, s *session) error {
 				s.printf("Request %s stands until %s. Waiting for answers.\n", id, formatTime(asked.Until))
 			}
 		}
-		return node.Answers(ctx, id, func(l app.Listing) {
+		return node.Answers(ctx, id, func(l lookup.Listing) {
 			if !told[l.ID] {
 				told[l.ID] = true
 				s.printFind(l)
@@ -156,14 +158,14 @@ type requestsCommand struct {
 }
 
 func (c requestsCommand) Run(ctx context.Context, s *session) error {
-	near, err := app.Locate(ctx, cmp.Or(c.Near, s.flags.At))
+	near, err := gps.Locate(ctx, cmp.Or(c.Near, s.flags.At))
 	if err != nil {
 		return err
 	}
 	return s.withNode(ctx, needs{}, func(node *api.Client) error {
 		requests, err := node.Requests(ctx, near)
 		if err == nil {
-			printList(s.console, requests, "Nobody is asking for a shot here.", []string{"ID", "PLACE", "WITHIN", "UNTIL", "TEXT"}, func(r app.Request) []string {
+			printList(s.console, requests, "Nobody is asking for a shot here.", []string{"ID", "PLACE", "WITHIN", "UNTIL", "TEXT"}, func(r reservations.Request) []string {
 				return []string{r.ID, formatPlace(r.Lat, r.Lon), formatDistance(r.Radius), formatTime(r.Until), r.Text}
 			})
 		}

@@ -4,12 +4,10 @@ import (
 	"strings"
 
 	"github.com/alecthomas/kong"
-
-	"github.com/vantage-p2p/vantage/internal/app"
 )
 
-// cli is the command line. Values stay text here: package app reads them, for
-// the commands and the API alike.
+// cli is the command line. A command's values stay text: the node reads them,
+// for the commands and the API alike.
 type cli struct {
 	Node    nodeFlags        `embed:"" group:"node"`
 	JSON    bool             `help:"Print results as JSON, one line each."`
@@ -34,37 +32,6 @@ type cli struct {
 	Status     statusCommand     `cmd:"" help:"Show the node's streams, and who feeds whom."`
 	Netcheck   netcheckCommand   `cmd:"" help:"Tell whether others can reach this node."`
 	Completion completionCommand `cmd:"" help:"Print a shell's completion script."`
-}
-
-// nodeFlags set up a node, be it a lasting one or a command's own.
-type nodeFlags struct {
-	Join        []string `placeholder:"ADDR" help:"A peer's multiaddr, or a file of them. Repeatable. Default: remembered and LAN peers."`
-	Data        string   `placeholder:"DIR" help:"The folder for identity, peers and recordings. Default: your data folder."`
-	Listen      []string `placeholder:"MULTIADDR" help:"Where peers connect. Repeatable. Default: QUIC and TCP on all interfaces."`
-	HTTP        string   `placeholder:"HOST:PORT" help:"Where the page, API and outputs are. Default: ${http}. Port 0 picks a free one."`
-	HTTPName    []string `placeholder:"NAME" help:"A host name under which the page is reached, as through a proxy. Repeatable."`
-	Tiles       string   `placeholder:"URL" help:"Map tiles for the page, such as https://HOST/{z}/{x}/{y}.png. Default: outlines."`
-	RTMP        string   `placeholder:"HOST:PORT" help:"Where encoders send RTMP, opened when first needed. Default: 127.0.0.1:1935, or a free port."`
-	SRT         string   `placeholder:"HOST:PORT" help:"The same for SRT. Default: 127.0.0.1:8890, or a free port."`
-	Upload      string   `placeholder:"RATE" help:"The most to send in all, in bit/s, such as 6M or 500k; 0 never relays. Default: measured."`
-	At          string   `placeholder:"PLACE" help:"Where the node is or, with publish, where the camera is. Default: undisclosed."`
-	Keep        string   `placeholder:"SIZE" help:"Be a keeper: offer this much disk, such as 50GB, for others' recordings."`
-	KeepFor     []string `placeholder:"PEER" help:"Keep only this publisher's recordings. Repeatable."`
-	Transcode   string   `placeholder:"N" help:"As a keeper, run ffmpeg for up to N cameras that ask for --small-picture or --reencode. Default: 0."`
-	Relay       bool     `help:"Help swarms, and carry traffic for peers that cannot connect directly."`
-	NoLane      bool     `help:"Send live video on streams, not as datagrams with repair."`
-	Site        string   `placeholder:"NAME" help:"Nodes with one name share a link, and agree who gives way. Default: the public address."`
-	Network     string   `placeholder:"NAME" help:"Be part of a separate network."`
-	TreatPublic []string `placeholder:"CIDR" help:"Count this range as the internet, in closed networks and labs. Repeatable."`
-}
-
-const defaultHTTP = "127.0.0.1:7480"
-
-func (f nodeFlags) config() app.Config {
-	return app.Config{
-		Join: f.Join, Listen: f.Listen, TreatPublic: f.TreatPublic, Network: f.Network, Site: f.Site, Relay: f.Relay, NoLane: f.NoLane,
-		RTMP: f.RTMP, SRT: f.SRT, Upload: f.Upload, At: f.At, Keep: f.Keep, KeepFor: f.KeepFor, Transcode: f.Transcode,
-	}
 }
 
 const overview = `Vantage shows what is happening at a place, live or earlier, with no server.

@@ -16,7 +16,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/errkind"
 )
 
 const (
@@ -29,7 +29,7 @@ func main() {
 	var c cli
 	parsed, err := newParser(&c, program).Parse(os.Args[1:])
 	if err != nil {
-		err = app.Errorf(app.ErrInvalid, "%w (see %s --help)", err, commandOf(program, err))
+		err = errkind.Invalid.Errorf("%w (see %s --help)", err, commandOf(program, err))
 	} else {
 		parsed.BindTo(untilSignal(), (*context.Context)(nil))
 		err = parsed.Run(newSession(program, &c, parsed))
@@ -41,7 +41,7 @@ func main() {
 		err = errors.New("interrupted")
 	}
 	fmt.Fprintf(os.Stderr, "%s: %s\n", program, printable(strings.ReplaceAll(err.Error(), "\n", "; ")))
-	if errors.Is(err, app.ErrInvalid) {
+	if errors.Is(err, errkind.Invalid) {
 		os.Exit(exitUsage)
 	}
 	os.Exit(exitFailure)

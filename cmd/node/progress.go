@@ -8,11 +8,12 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/api"
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/lookup"
+	"github.com/vantage-p2p/vantage/internal/status"
 )
 
 // followStream keeps a line about a stream on the terminal until stop is called.
-func (s *session) followStream(ctx context.Context, node *api.Client, id string, line func(app.StreamStatus) string) (stop func()) {
+func (s *session) followStream(ctx context.Context, node *api.Client, id string, line func(status.Stream) string) (stop func()) {
 	if !isTerminal(os.Stderr) {
 		return func() {}
 	}
@@ -27,9 +28,9 @@ func (s *session) followStream(ctx context.Context, node *api.Client, id string,
 			case <-ctx.Done():
 				return
 			}
-			status, _ := node.Status(ctx) // the command itself notices a node that is gone
-			var current app.StreamStatus
-			for _, stream := range status.Streams {
+			now, _ := node.Status(ctx) // the command itself notices a node that is gone
+			var current status.Stream
+			for _, stream := range now.Streams {
 				if stream.ID == id {
 					current = stream
 				}
@@ -40,7 +41,7 @@ func (s *session) followStream(ctx context.Context, node *api.Client, id string,
 	return func() { cancel(); <-done }
 }
 
-func watchLine(info app.StreamInfo, stream app.StreamStatus, at time.Duration) string {
+func watchLine(info lookup.StreamInfo, stream status.Stream, at time.Duration) string {
 	if info.End == nil {
 		return fmt.Sprintf("%s  quality %s, from %s, to %d, %s", formatClock(at), stream.Quality,
 			count(len(stream.Parents), "peer", "peers"), len(stream.Children), count(stream.Stalls, "stall", "stalls"))

@@ -9,7 +9,9 @@ import (
 	"strings"
 
 	"github.com/vantage-p2p/vantage/internal/api"
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/capture"
+	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/status"
 )
 
 type publishCommand struct {
@@ -43,16 +45,16 @@ Examples:
 }
 
 func (c publishCommand) Run(ctx context.Context, s *session) error {
-	request := app.PublishRequest{
+	request := capture.Request{
 		Source: c.Source, Title: c.Title, Name: c.Name, At: s.flags.At, Blur: c.Blur, Loop: c.Loop, Answer: c.Answer,
 		SmallPicture: c.SmallPicture, Reencode: c.Reencode,
-		Keeping: app.Keeping{Record: c.Record, ViaKeeper: c.ViaKeeper, Import: c.Import, Time: c.Time, Copies: c.Copies},
+		Keeping: capture.Keeping{Record: c.Record, ViaKeeper: c.ViaKeeper, Import: c.Import, Time: c.Time, Copies: c.Copies},
 	}
 	s.flags.At = "" // the camera's place, which the node must not disclose unblurred
 	var input io.Reader
 	switch {
 	case c.Source == "-" && isTerminal(os.Stdin):
-		return app.Errorf(app.ErrInvalid, "standard input is a terminal; pipe MPEG-TS into it, or name a file")
+		return errkind.Invalid.Errorf("standard input is a terminal; pipe MPEG-TS into it, or name a file")
 	case c.Source == "-":
 		input = os.Stdin
 	case isNamedPipe(c.Source): // such as <(command), which only this process can open
@@ -65,7 +67,7 @@ func (c publishCommand) Run(ctx context.Context, s *session) error {
 	case request.IsFile():
 		request.Source = absolute(c.Source)
 	}
-	if request.At != app.PlaceInFile {
+	if request.At != capture.PlaceInFile {
 		request.At = absoluteIfThere(request.At)
 	}
 	if err := request.Check(); err != nil {
@@ -79,16 +81,16 @@ func (c publishCommand) Run(ctx context.Context, s *session) error {
 	return unlessInterrupted(err)
 }
 
-func (s *session) publish(ctx context.Context, node *api.Client, request app.PublishRequest, input io.Reader) error {
+func (s *session) publish(ctx context.Context, node *api.Client, request capture.Request, input io.Reader) error {
 	stopProgress := func() {}
 	defer func() { stopProgress() }()
-	return node.Publish(ctx, request, func(p app.PublicationInfo) {
+	return node.Publish(ctx, request, func(p capture.Info) {
 		s.printPublication(p, node.URL, request.At != "")
 		if input != nil {
 			// Whatever goes wrong with it ends the publication, which says why.
 			go func() { _ = node.Feed(context.WithoutCancel(ctx), p.ID, input) }()
 		}
-		stopProgress = s.followStream(ctx, node, p.ID, func(stream app.StreamStatus) string {
+		stopProgress = s.followStream(ctx, node, p.ID, func(stream status.Stream) string {
 			if request.Import {
 				return "Importing"
 			}
@@ -100,7 +102,7 @@ func (s *session) publish(ctx context.Context, node *api.Client, request app.Pub
 	}, s.warn)
 }
 
-func (s *session) printPublication(p app.PublicationInfo, node string, listed bool) {
+func (s *session) printPublication(p capture.Info, node string, listed bool) {
 	if s.json {
 		s.printJSON(p)
 		return

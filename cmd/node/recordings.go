@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/api"
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/recordings"
 )
 
 type recordingsCommand struct{}
@@ -22,7 +22,7 @@ func (recordingsCommand) Run(ctx context.Context, s *session) error {
 			return err
 		}
 		header := []string{"ID", "START", "LENGTH", "SIZE", "STATE", "COPIES", "TITLE"}
-		printList(s.console, all, "This node holds no recordings.", header, func(r app.Recording) []string {
+		printList(s.console, all, "This node holds no recordings.", header, func(r recordings.Recording) []string {
 			return []string{r.ID, formatTime(r.Start), formatClock(r.End.Sub(r.Start)), formatBytes(r.Bytes), stateOf(r), strconv.Itoa(r.Copies), cmp.Or(r.Title, untitled)}
 		})
 		for _, r := range all {
@@ -34,7 +34,7 @@ func (recordingsCommand) Run(ctx context.Context, s *session) error {
 	})
 }
 
-func stateOf(r app.Recording) string {
+func stateOf(r recordings.Recording) string {
 	switch {
 	case r.Withdrawn:
 		return "withdrawn"
@@ -69,14 +69,14 @@ func (c pinCommand) Run(ctx context.Context, s *session) error {
 func (s *session) awaitRecording(ctx context.Context, node *api.Client, id string) error {
 	const patience = 30 * time.Second
 	defer s.showProgress("")
-	var held app.Recording
+	var held recordings.Recording
 	for grew := time.Now(); time.Since(grew) < patience; time.Sleep(200 * time.Millisecond) {
 		all, err := node.Recordings(ctx)
 		if err != nil {
 			return err
 		}
 		before := held.Bytes
-		if i := slices.IndexFunc(all, func(r app.Recording) bool { return strings.EqualFold(r.ID, id) }); i >= 0 {
+		if i := slices.IndexFunc(all, func(r recordings.Recording) bool { return strings.EqualFold(r.ID, id) }); i >= 0 {
 			held = all[i]
 		}
 		if held.Whole {

@@ -9,8 +9,8 @@ import (
 	"os"
 
 	"github.com/vantage-p2p/vantage/internal/api"
-	"github.com/vantage-p2p/vantage/internal/app"
 	"github.com/vantage-p2p/vantage/internal/datadir"
+	"github.com/vantage-p2p/vantage/internal/node"
 )
 
 type runCommand struct{}
@@ -26,24 +26,24 @@ func (runCommand) Run(ctx context.Context, s *session) error {
 	}
 	defer dir.Close()
 	addrs := []string{cmp.Or(s.flags.HTTP, defaultHTTP)}
-	return unlessInterrupted(s.serve(ctx, dir, addrs, slog.LevelInfo, func(node *app.Node, url string) error {
+	return unlessInterrupted(s.serve(ctx, dir, addrs, slog.LevelInfo, func(n *node.Node, url string) error {
 		if err := dir.Announce(datadir.Running{URL: url}); err != nil {
 			return err
 		}
-		s.printReady(node, url, dir.Token())
+		s.printReady(n, url, dir.Token())
 		<-ctx.Done()
 		return nil
 	}))
 }
 
-func (s *session) printReady(node *app.Node, url, token string) {
-	addrs := node.Addrs()
+func (s *session) printReady(n *node.Node, url, token string) {
+	addrs := n.Addrs()
 	if s.json {
 		s.printJSON(struct {
 			Peer  string   `json:"peer"`
 			Addrs []string `json:"addrs"`
 			HTTP  string   `json:"http"`
-		}{node.Peer(), addrs, url})
+		}{n.Peer(), addrs, url})
 		return
 	}
 	if isTerminal(os.Stdout) { // anywhere else it might end up in a log
@@ -60,7 +60,7 @@ func (s *session) printReady(node *app.Node, url, token string) {
 }
 
 // serve runs a node with its API on the first free address, while meanwhile runs.
-func (s *session) serve(ctx context.Context, dir *datadir.Dir, addrs []string, level slog.Level, meanwhile func(node *app.Node, url string) error) (err error) {
+func (s *session) serve(ctx context.Context, dir *datadir.Dir, addrs []string, level slog.Level, meanwhile func(n *node.Node, url string) error) (err error) {
 	var listener net.Listener
 	for _, addr := range addrs {
 		if listener, err = api.Listen(addr); err == nil {
@@ -75,14 +75,19 @@ func (s *session) serve(ctx context.Context, dir *datadir.Dir, addrs []string, l
 	if s.verbose {
 		level = slog.LevelDebug
 	}
-	log := s.logger(level)
-	node, err := app.Start(ctx, dir, s.flags.config(), log)
+	config, err := s.flags.config(ctx)
+	if err != nil {
+		return err
+	}
+	defer config.Route.Close()
+	config.Log = s.logger(level)
+	n, err := node.Start(ctx, dir, config)
 	if err != nil {
 		return err
 	}
 	host, _, _ := net.SplitHostPort(s.flags.HTTP)
-	server := api.NewServer(node, api.Config{Token: dir.Token(), Names: append(s.flags.HTTPName, host), Tiles: s.flags.Tiles, Log: log})
+	server := api.NewServer(n, api.Config{Token: dir.Token(), Names: append(s.flags.HTTPName, host), Tiles: s.flags.Tiles, Log: n.Log})
 	served := make(chan error, 1)
 	go func() { served <- server.Serve(listener) }()
-	return errors.Join(meanwhile(node, api.URL(listener)), node.Close(), server.Close(), <-served)
+	return errors.Join(meanwhile(n, api.URL(listener)), n.Close(), server.Close(), <-served)
 }

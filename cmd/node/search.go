@@ -5,7 +5,8 @@ import (
 	"context"
 
 	"github.com/vantage-p2p/vantage/internal/api"
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/gps"
+	"github.com/vantage-p2p/vantage/internal/lookup"
 )
 
 const untitled = "(untitled)"
@@ -28,11 +29,11 @@ func (searchCommand) Help() string {
 }
 
 func (c searchCommand) Run(ctx context.Context, s *session) error {
-	near, err := app.Locate(ctx, c.Near)
+	near, err := gps.Locate(ctx, c.Near)
 	if err != nil {
 		return err
 	}
-	request := app.SearchRequest{Near: near, Radius: c.Radius, Bbox: c.Bbox, From: c.From, To: c.To, Live: c.Live, Recorded: c.Recorded}
+	request := lookup.SearchRequest{Near: near, Radius: c.Radius, Bbox: c.Bbox, From: c.From, To: c.To, Live: c.Live, Recorded: c.Recorded}
 	if err := request.Check(); err != nil {
 		return err
 	}
@@ -44,7 +45,7 @@ func (c searchCommand) Run(ctx context.Context, s *session) error {
 		if warning != "" {
 			s.warn(warning)
 		}
-		printList(s.console, found, "Nothing found. Try a wider area or time.", listingHeader, func(l app.Listing) []string {
+		printList(s.console, found, "Nothing found. Try a wider area or time.", listingHeader, func(l lookup.Listing) []string {
 			return listingRow(l, c.Near != "" || c.Bbox != "")
 		})
 		return nil
@@ -53,7 +54,7 @@ func (c searchCommand) Run(ctx context.Context, s *session) error {
 
 var listingHeader = []string{"ID", "DISTANCE", "PLACE", "START", "LENGTH", "TITLE"}
 
-func listingRow(l app.Listing, withDistance bool) []string {
+func listingRow(l lookup.Listing, withDistance bool) []string {
 	distance, length := "-", "live"
 	if withDistance {
 		distance = formatDistance(l.Distance)

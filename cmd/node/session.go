@@ -12,8 +12,8 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/vantage-p2p/vantage/internal/api"
-	"github.com/vantage-p2p/vantage/internal/app"
 	"github.com/vantage-p2p/vantage/internal/datadir"
+	"github.com/vantage-p2p/vantage/internal/node"
 )
 
 // folderPatience outlasts a node's start, or a brief command that holds the folder.
@@ -27,7 +27,7 @@ type session struct {
 	// typed has the flags that were on the command line, and not in a variable.
 	typed map[string]bool
 	// own is the command's own node, once it has started one.
-	own *app.Node
+	own *node.Node
 }
 
 func newSession(program string, c *cli, parsed *kong.Context) *session {
@@ -125,8 +125,8 @@ func (s *session) withOwnNode(ctx context.Context, dir *datadir.Dir, need needs,
 	} else if need.lasting {
 		addrs = []string{defaultHTTP, "127.0.0.1:0"}
 	}
-	return s.serve(ctx, dir, addrs, slog.LevelWarn, func(node *app.Node, url string) error {
-		s.own = node
+	return s.serve(ctx, dir, addrs, slog.LevelWarn, func(n *node.Node, url string) error {
+		s.own = n
 		if need.lasting {
 			if err := dir.Announce(datadir.Running{URL: url, Transient: true}); err != nil {
 				return err
@@ -149,8 +149,8 @@ func (s *session) withScratchNode(ctx context.Context, taken string, need needs,
 		return err
 	}
 	defer dir.Close()
-	if peers, err := os.ReadFile(filepath.Join(taken, app.PeersFile)); err == nil {
-		if err := dir.WriteFile(app.PeersFile, peers); err != nil {
+	if peers, err := os.ReadFile(filepath.Join(taken, node.PeersFile)); err == nil {
+		if err := dir.WriteFile(node.PeersFile, peers); err != nil {
 			return err
 		}
 	}

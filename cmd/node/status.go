@@ -7,46 +7,47 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/api"
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/reservations"
+	"github.com/vantage-p2p/vantage/internal/status"
 )
 
 type statusCommand struct{}
 
 func (statusCommand) Run(ctx context.Context, s *session) error {
 	return s.withNode(ctx, needs{folder: true}, func(node *api.Client) error {
-		status, err := node.Status(ctx)
+		now, err := node.Status(ctx)
 		if err != nil {
 			return err
 		}
 		if s.json {
-			s.printJSON(status)
+			s.printJSON(now)
 			return nil
 		}
-		s.printf("Peer     %s\n", status.Peer)
-		s.printf("Network  %s, %s\n", status.Reachability, count(status.Peers, "peer", "peers"))
-		if up := status.Upload; up.Measured {
+		s.printf("Peer     %s\n", now.Peer)
+		s.printf("Network  %s, %s\n", now.Reachability, count(now.Peers, "peer", "peers"))
+		if up := now.Upload; up.Measured {
 			s.printf("Upload   %s, as measured\n", formatRate(up.BitsPerSecond))
 		}
-		if relay := status.Relay; relay.Reservations > 0 || relay.Bytes > 0 {
+		if relay := now.Relay; relay.Reservations > 0 || relay.Bytes > 0 {
 			s.printf("Relay    for %s, %s carried\n", count(relay.Reservations, "peer", "peers"), formatBytes(relay.Bytes))
 		}
-		if len(status.Streams) == 0 {
+		if len(now.Streams) == 0 {
 			s.printf("Streams  none\n")
 		}
-		for _, stream := range status.Streams {
+		for _, stream := range now.Streams {
 			s.printStream(stream)
 		}
-		for _, e := range status.Reservations {
-			s.printErrand("Reservation", e)
+		for _, e := range now.Reservations {
+			s.printReservation("Reservation", e)
 		}
-		for _, e := range status.Requests {
-			s.printErrand("Request", e)
+		for _, e := range now.Requests {
+			s.printReservation("Request", e)
 		}
 		return nil
 	})
 }
 
-func (s *session) printStream(stream app.StreamStatus) {
+func (s *session) printStream(stream status.Stream) {
 	s.printf("\n%s  %s\n", stream.ID, cmp.Or(stream.Title, untitled))
 	s.printf("  %s, quality %s, %s, %s\n", stream.Role, stream.Quality,
 		count(stream.Players, "player", "players"), count(stream.Stalls, "stall", "stalls"))
@@ -61,10 +62,10 @@ func (s *session) printStream(stream app.StreamStatus) {
 		s.printf("  pictures are being left out, since the uplink is too slow; %s would fit\n", formatRate(stream.Fits))
 	}
 	s.printf("  received %s, sent %s\n", formatBytes(stream.ReceivedBytes), formatBytes(stream.SentBytes))
-	if r := stream.Recovered; r != (app.Recovered{}) {
+	if r := stream.Recovered; r != (status.Recovered{}) {
 		s.printf("  pieces recovered: %d by pull, %d by fallback, %d by parity, %d by the lane\n", r.Pull, r.Fallback, r.Parity, r.Lane)
 	}
-	printPartners := func(direction string, partners []app.Partner) {
+	printPartners := func(direction string, partners []status.Partner) {
 		for _, p := range partners {
 			s.printf("  %-4s %s  %-6s  %3.0f ms  substreams %v\n", direction, p.Peer, p.Path, p.RTTMillis, p.Substreams)
 		}
@@ -73,7 +74,7 @@ func (s *session) printStream(stream app.StreamStatus) {
 	printPartners("to", stream.Children)
 }
 
-func (s *session) printErrand(kind string, e app.Errand) {
+func (s *session) printReservation(kind string, e reservations.Reservation) {
 	s.printf("\n%s %s  %s\n", kind, e.ID, e.Text)
 	s.printf("  within %s of %s, until %s\n", formatDistance(e.Radius), formatPlace(e.Lat, e.Lon), formatTime(e.Until))
 	for _, l := range e.Found {

@@ -13,7 +13,11 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/api"
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/status"
+	"github.com/vantage-p2p/vantage/internal/viewing"
+	"github.com/vantage-p2p/vantage/playback"
+	"github.com/vantage-p2p/vantage/playback/fmp4"
 )
 
 type watchCommand struct {
@@ -46,8 +50,8 @@ func (c watchCommand) Run(ctx context.Context, s *session) error {
 	return unlessInterrupted(err)
 }
 
-func (c watchCommand) request() app.WatchRequest {
-	return app.WatchRequest{
+func (c watchCommand) request() viewing.Request {
+	return viewing.Request{
 		Stream: c.ID, Quality: c.Quality, Priority: c.Priority, Delay: c.Delay, Parity: c.Parity,
 		From: c.From, Whole: c.toFile(),
 	}
@@ -61,7 +65,7 @@ func (c watchCommand) checkOutput() error {
 	if c.extension() == ".ts" || c.extension() == ".mp4" || !c.toFile() || isSpecial(c.Output) {
 		return nil
 	}
-	return app.Errorf(app.ErrInvalid, "cannot tell a format from the name %q; end it in .ts or .mp4", c.Output)
+	return errkind.Invalid.Errorf("cannot tell a format from the name %q; end it in .ts or .mp4", c.Output)
 }
 
 // isSpecial reports whether path is a pipe or a device.
@@ -71,32 +75,32 @@ func isSpecial(path string) bool {
 }
 
 // open takes frames straight from a node in this process, which is cheaper.
-func (c watchCommand) open(ctx context.Context, s *session, node *api.Client) (*app.RemoteViewing, error) {
+func (c watchCommand) open(ctx context.Context, s *session, node *api.Client) (*viewing.Remote, error) {
 	if s.own == nil {
 		return node.Watch(ctx, c.request())
 	}
-	viewing, err := s.own.Watch(ctx, c.request())
+	v, err := s.own.Viewing.Watch(ctx, c.request())
 	if err != nil {
 		return nil, err
 	}
-	return viewing.Hand(ctx), nil
+	return v.Hand(ctx), nil
 }
 
 func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (err error) {
-	viewing, err := c.open(ctx, s, node)
+	v, err := c.open(ctx, s, node)
 	if err != nil {
 		return err
 	}
-	defer viewing.Close()
-	id := viewing.Info.ID
-	if viewing.Info.CutShort {
+	defer v.Close()
+	id := v.Info.ID
+	if v.Info.CutShort {
 		s.warn("this recording was cut short: it stops where its camera vanished")
 	}
-	container, known := app.ContainerFor(c.extension())
+	container, known := viewing.ContainerFor(c.extension())
 	if !known {
-		container, _ = app.ContainerFor(".ts")
+		container, _ = viewing.ContainerFor(".ts")
 	}
-	var out app.Output
+	var out playback.Output
 	switch {
 	case c.Output == os.DevNull:
 		out = container.New(io.Discard)
@@ -108,11 +112,11 @@ func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (
 		}
 		defer func() { err = errors.Join(err, file.Close()) }()
 		if out = container.New(file); c.extension() == ".mp4" && !isSpecial(c.Output) {
-			out = app.NewMP4File(file)
+			out = fmp4.NewFile(file)
 		}
 	case c.Output == "" && isTerminal(os.Stdout):
 		out = container.New(io.Discard)
-		if s.printURLs(node.URL, id); !viewing.Info.Live || c.From != "" {
+		if s.printURLs(node.URL, id); !v.Info.Live || c.From != "" {
 			<-ctx.Done() // a recording waits for its player
 			return ctx.Err()
 		}
@@ -121,11 +125,11 @@ func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (
 	}
 
 	var position atomic.Int64
-	defer s.followStream(ctx, node, id, func(stream app.StreamStatus) string {
-		return watchLine(viewing.Info, stream, time.Duration(position.Load()))
+	defer s.followStream(ctx, node, id, func(stream status.Stream) string {
+		return watchLine(v.Info, stream, time.Duration(position.Load()))
 	})()
-	err = viewing.Play(out, func(at time.Duration) { position.Store(int64(at)) })
-	if errors.Is(err, app.ErrCutShort) {
+	err = v.Play(out, func(at time.Duration) { position.Store(int64(at)) })
+	if errors.Is(err, playback.ErrCutShort) {
 		return errors.New("the stream was cut short, and all that came of it has been written; if its publisher returns, watch the link PEER/NAME")
 	}
 	return err

@@ -11,13 +11,17 @@ import (
 	"net/url"
 	"strconv"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/capture"
+	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/lookup"
+	"github.com/vantage-p2p/vantage/internal/status"
+	"github.com/vantage-p2p/vantage/internal/viewing"
 )
 
 // ErrLost is the kind of error that a node gives by going away.
-var ErrLost = errors.New("the node is gone")
+const ErrLost errkind.Kind = "the node is gone"
 
-// Client asks a node on this host. Its errors have the kinds of package app.
+// Client asks a node on this host. Its errors have the kinds of package errkind.
 type Client struct {
 	// URL is the node's page.
 	URL   string
@@ -66,7 +70,7 @@ func (c *Client) lost(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	return app.Errorf(ErrLost, "lost the node at %s (%w); start it again", c.URL, rootCause(err))
+	return ErrLost.Errorf("lost the node at %s (%w); start it again", c.URL, rootCause(err))
 }
 
 // call decodes the answer into result, unless that is nil.
@@ -83,12 +87,12 @@ func (c *Client) call(ctx context.Context, method, path string, body, result any
 }
 
 // Status returns the node's status.
-func (c *Client) Status(ctx context.Context) (status app.Status, err error) {
-	err = c.call(ctx, http.MethodGet, "/api/v1/status", nil, &status)
-	return status, err
+func (c *Client) Status(ctx context.Context) (now status.Status, err error) {
+	err = c.call(ctx, http.MethodGet, "/api/v1/status", nil, &now)
+	return now, err
 }
 
-// Join is [app.Node.Join].
+// Join has the node connect to peers, named as for --join.
 func (c *Client) Join(ctx context.Context, peers []string) error {
 	return c.call(ctx, http.MethodPost, "/internal/join", peers, nil)
 }
@@ -99,8 +103,8 @@ func (c *Client) Netcheck(ctx context.Context) (report Netcheck, err error) {
 	return report, err
 }
 
-// Search is [app.Node.Search].
-func (c *Client) Search(ctx context.Context, r app.SearchRequest) (found []app.Listing, warning string, err error) {
+// Search is [lookup.Service.Search].
+func (c *Client) Search(ctx context.Context, r lookup.SearchRequest) (found []lookup.Listing, warning string, err error) {
 	query := url.Values{
 		"near": {r.Near}, "radius": {r.Radius}, "bbox": {r.Bbox}, "from": {r.From}, "to": {r.To},
 		"live": {strconv.FormatBool(r.Live)}, "recorded": {strconv.FormatBool(r.Recorded)},
@@ -114,19 +118,19 @@ func (c *Client) Search(ctx context.Context, r app.SearchRequest) (found []app.L
 	return found, response.Header.Get(warningHeader), err
 }
 
-// Describe is [app.Node.Describe].
-func (c *Client) Describe(ctx context.Context, stream string) (info app.StreamInfo, err error) {
+// Describe is [lookup.Service.Describe].
+func (c *Client) Describe(ctx context.Context, stream string) (info lookup.StreamInfo, err error) {
 	err = c.call(ctx, http.MethodGet, "/api/v1/streams/"+url.PathEscape(stream), nil, &info)
 	return info, err
 }
 
-// SetPriority is [app.Node.SetPriority].
+// SetPriority is [viewing.Service.SetPriority].
 func (c *Client) SetPriority(ctx context.Context, stream string, rank int) error {
 	return c.call(ctx, http.MethodPut, "/api/v1/streams/"+url.PathEscape(stream)+"/priority", priorityBody{rank}, nil)
 }
 
-// Watch is [app.Node.Watch].
-func (c *Client) Watch(ctx context.Context, r app.WatchRequest) (*app.RemoteViewing, error) {
+// Watch is [viewing.Service.Watch].
+func (c *Client) Watch(ctx context.Context, r viewing.Request) (*viewing.Remote, error) {
 	query := url.Values{
 		"quality": {r.Quality}, "priority": {r.Priority}, "delay": {r.Delay}, "parity": {r.Parity},
 		"from": {r.From}, "whole": {strconv.FormatBool(r.Whole)},
@@ -135,12 +139,12 @@ func (c *Client) Watch(ctx context.Context, r app.WatchRequest) (*app.RemoteView
 	if err != nil {
 		return nil, err
 	}
-	return app.Receive(response.Body)
+	return viewing.Receive(response.Body)
 }
 
 // Publish keeps a stream going until its source ends or ctx does. It calls
 // started as soon as the stream exists, and then warn for whatever is amiss.
-func (c *Client) Publish(ctx context.Context, r app.PublishRequest, started func(app.PublicationInfo), warn func(string)) error {
+func (c *Client) Publish(ctx context.Context, r capture.Request, started func(capture.Info), warn func(string)) error {
 	attached, hangUp := context.WithCancel(context.WithoutCancel(ctx))
 	defer hangUp()
 	stayOn := context.AfterFunc(ctx, hangUp)
@@ -151,7 +155,7 @@ func (c *Client) Publish(ctx context.Context, r app.PublishRequest, started func
 	}
 	defer response.Body.Close()
 	lines := json.NewDecoder(response.Body)
-	var info app.PublicationInfo
+	var info capture.Info
 	if err := lines.Decode(&info); err != nil {
 		return c.lost(attached, err)
 	}

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/capture"
 )
 
 const tokenCookie = "vantage-token"
@@ -94,7 +94,7 @@ func (g guard) rememberToken(w http.ResponseWriter, r *http.Request) {
 
 // hasOwnKey is true of WHIP, so that an encoder is not given the run of the node.
 func hasOwnKey(r *http.Request) bool {
-	return strings.HasPrefix(path.Clean(r.URL.EscapedPath()), app.WHIPPath)
+	return strings.HasPrefix(path.Clean(r.URL.EscapedPath()), capture.WHIPPath)
 }
 
 // fromThisHost is false for what a proxy on this host passes on.

@@ -6,7 +6,7 @@ import (
 	"io"
 	"net/http"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/errkind"
 )
 
 // failure is the body of every error.
@@ -15,12 +15,12 @@ type failure struct {
 }
 
 // statuses maps the kinds of error to HTTP and back.
-var statuses = map[error]int{
-	app.ErrInvalid:  http.StatusBadRequest,
-	app.ErrNotFound: http.StatusNotFound,
-	app.ErrConflict: http.StatusConflict,
-	app.ErrSource:   http.StatusUnprocessableEntity,
-	app.ErrLimit:    http.StatusTooManyRequests,
+var statuses = map[errkind.Kind]int{
+	errkind.Invalid:  http.StatusBadRequest,
+	errkind.NotFound: http.StatusNotFound,
+	errkind.Conflict: http.StatusConflict,
+	errkind.Source:   http.StatusUnprocessableEntity,
+	errkind.Limit:    http.StatusTooManyRequests,
 }
 
 func statusOf(err error) int {
@@ -35,7 +35,7 @@ func statusOf(err error) int {
 func errorFor(status int, message string) error {
 	for kind, s := range statuses {
 		if s == status {
-			return app.Errorf(kind, "%s", message)
+			return kind.Errorf("%s", message)
 		}
 	}
 	return errors.New(message)
@@ -76,7 +76,7 @@ func readBody(w http.ResponseWriter, r *http.Request, v any) error {
 	body := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxBodyBytes))
 	body.DisallowUnknownFields()
 	if err := body.Decode(v); err != nil {
-		return app.Errorf(app.ErrInvalid, "the body is not the JSON that /api/v1/openapi.json describes: %w", err)
+		return errkind.Invalid.Errorf("the body is not the JSON that /api/v1/openapi.json describes: %w", err)
 	}
 	// The server notices a client's leaving only once its body has been read.
 	_, _ = io.Copy(io.Discard, io.LimitReader(r.Body, maxBodyBytes))

@@ -7,7 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/status"
 )
 
 func (s *Server) metrics() func(http.ResponseWriter, *http.Request) error {
@@ -15,7 +15,7 @@ func (s *Server) metrics() func(http.ResponseWriter, *http.Request) error {
 	registry.MustRegister(
 		collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
-		statusCollector(func() app.Status { return s.node.Status() }),
+		statusCollector(func() status.Status { return status.Of(s.node) }),
 	)
 	handler := promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
 	return func(w http.ResponseWriter, r *http.Request) error {
@@ -25,17 +25,17 @@ func (s *Server) metrics() func(http.ResponseWriter, *http.Request) error {
 }
 
 // statusCollector reads the metrics off the status, so that the two agree.
-type statusCollector func() app.Status
+type statusCollector func() status.Status
 
 // Describe says nothing, since which streams there are changes.
 func (statusCollector) Describe(chan<- *prometheus.Desc) {}
 
-func (status statusCollector) Collect(out chan<- prometheus.Metric) {
+func (read statusCollector) Collect(out chan<- prometheus.Metric) {
 	const gauge, counter = prometheus.GaugeValue, prometheus.CounterValue
 	put := func(kind prometheus.ValueType, name, help string, value float64, labels prometheus.Labels) {
 		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("vantage_"+name, help, nil, labels), kind, value)
 	}
-	node := status()
+	node := read()
 	put(gauge, "peers", "Peers connected.", float64(node.Peers), nil)
 	put(gauge, "streams", "Streams published or watched.", float64(len(node.Streams)), nil)
 	put(gauge, "relay_reservations", "Peers that are reached through this node.", float64(node.Relay.Reservations), nil)

@@ -8,7 +8,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/capture"
+	"github.com/vantage-p2p/vantage/internal/lookup"
+	"github.com/vantage-p2p/vantage/internal/recordings"
+	"github.com/vantage-p2p/vantage/internal/reservations"
+	"github.com/vantage-p2p/vantage/internal/status"
+	"github.com/vantage-p2p/vantage/internal/viewing"
 )
 
 type schema struct {
@@ -34,7 +39,7 @@ func TestDescriptionHasTheRoutesAndTheirAccess(t *testing.T) {
 	described := map[string]access{}
 	for path, operations := range readDescription(t).Paths {
 		if output, ok := strings.CutPrefix(path, "/stream/{stream}"); ok {
-			if _, known := app.ContainerFor(output); !known && output != "/index.m3u8" {
+			if _, known := viewing.ContainerFor(output); !known && output != "/index.m3u8" {
 				t.Errorf("%s is described, and is no output", path)
 			}
 			path = "/stream/{path...}"
@@ -60,9 +65,9 @@ func TestDescriptionHasTheRoutesAndTheirAccess(t *testing.T) {
 func TestDescriptionHasTheFields(t *testing.T) {
 	doc := readDescription(t)
 	for name, value := range map[string]any{
-		"Error": failure{}, "Point": Point{}, "Status": app.Status{}, "Netcheck": Netcheck{}, "Listing": app.Listing{},
-		"StreamInfo": app.StreamInfo{}, "PublishRequest": app.PublishRequest{}, "PublicationInfo": app.PublicationInfo{},
-		"Reservation": app.Reservation{}, "Shot": app.Shot{}, "Request": app.Request{}, "Recording": app.Recording{},
+		"Error": failure{}, "Point": Point{}, "Status": status.Status{}, "Netcheck": Netcheck{}, "Listing": lookup.Listing{},
+		"StreamInfo": lookup.StreamInfo{}, "PublishRequest": capture.Request{}, "PublicationInfo": capture.Info{},
+		"Reservation": reservations.Order{}, "Shot": reservations.Shot{}, "Request": reservations.Request{}, "Recording": recordings.Recording{},
 	} {
 		doc.compare(t, name, doc.Components.Schemas[name], reflect.TypeOf(value))
 	}

@@ -6,7 +6,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/capture"
+	"github.com/vantage-p2p/vantage/internal/errkind"
 )
 
 const jsonLines = "application/x-ndjson"
@@ -27,7 +28,7 @@ func endNews(err error) news {
 }
 
 func (s *Server) listPublications(w http.ResponseWriter, _ *http.Request) error {
-	return answer(w, http.StatusOK, s.node.Publications())
+	return answer(w, http.StatusOK, s.node.Capture.Publications())
 }
 
 func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
@@ -35,23 +36,23 @@ func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	var request app.PublishRequest
+	var request capture.Request
 	if err := readBody(w, r, &request); err != nil {
 		return err
 	}
 	request.Origin = schemeOf(r) + "://" + r.Host
-	p, err := s.node.Publish(r.Context(), request)
+	p, err := s.node.Capture.Publish(r.Context(), request)
 	if err != nil {
 		return err
 	}
 	if !attach {
-		return answer(w, http.StatusCreated, p.PublicationInfo)
+		return answer(w, http.StatusCreated, p.Info)
 	}
 
 	// A camera must not outlive a command that was killed.
 	defer p.Stop()
 	lines := json.NewEncoder(beginFlow(w, http.StatusCreated, jsonLines))
-	for err = lines.Encode(p.PublicationInfo); err == nil; {
+	for err = lines.Encode(p.Info); err == nil; {
 		select {
 		case warning, open := <-p.Warnings():
 			if !open {
@@ -67,7 +68,7 @@ func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *Server) endPublication(w http.ResponseWriter, r *http.Request) error {
-	p, err := s.node.Publication(r.PathValue("id"))
+	p, err := s.node.Capture.Publication(r.PathValue("id"))
 	if err == nil {
 		p.Stop()
 	}
@@ -75,7 +76,7 @@ func (s *Server) endPublication(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *Server) feedPublication(w http.ResponseWriter, r *http.Request) error {
-	p, err := s.node.Publication(r.PathValue("id"))
+	p, err := s.node.Capture.Publication(r.PathValue("id"))
 	if err != nil {
 		return err
 	}
@@ -96,9 +97,9 @@ func (s *Server) movePublication(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	if to.Lat == nil || to.Lon == nil {
-		return app.Errorf(app.ErrInvalid, `a position needs both "lat" and "lon"`)
+		return errkind.Invalid.Errorf(`a position needs both "lat" and "lon"`)
 	}
-	p, err := s.node.Publication(r.PathValue("id"))
+	p, err := s.node.Capture.Publication(r.PathValue("id"))
 	if err != nil {
 		return err
 	}

@@ -5,37 +5,37 @@ import (
 	"net/http"
 	"net/url"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/recordings"
 )
 
 func (s *Server) listRecordings(w http.ResponseWriter, _ *http.Request) error {
-	return answer(w, http.StatusOK, s.node.Recordings())
+	return answer(w, http.StatusOK, s.node.Recordings.List())
 }
 
 func (s *Server) withdraw(w http.ResponseWriter, r *http.Request) error {
-	return done(w, s.node.Withdraw(r.Context(), r.PathValue("stream")))
+	return done(w, s.node.Recordings.Withdraw(r.Context(), r.PathValue("stream")))
 }
 
 func (s *Server) pin(w http.ResponseWriter, r *http.Request) error {
-	return done(w, s.node.Pin(r.Context(), r.PathValue("stream")))
+	return done(w, s.node.Recordings.Pin(r.Context(), r.PathValue("stream")))
 }
 
 func (s *Server) unpin(w http.ResponseWriter, r *http.Request) error {
-	return done(w, s.node.Unpin(r.Context(), r.PathValue("stream")))
+	return done(w, s.node.Recordings.Unpin(r.Context(), r.PathValue("stream")))
 }
 
-// Recordings is [app.Node.Recordings].
-func (c *Client) Recordings(ctx context.Context) (all []app.Recording, err error) {
+// Recordings is [recordings.Service.List].
+func (c *Client) Recordings(ctx context.Context) (all []recordings.Recording, err error) {
 	err = c.call(ctx, http.MethodGet, "/api/v1/recordings", nil, &all)
 	return all, err
 }
 
-// Withdraw is [app.Node.Withdraw].
+// Withdraw is [recordings.Service.Withdraw].
 func (c *Client) Withdraw(ctx context.Context, stream string) error {
 	return c.call(ctx, http.MethodDelete, "/api/v1/recordings/"+url.PathEscape(stream), nil, nil)
 }
 
-// SetPinned is [app.Node.Pin] or [app.Node.Unpin].
+// SetPinned is [recordings.Service.Pin] or [recordings.Service.Unpin].
 func (c *Client) SetPinned(ctx context.Context, stream string, pinned bool) error {
 	return c.call(ctx, putOrDelete(pinned), "/api/v1/pins/"+url.PathEscape(stream), nil, nil)
 }

@@ -6,7 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/parse"
 )
 
@@ -22,21 +23,21 @@ type Point struct {
 func (s *Server) place(w http.ResponseWriter, r *http.Request) error {
 	place, err := parse.Place(r.URL.Query().Get("text"))
 	if err != nil {
-		return app.Errorf(app.ErrInvalid, "%w", err)
+		return errkind.Invalid.Errorf("%w", err)
 	}
 	return answer(w, http.StatusOK, Point{place.Lat, place.Lon})
 }
 
 func (s *Server) search(w http.ResponseWriter, r *http.Request) (err error) {
 	q := r.URL.Query()
-	request := app.SearchRequest{Near: q.Get("near"), Radius: q.Get("radius"), Bbox: q.Get("bbox"), From: q.Get("from"), To: q.Get("to")}
+	request := lookup.SearchRequest{Near: q.Get("near"), Radius: q.Get("radius"), Bbox: q.Get("bbox"), From: q.Get("from"), To: q.Get("to")}
 	if request.Live, err = boolean(q, "live"); err != nil {
 		return err
 	}
 	if request.Recorded, err = boolean(q, "recorded"); err != nil {
 		return err
 	}
-	found, warning, err := s.node.Search(r.Context(), request)
+	found, warning, err := s.node.Lookup.Search(r.Context(), request)
 	if err != nil {
 		return err
 	}
@@ -56,7 +57,7 @@ func boolean(q url.Values, name string) (bool, error) {
 	}
 	value, err := strconv.ParseBool(q.Get(name))
 	if err != nil {
-		return false, app.Errorf(app.ErrInvalid, "%s is %q; give true or false", name, q.Get(name))
+		return false, errkind.Invalid.Errorf("%s is %q; give true or false", name, q.Get(name))
 	}
 	return value, nil
 }
@@ -68,10 +69,10 @@ type featureCollection struct {
 }
 
 type feature struct {
-	Type       string      `json:"type"`
-	ID         string      `json:"id"`
-	Geometry   geometry    `json:"geometry"`
-	Properties app.Listing `json:"properties"`
+	Type       string         `json:"type"`
+	ID         string         `json:"id"`
+	Geometry   geometry       `json:"geometry"`
+	Properties lookup.Listing `json:"properties"`
 }
 
 type geometry struct {
@@ -79,7 +80,7 @@ type geometry struct {
 	Coordinates [2]float64 `json:"coordinates"`
 }
 
-func featuresOf(found []app.Listing) featureCollection {
+func featuresOf(found []lookup.Listing) featureCollection {
 	features := make([]feature, len(found))
 	for i, l := range found {
 		features[i] = feature{Type: "Feature", ID: l.ID, Geometry: geometry{"Point", [2]float64{l.Lon, l.Lat}}, Properties: l}

@@ -14,8 +14,13 @@ import (
 	"os"
 	"strings"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/capture"
+	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/node"
 	"github.com/vantage-p2p/vantage/internal/p2p"
+	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/internal/status"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/internal/web"
 )
 
@@ -34,7 +39,7 @@ type Config struct {
 
 // Server serves a node over HTTP.
 type Server struct {
-	node *app.Node
+	node *node.Node
 	http *http.Server
 }
 
@@ -87,9 +92,9 @@ func (s *Server) routes() []route {
 	}
 }
 
-// NewServer returns a server for node.
-func NewServer(node *app.Node, config Config) *Server {
-	s := &Server{node: node}
+// NewServer returns a server for a node.
+func NewServer(n *node.Node, config Config) *Server {
+	s := &Server{node: n}
 	g := guard{token: config.Token, names: config.Names}
 	if machine, err := os.Hostname(); err == nil {
 		g.names = append([]string{machine, machine + ".local"}, g.names...)
@@ -106,7 +111,7 @@ func NewServer(node *app.Node, config Config) *Server {
 		}
 		mux.Handle(route.pattern, handler)
 	}
-	mux.Handle(app.WHIPPath, node.WHIP())
+	mux.Handle(capture.WHIPPath, n.Capture.Encoders.WHIP)
 	page := web.New(web.Config{API: mux, TileURL: config.Tiles})
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasPrefix(r.URL.Path, "/api/") {
@@ -125,7 +130,7 @@ func NewServer(node *app.Node, config Config) *Server {
 
 // Listen opens the port that --http names.
 func Listen(hostPort string) (net.Listener, error) {
-	if err := app.CheckHostPort("http", hostPort); err != nil {
+	if err := parse.CheckHostPort("http", hostPort); err != nil {
 		return nil, err
 	}
 	l, err := net.Listen("tcp", hostPort)
@@ -178,7 +183,7 @@ func (s *Server) describeAPI(w http.ResponseWriter, _ *http.Request) error {
 }
 
 func (s *Server) status(w http.ResponseWriter, _ *http.Request) error {
-	return answer(w, http.StatusOK, s.node.Status())
+	return answer(w, http.StatusOK, status.Of(s.node))
 }
 
 func (s *Server) join(w http.ResponseWriter, r *http.Request) error {
@@ -186,7 +191,15 @@ func (s *Server) join(w http.ResponseWriter, r *http.Request) error {
 	if err := readBody(w, r, &peers); err != nil {
 		return err
 	}
-	return done(w, s.node.Join(r.Context(), peers))
+	addrs, err := p2p.ParseJoin(peers)
+	if errors.Is(err, p2p.ErrUsage) {
+		return errkind.Invalid.Wrap(err)
+	} else if err != nil {
+		return err
+	}
+	ctx, cancel := tasks.Both(r.Context(), s.node.Tasks)
+	defer cancel()
+	return done(w, s.node.Host.Meet(ctx, addrs))
 }
 
 // Netcheck is a node's report on its reachability, and the same in plain words.
@@ -196,6 +209,8 @@ type Netcheck struct {
 }
 
 func (s *Server) netcheck(w http.ResponseWriter, r *http.Request) error {
-	report := s.node.Netcheck(r.Context())
+	ctx, cancel := tasks.Both(r.Context(), s.node.Tasks)
+	defer cancel()
+	report := s.node.Host.Netcheck(ctx)
 	return answer(w, http.StatusOK, Netcheck{report, report.String()})
 }

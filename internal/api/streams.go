@@ -5,7 +5,8 @@ import (
 	"path"
 	"strings"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/viewing"
 )
 
 // streamHeader gives the id of the stream that a link led to.
@@ -16,7 +17,7 @@ type priorityBody struct {
 }
 
 func (s *Server) describeStream(w http.ResponseWriter, r *http.Request) error {
-	info, err := s.node.Describe(r.Context(), r.PathValue("stream"))
+	info, err := s.node.Lookup.Describe(r.Context(), r.PathValue("stream"))
 	if err != nil {
 		return err
 	}
@@ -28,12 +29,12 @@ func (s *Server) setPriority(w http.ResponseWriter, r *http.Request) error {
 	if err := readBody(w, r, &body); err != nil {
 		return err
 	}
-	return done(w, s.node.SetPriority(r.Context(), r.PathValue("stream"), body.Priority))
+	return done(w, s.node.Viewing.SetPriority(r.Context(), r.PathValue("stream"), body.Priority))
 }
 
-func watchRequest(r *http.Request, stream string) app.WatchRequest {
+func watchRequest(r *http.Request, stream string) viewing.Request {
 	q := r.URL.Query()
-	return app.WatchRequest{
+	return viewing.Request{
 		Stream: stream, Quality: q.Get("quality"), Priority: q.Get("priority"),
 		Delay: q.Get("delay"), Parity: q.Get("parity"), From: q.Get("from"),
 	}
@@ -57,20 +58,20 @@ func splitStreamPath(p string) (stream, rest string) {
 func (s *Server) stream(w http.ResponseWriter, r *http.Request) error {
 	stream, rest := splitStreamPath(r.PathValue("path"))
 	if strings.HasPrefix(rest, "/") {
-		return s.node.ServeHLS(w, r, watchRequest(r, stream))
+		return s.node.Viewing.ServeHLS(w, r, watchRequest(r, stream))
 	}
-	container, ok := app.ContainerFor(rest)
+	container, ok := viewing.ContainerFor(rest)
 	if !ok {
-		return app.Errorf(app.ErrNotFound, "there is no such output; ask for /stream/ID.ts, /stream/ID.mp4, /stream/ID.mjpeg or /stream/ID/index.m3u8")
+		return errkind.NotFound.Errorf("there is no such output; ask for /stream/ID.ts, /stream/ID.mp4, /stream/ID.mjpeg or /stream/ID/index.m3u8")
 	}
-	viewing, err := s.node.Watch(r.Context(), watchRequest(r, stream))
+	v, err := s.node.Viewing.Watch(r.Context(), watchRequest(r, stream))
 	if err != nil {
 		return err
 	}
-	defer viewing.Close()
-	w.Header().Set(streamHeader, viewing.Info.ID)
+	defer v.Close()
+	w.Header().Set(streamHeader, v.Info.ID)
 	body := beginFlow(w, http.StatusOK, container.ContentType)
-	if r.Method != http.MethodHead && viewing.Play(r.Context(), container.New(body)) != nil {
+	if r.Method != http.MethodHead && v.Play(r.Context(), container.New(body)) != nil {
 		breakOff()
 	}
 	return nil
@@ -79,10 +80,10 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request) error {
 func (s *Server) frames(w http.ResponseWriter, r *http.Request) error {
 	request := watchRequest(r, r.PathValue("stream"))
 	request.Whole = r.URL.Query().Get("whole") == "true"
-	viewing, err := s.node.Watch(r.Context(), request)
+	v, err := s.node.Viewing.Watch(r.Context(), request)
 	if err != nil {
 		return err
 	}
-	_ = viewing.Send(r.Context(), beginFlow(w, http.StatusOK, "application/octet-stream")) // fails only if the command has gone
+	_ = v.Send(r.Context(), beginFlow(w, http.StatusOK, "application/octet-stream")) // fails only if the command has gone
 	return nil
 }

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/capture"
 )
 
 // places are where the cameras claim to be, in turn.
@@ -26,7 +26,7 @@ type network struct {
 	options
 	folder  string
 	nodes   []*node
-	streams []app.PublicationInfo
+	streams []capture.Info
 }
 
 func (n *network) start(ctx context.Context) error {
@@ -48,7 +48,7 @@ func (n *network) start(ctx context.Context) error {
 			return err
 		}
 		place := places[i%len(places)]
-		stream, err := camera.publish(ctx, app.PublishRequest{Source: n.Source, Title: place.name, At: place.at, Loop: true})
+		stream, err := camera.publish(ctx, capture.Request{Source: n.Source, Title: place.name, At: place.at, Loop: true})
 		if err != nil {
 			return err
 		}

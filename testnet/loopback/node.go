@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/api"
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/datadir"
 )
 
@@ -70,16 +70,16 @@ func startNode(ctx context.Context, program, folder, name string, flags []string
 }
 
 // publish returns once the stream has begun. It goes on until ctx ends.
-func (n *node) publish(ctx context.Context, r app.PublishRequest) (app.PublicationInfo, error) {
-	started, failed := make(chan app.PublicationInfo, 1), make(chan error, 1)
+func (n *node) publish(ctx context.Context, r capture.Request) (capture.Info, error) {
+	started, failed := make(chan capture.Info, 1), make(chan error, 1)
 	go func() {
-		failed <- n.client.Publish(ctx, r, func(p app.PublicationInfo) { started <- p }, func(string) {})
+		failed <- n.client.Publish(ctx, r, func(p capture.Info) { started <- p }, func(string) {})
 	}()
 	select {
 	case p := <-started:
 		return p, nil
 	case err := <-failed:
-		return app.PublicationInfo{}, fmt.Errorf("%s: %w", n.name, err)
+		return capture.Info{}, fmt.Errorf("%s: %w", n.name, err)
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/status"
 )
 
 // show draws who feeds whom each second. Into a pipe, it prints the hints once
@@ -89,7 +89,7 @@ func (n *network) mesh(ctx context.Context) string {
 	return text.String() + silent
 }
 
-func describe(children []app.Partner, names map[string]string) string {
+func describe(children []status.Partner, names map[string]string) string {
 	var list []string
 	for _, child := range children {
 		guest := "guest-" + child.Peer[max(0, len(child.Peer)-4):]

@@ -9,39 +9,42 @@ import (
 	"sync"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/datadir"
+	"github.com/vantage-p2p/vantage/internal/node"
+	"github.com/vantage-p2p/vantage/internal/status"
+	"github.com/vantage-p2p/vantage/internal/viewing"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-const place = "35.45,139.65"
+var place = streams.Place{Lat: 35.45, Lon: 139.65}
 
 // nodes is the system in which every member is a whole node.
 type nodes struct {
 	*Town
 	folder string
-	all    map[*Member]*node
+	all    map[*Member]*process
 	names  sync.Map // by peer id
 	stream string
 }
 
-type node struct {
+type process struct {
 	// Node is set when started is closed, unless the start failed.
-	*app.Node
+	*node.Node
 	started chan struct{}
 	ctx     context.Context
 	stop    context.CancelFunc
 }
 
 func newNodes(t *Town) *nodes {
-	return &nodes{Town: t, folder: t.t.TempDir(), all: map[*Member]*node{}}
+	return &nodes{Town: t, folder: t.t.TempDir(), all: map[*Member]*process{}}
 }
 
 // Node returns a member's node once it has started. The town must not be a plain server's.
-func (t *Town) Node(m *Member) *app.Node { return t.system.(*nodes).await(m) }
+func (t *Town) Node(m *Member) *node.Node { return t.system.(*nodes).await(m) }
 
 // await returns a member's node once it has started.
-func (s *nodes) await(m *Member) *app.Node {
+func (s *nodes) await(m *Member) *node.Node {
 	n := s.all[m]
 	if <-n.started; n.Node == nil {
 		s.t.Fatalf("the %s did not start: %v", m.Name, m.screen.err)
@@ -49,27 +52,27 @@ func (s *nodes) await(m *Member) *app.Node {
 	return n.Node
 }
 
-func (s *nodes) flags(m *Member) app.Config {
-	flags := app.Config{Machine: m.Machine}
+func (s *nodes) flags(m *Member) node.Config {
+	flags := node.Config{Machine: m.Machine}
 	if m != s.Server {
-		flags.Join = s.await(s.Server).Addrs()[:1]
+		flags.Join = s.await(s.Server).Host.JoinAddrs()[:1]
 		return flags
 	}
 	if flags.Relay = !s.config.NoRelay; s.config.ViaKeeper {
-		flags.Keep, flags.At = "1G", place
+		flags.Keep, flags.Route.Start = 1e9, &place
 	}
 	return flags
 }
 
 func (s *nodes) start(m *Member) {
-	n, flags, log := &node{started: make(chan struct{})}, s.flags(m), s.logger(m)
+	n, flags, log := &process{started: make(chan struct{})}, s.flags(m), s.logger(m)
 	n.ctx, n.stop = context.WithCancel(context.Background())
-	s.all[m] = n
+	s.all[m], flags.Log = n, log
 	s.tasks.Go(func() {
 		dir, err := datadir.Open(filepath.Join(s.folder, m.Name))
 		if err == nil {
 			defer dir.Close()
-			n.Node, err = app.Start(n.ctx, dir, flags, log)
+			n.Node, err = node.Start(n.ctx, dir, flags)
 		}
 		m.screen.fail(err)
 		if close(n.started); err != nil {
@@ -101,8 +104,8 @@ func (s *nodes) logger(m *Member) *slog.Logger {
 func (s *nodes) publish() {
 	camera := s.await(s.Camera)
 	s.film.Start = time.Now()
-	p, err := camera.Publish(s.t.Context(), app.PublishRequest{
-		Source: s.config.Film.Name, Frames: s.film, At: place, Keeping: app.Keeping{ViaKeeper: s.config.ViaKeeper},
+	p, err := camera.Capture.Publish(s.t.Context(), capture.Request{
+		Source: s.config.Film.Name, Frames: s.film, At: fmt.Sprint(place.Lat, ",", place.Lon), Keeping: capture.Keeping{ViaKeeper: s.config.ViaKeeper},
 	})
 	if err != nil {
 		s.t.Fatalf("cannot publish: %v", err)
@@ -118,9 +121,9 @@ func (s *nodes) watch(m *Member) {
 			return
 		}
 		m.screen.open()
-		viewing, err := n.Watch(n.ctx, app.WatchRequest{Stream: s.stream})
+		v, err := n.Viewing.Watch(n.ctx, viewing.Request{Stream: s.stream})
 		if err == nil {
-			err = viewing.Play(n.ctx, &m.screen)
+			err = v.Play(n.ctx, &m.screen)
 		}
 		if n.ctx.Err() == nil {
 			m.screen.fail(err)
@@ -144,9 +147,9 @@ func (s *nodes) state(m *Member) State {
 	if n.Node == nil || n.ctx.Err() != nil {
 		return state
 	}
-	status := n.Status()
-	state.Upload = streams.Bitrate(status.Upload.BitsPerSecond)
-	for _, stream := range status.Streams {
+	now := status.Of(n.Node)
+	state.Upload = streams.Bitrate(now.Upload.BitsPerSecond)
+	for _, stream := range now.Streams {
 		state.Quality, state.Children = stream.Quality, len(stream.Children)
 		for _, p := range stream.Parents {
 			name, _ := s.names.Load(p.Peer)

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/app"
+	"github.com/vantage-p2p/vantage/internal/status"
 	"github.com/vantage-p2p/vantage/internal/testenv/footage"
 	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
 	"github.com/vantage-p2p/vantage/streams"
@@ -31,12 +31,12 @@ func playToOne(t *testing.T, camera, viewer simlink.Kind, viaKeeper bool, script
 
 func TestStatusShowsAHelperForAsLongAsItIsNeeded(t *testing.T) {
 	playToOne(t, simlink.Cable, simlink.Mobile, false, func(tn *town.Town, v *town.Member) {
-		if s := tn.Node(tn.Server).Status().Streams; len(s) != 1 || s[0].Role != "helper" || len(s[0].Children) != 1 {
+		if s := status.Of(tn.Node(tn.Server)).Streams; len(s) != 1 || s[0].Role != "helper" || len(s[0].Children) != 1 {
 			t.Errorf("the server has %+v", s)
 		}
 		tn.Kill(v)
 		time.Sleep(20 * time.Second)
-		if s := tn.Node(tn.Server).Status().Streams; len(s) != 0 {
+		if s := status.Of(tn.Node(tn.Server)).Streams; len(s) != 0 {
 			t.Errorf("with no viewer left, the server has %+v", s)
 		}
 	})
@@ -45,15 +45,15 @@ func TestStatusShowsAHelperForAsLongAsItIsNeeded(t *testing.T) {
 func TestAServerDoesNotHelpABlockedPublisher(t *testing.T) {
 	playToOne(t, simlink.Cable, simlink.Cable, false, func(tn *town.Town, _ *town.Member) {
 		server := tn.Node(tn.Server)
-		if err := server.SetBlocked(tn.Node(tn.Camera).Peer(), true); err != nil {
+		if err := server.SetBlocked(tn.Node(tn.Camera).Host.ID(), true); err != nil {
 			t.Error(err)
 		}
 		time.Sleep(3 * time.Second) // its children get the time to move
 		tn.Watch(tn.AddViewer(town.HomeOn(simlink.Fibre)))
 		for range 50 {
 			time.Sleep(100 * time.Millisecond)
-			if slices.ContainsFunc(server.Status().Streams, func(s app.StreamStatus) bool { return len(s.Children) > 0 || s.ReceivedBytes > 0 }) {
-				t.Errorf("the server has %+v", server.Status().Streams)
+			if slices.ContainsFunc(status.Of(server).Streams, func(s status.Stream) bool { return len(s.Children) > 0 || s.ReceivedBytes > 0 }) {
+				t.Errorf("the server has %+v", status.Of(server).Streams)
 				break
 			}
 		}
@@ -74,7 +74,7 @@ func TestPublishSaysWhatWouldFitAndTheRecordingEndsUpWhole(t *testing.T) {
 		}
 		tn.Camera.SetAccess(usual)
 		time.Sleep(20 * time.Second)
-		publication := tn.Node(tn.Camera).Publications()[0]
+		publication := tn.Node(tn.Camera).Capture.Publications()[0]
 		p, err := tn.Node(tn.Camera).Publication(publication.ID)
 		if err != nil {
 			t.Error(err)

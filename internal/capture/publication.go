@@ -1,0 +1,264 @@
+package capture
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/gps"
+	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest"
+)
+
+const (
+	// maxWarnings is how many of a publication's warnings wait to be read.
+	maxWarnings = 32
+
+	// endTime bounds the telling of a stream's end.
+	endTime = 5 * time.Second
+)
+
+// Info is what a publisher needs to know of its stream.
+type Info struct {
+	ID   string `json:"id"`
+	Link string `json:"link"`
+	// Ingest is where an encoder sends to. It holds a secret key.
+	Ingest string `json:"ingest,omitempty"`
+	Title  string `json:"title,omitempty"`
+}
+
+// sink takes a signed stream: the swarm, or a recording.
+type sink interface {
+	Describe(*streams.Descriptor)
+	Send(...*streams.Piece)
+	End(context.Context, *streams.End)
+	Close()
+}
+
+// Publication is a stream that this node signs.
+type Publication struct {
+	Info
+
+	service *Service
+	plan    plan
+	opened  time.Time
+	source  *source
+	route   *gps.Route
+	author  *streams.Author
+	sinks   []sink
+	listing *geoindex.Listing
+	// descriptor is the revision that the sinks have, for other goroutines.
+	descriptor atomic.Pointer[streams.Descriptor]
+	// recorder is one of the sinks, or nil.
+	recorder *keep.Recorder
+
+	ctx  context.Context
+	stop context.CancelFunc
+	// done is closed once err is set.
+	done chan struct{}
+	err  error
+
+	warnMu   sync.Mutex
+	warnings chan string
+}
+
+func newPublication(s *Service, plan plan) *Publication {
+	p := &Publication{service: s, plan: plan, opened: time.Now(), done: make(chan struct{}), warnings: make(chan string, maxWarnings)}
+	p.ctx, p.stop = context.WithCancel(s.Tasks)
+	return p
+}
+
+func (p *Publication) goLive() (err error) {
+	defer func() {
+		if err != nil {
+			p.finish(nil)
+		}
+	}()
+	d, options := p.author.Descriptor(), geoindex.ListOptions{Answers: p.plan.answers}
+	p.descriptor.Store(d)
+	if p.plan.Stored() {
+		if p.recorder, err = p.service.Keep.Record(d, keep.RecordOptions{
+			Copies: p.plan.copies(), ViaKeeper: p.plan.ViaKeeper, Job: p.source.job,
+			Warn: func(err error) { p.warn(err.Error()) },
+		}); err != nil {
+			return err
+		}
+		p.sinks, options.Save = append(p.sinks, p.recorder), p.recorder.SaveListing
+	}
+	if !p.plan.ViaKeeper {
+		broadcast, err := p.service.Mesh.Publish(d)
+		if err != nil {
+			return err
+		}
+		p.sinks = append(p.sinks, broadcast)
+	}
+	if p.listing, err = p.service.Index.List(d, options); err != nil {
+		return err
+	}
+	p.service.show(p)
+	return p.service.Tasks.Go(p.run)
+}
+
+func (p *Publication) run() {
+	defer p.release()
+	moving, stopMoving := context.WithCancel(p.ctx)
+	var following sync.WaitGroup
+	following.Go(func() { p.route.Follow(moving, p.listing.Move) })
+	following.Go(func() { p.watchUplink(moving) })
+	err := p.pump()
+	if errors.Is(err, ingest.ErrGone) {
+		err = errkind.Source.Errorf("%w; publish again when it is back", err)
+	}
+	stopMoving()
+	following.Wait()
+	if !errors.Is(err, io.EOF) && p.ctx.Err() == nil {
+		p.err = err
+		p.service.Log.Info("stream failed", "stream", p.ID, "error", err)
+	}
+
+	// Also after a failure: viewers have all that there will be, and need not wait.
+	p.finish(p.author.Finish())
+	p.service.Lookup.Ended(p.author.Descriptor())
+	if p.recorder != nil {
+		p.err = cmp.Or(p.err, p.awaitCopies())
+	}
+}
+
+// pump signs the source's frames and hands them on, until it gives an error.
+func (p *Publication) pump() error {
+	opening, err := p.source.Opening(p.ctx)
+	if err != nil && p.source.job.Reencode > 0 {
+		return unfitForKeeper(err)
+	} else if err != nil {
+		return err
+	}
+	if err := errors.Join(p.author.SetStart(time.Now()), p.author.Declare(p.source.job.Opening(opening)...)); err != nil {
+		return err
+	}
+	p.listing.Describe(p.author.Descriptor())
+	if p.source.job != (keep.Job{}) {
+		return p.pumpThroughKeeper()
+	}
+	for {
+		frame, err := p.source.Next(p.ctx)
+		if err != nil {
+			return err
+		}
+		pieces, err := p.author.Cut(frame)
+		if err != nil {
+			return err
+		}
+		p.send(pieces)
+	}
+}
+
+// send hands on one frame's pieces, after any revision that they brought.
+func (p *Publication) send(pieces []*streams.Piece) {
+	d := p.author.Descriptor()
+	revised := p.descriptor.Swap(d) != d
+	for _, s := range p.sinks {
+		if revised {
+			s.Describe(d)
+		}
+		s.Send(pieces...)
+	}
+}
+
+// finish tells viewers and the index that the stream is over; with no end,
+// that it was cut short.
+func (p *Publication) finish(end *streams.End) {
+	ctx, cancel := context.WithTimeout(context.Background(), endTime)
+	defer cancel()
+	var ending sync.WaitGroup
+	for _, s := range p.sinks {
+		if end == nil {
+			s.Close()
+		} else {
+			ending.Go(func() { s.End(ctx, end) })
+		}
+	}
+	if p.listing != nil {
+		if saved := p.listing.End(ctx, end); p.recorder != nil {
+			p.recorder.SaveListing(saved)
+		}
+	}
+	ending.Wait()
+}
+
+func (p *Publication) release() {
+	p.stop()
+	if p.source != nil {
+		p.source.close()
+	}
+	if p.route != nil {
+		p.route.Close()
+	}
+	p.service.remove(p)
+	p.warnMu.Lock()
+	defer p.warnMu.Unlock()
+	close(p.done)
+	close(p.warnings)
+}
+
+func (p *Publication) warn(text string) {
+	p.service.Log.Info(text, "name", p.plan.info.Name)
+	p.warnMu.Lock()
+	defer p.warnMu.Unlock()
+	select {
+	case <-p.done:
+	default:
+		if len(p.warnings) < cap(p.warnings) {
+			p.warnings <- text
+		}
+	}
+}
+
+// Warnings gives lines for the user, and is closed when the stream is over.
+func (p *Publication) Warnings() <-chan string { return p.warnings }
+
+// Wait returns when the stream is over, with what ended it if that was a fault.
+func (p *Publication) Wait() error {
+	<-p.done
+	return p.err
+}
+
+// Stop ends the stream properly, and waits until it has.
+func (p *Publication) Stop() {
+	p.stop()
+	<-p.done
+}
+
+// Move tells where the camera is now.
+func (p *Publication) Move(lat, lon float64) error {
+	to := streams.Place{Lat: lat, Lon: lon}
+	switch {
+	case !to.Valid():
+		return errkind.Invalid.Errorf("%v, %v is not a place on Earth", lat, lon)
+	case p.plan.Import:
+		return errkind.Conflict.Errorf("an import does not move; give it a GPX or NMEA file as its place")
+	case p.route.Start == nil:
+		return errkind.Invalid.Errorf("this stream discloses no place; publish it with one to start from")
+	}
+	p.listing.Move(gps.Blurred(to, p.plan.blur))
+	return nil
+}
+
+// Feed gives a publication of "-" its video. It closes video to stop reading it.
+func (p *Publication) Feed(video io.ReadCloser) error {
+	input := p.source.input.Swap(nil)
+	if input == nil {
+		return errkind.Invalid.Errorf(`only a publication of the source "-" takes input, and only once`)
+	}
+	unhook := context.AfterFunc(p.ctx, func() { _ = video.Close() })
+	_, err := io.Copy(input, video)
+	unhook()
+	_ = input.CloseWithError(err)
+	return p.Wait()
+}

@@ -1,0 +1,184 @@
+package capture
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/gps"
+	"github.com/vantage-p2p/vantage/internal/lookup"
+	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/internal/tasks"
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest"
+)
+
+const (
+	defaultName = "live"
+
+	// PlaceInFile is the place that stands for the one in a video's own metadata.
+	PlaceInFile = "file"
+
+	// minReencode catches a rate that was typed without its unit.
+	minReencode = 20 * streams.Kbps
+)
+
+// streamName keeps a link usable in a path and on a command line.
+var streamName = regexp.MustCompile(`^[\pL\pN][\pL\pM\pN ._-]*$`)
+
+// Request says what to publish, as the user typed it. All but Source is optional.
+type Request struct {
+	Source string `json:"source"`
+	Title  string `json:"title,omitempty"`
+	Name   string `json:"name,omitempty"`
+	At     string `json:"at,omitempty"`
+	Blur   string `json:"blur,omitempty"`
+	Loop   bool   `json:"loop,omitempty"`
+	Answer string `json:"answer,omitempty"`
+
+	Keeping
+
+	SmallPicture bool   `json:"small_picture,omitempty"`
+	Reencode     string `json:"reencode,omitempty"`
+
+	// Origin is where the node's HTTP server was reached, for a WHIP encoder's URL.
+	Origin string `json:"-"`
+	// Frames, if set, is published in place of what Source names.
+	Frames ingest.Source `json:"-"`
+}
+
+// plan is what a Request means.
+type plan struct {
+	Request
+	kind sourceKind
+	info streams.Info
+	// blur is in metres.
+	blur     float64
+	reencode streams.Bitrate
+	answers  geoindex.RequestID
+}
+
+// Check finds what is wrong with the request without opening anything.
+func (r Request) Check() error {
+	_, err := r.parse()
+	return err
+}
+
+// IsFile reports whether Source is a path.
+func (r Request) IsFile() bool { return kindOf(r.Source) == fileSource }
+
+// NeedsHTTP reports whether the video reaches the node through its HTTP server.
+func (r Request) NeedsHTTP() bool {
+	return kindOf(r.Source) == pipeSource || strings.EqualFold(r.Source, "whip")
+}
+
+func (r Request) parse() (p plan, err error) {
+	p = plan{Request: r, kind: kindOf(r.Source)}
+	p.info = streams.Info{Title: strings.TrimSpace(r.Title), Name: cmp.Or(strings.TrimSpace(r.Name), defaultName), Start: time.Now()}
+	switch {
+	case r.Source == "":
+		return p, errkind.Invalid.Errorf("there is nothing to publish; give a source")
+	case p.kind == foreignSource && r.Reencode == "":
+		return p, errkind.Invalid.Errorf("only ffmpeg reads such a source; add --reencode 2M")
+	case len(p.info.Title) > streams.MaxTitle:
+		return p, errkind.Flag("title", fmt.Errorf("it is %d bytes long; shorten it to %d", len(p.info.Title), streams.MaxTitle))
+	case len(p.info.Name) > streams.MaxName || !streamName.MatchString(p.info.Name):
+		return p, errkind.Flag("name", fmt.Errorf("%q cannot be part of a link; use letters, digits, dots and dashes, in %d bytes at most", r.Name, streams.MaxName))
+	case r.Loop && p.kind != fileSource:
+		return p, errkind.Invalid.Errorf("only a file can start again; leave out --loop")
+	case r.At == PlaceInFile && p.kind != fileSource:
+		return p, errkind.Invalid.Errorf("only a file has a place of its own; give --at coordinates")
+	case r.Blur != "" && r.At == "":
+		return p, errkind.Invalid.Errorf("there is no place to blur; add --at PLACE, or leave out --blur")
+	}
+	if r.Blur != "" {
+		if p.blur, err = parse.Distance(r.Blur); err != nil {
+			return p, errkind.Flag("blur", err)
+		}
+	}
+	if r.Reencode != "" {
+		if p.reencode, err = parse.Rate(r.Reencode); err == nil && p.reencode < minReencode {
+			err = fmt.Errorf("%s is too little for video; try 2M", r.Reencode)
+		}
+		if err != nil {
+			return p, errkind.Flag("reencode", err)
+		}
+	}
+	if r.Answer != "" {
+		if p.answers, err = geoindex.ParseRequestID(r.Answer); err != nil {
+			return p, errkind.Flag("answer", err)
+		}
+	}
+	err = p.parseKeeping()
+	return p, err
+}
+
+// Publish opens a source and streams it until it ends, or Stop. It returns as
+// soon as the stream has an id; ctx bounds only that.
+func (s *Service) Publish(ctx context.Context, r Request) (_ *Publication, err error) {
+	plan, err := r.parse()
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := tasks.Both(ctx, s.Tasks)
+	defer cancel()
+	p := newPublication(s, plan)
+	defer func() {
+		if err != nil {
+			p.release()
+		}
+	}()
+	if err := s.reserve(p); err != nil {
+		return nil, err
+	}
+	if p.source, err = s.openSource(ctx, plan, p.warn); err != nil {
+		return nil, sourceError(err)
+	}
+	if p.route, err = openRoute(ctx, plan, p.source); err != nil {
+		return nil, err
+	}
+	if p.plan.info.Place = p.route.Start; plan.Import {
+		p.plan.info.Start = plan.filmedAt(p.source)
+	}
+	var nonce streams.Nonce
+	rand.Read(nonce[:])
+	if p.author, err = streams.NewAuthor(s.Key, nonce, p.plan.info); err != nil {
+		return nil, errkind.Invalid.Wrap(err)
+	}
+	info := lookup.InfoOf(p.author.Descriptor())
+	p.Info = Info{ID: info.ID, Link: info.Link, Ingest: p.source.ingestURL, Title: info.Title}
+	if plan.Import {
+		s.show(p)
+		err = s.Tasks.Go(p.runImport)
+	} else {
+		err = p.goLive()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+func sourceError(err error) error {
+	if errors.Is(err, errkind.Invalid) {
+		return err
+	}
+	return errkind.Source.Wrap(err)
+}
+
+func openRoute(ctx context.Context, p plan, video *source) (*gps.Route, error) {
+	if p.At != PlaceInFile {
+		return gps.OpenRoute(ctx, "at", p.At, p.blur)
+	}
+	if video.metadata.Place == nil {
+		return nil, errkind.Source.Errorf("%s does not say where it was filmed; give --at coordinates", p.Source)
+	}
+	return &gps.Route{Start: new(gps.Blurred(*video.metadata.Place, p.blur))}, nil
+}

@@ -1,0 +1,152 @@
+package lookup
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"time"
+
+	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+const defaultRadius = "5km"
+
+// SearchTime bounds a search, which then gives what it has.
+const SearchTime = 20 * time.Second
+
+// SearchRequest is a search as the user typed it. Every field is optional.
+type SearchRequest struct {
+	Near, Radius, Bbox string
+	From, To           string
+	Live, Recorded     bool
+}
+
+// Listing is a stream that a search found.
+type Listing struct {
+	ID        string     `json:"id"`
+	Title     string     `json:"title"`
+	Lat       float64    `json:"lat"`
+	Lon       float64    `json:"lon"`
+	Live      bool       `json:"live"`
+	Start     time.Time  `json:"start"`
+	End       *time.Time `json:"end"`
+	Distance  float64    `json:"distance_m"`
+	Publisher string     `json:"publisher"`
+	Recorded  bool       `json:"recorded"`
+	CutShort  bool       `json:"cut_short,omitempty"`
+	Answers   string     `json:"answers,omitempty"`
+}
+
+// Search returns what it found, nearest first. The warning, if any, says why
+// that may not be all.
+func (s *Service) Search(ctx context.Context, r SearchRequest) (found []Listing, warning string, err error) {
+	query, err := r.parse(time.Now())
+	if err != nil {
+		return nil, "", err
+	}
+	results, err := s.Query(ctx, query)
+	switch {
+	case errors.Is(err, geoindex.ErrIncomplete):
+		warning = err.Error()
+	case err != nil:
+		return nil, "", err
+	case s.alone():
+		warning = "this node has no peers, so it searched only itself; give it one with --join"
+	}
+	found = make([]Listing, len(results))
+	for i, result := range results {
+		found[i] = ListingOf(result)
+	}
+	return found, warning, nil
+}
+
+// Query is [geoindex.Index.Search] within SearchTime.
+func (s *Service) Query(ctx context.Context, q geoindex.Query) ([]geoindex.Result, error) {
+	ctx, cancel := context.WithTimeout(ctx, SearchTime)
+	defer cancel()
+	s.AwaitPeer(ctx)
+	return s.Index.Search(ctx, q)
+}
+
+// ListingOf gives a result the form that the API shows.
+func ListingOf(r geoindex.Result) Listing {
+	l := Listing{
+		ID: r.ID.String(), Title: r.Title, Lat: r.Place.Lat, Lon: r.Place.Lon, Distance: math.Round(r.Distance*10) / 10,
+		Live: r.Live, Recorded: r.Recorded, CutShort: r.CutShort,
+		Start: r.Start.UTC(), End: optional(r.End), Publisher: r.Publisher.String(),
+	}
+	if !r.Answers.IsZero() {
+		l.Answers = r.Answers.String()
+	}
+	return l
+}
+
+// Check finds what is wrong with the request without asking anyone.
+func (r SearchRequest) Check() error {
+	_, err := r.parse(time.Now())
+	return err
+}
+
+func (r SearchRequest) parse(now time.Time) (q geoindex.Query, err error) {
+	q.Live, q.Recorded = r.Live, r.Recorded
+	if q.Area, err = r.area(); err != nil {
+		return q, err
+	}
+	if r.From != "" {
+		if q.From, err = parse.Time(r.From, now); err != nil {
+			return q, errkind.Flag("from", err)
+		}
+	}
+	if r.To != "" {
+		if q.To, err = parse.TimeEnd(r.To, now); err != nil {
+			return q, errkind.Flag("to", err)
+		}
+		if q.To.Before(q.From) {
+			return q, errkind.Invalid.Errorf("--to (%s) is before --from (%s); swap them", r.To, r.From)
+		}
+	}
+	return q, nil
+}
+
+func (r SearchRequest) area() (area geoindex.Area, err error) {
+	switch {
+	case r.Near != "" && r.Bbox != "":
+		return area, errkind.Invalid.Errorf("--near and --bbox each name an area; give one of them")
+	case r.Near != "":
+		centre, metres, err := ParseCircle(r.Near, r.Radius)
+		if err != nil {
+			return area, err
+		}
+		return geoindex.Circle(centre, metres)
+	case r.Radius != "":
+		return area, errkind.Invalid.Errorf("--radius needs a centre; add --near PLACE")
+	case r.Bbox != "":
+		west, south, east, north, err := parse.Box(r.Bbox)
+		if err == nil {
+			area, err = geoindex.Box(west, south, east, north)
+		}
+		if err != nil {
+			return area, errkind.Flag("bbox", err)
+		}
+	}
+	return area, nil
+}
+
+// ParseCircle takes coordinates only. Searching needs no token, so it must
+// not make the node read a file or call gpsd.
+func ParseCircle(near, radius string) (centre streams.Place, metres float64, err error) {
+	if centre, err = parse.Place(near); err != nil {
+		return centre, 0, errkind.Flag("near", err)
+	}
+	if metres, err = parse.Distance(cmp.Or(radius, defaultRadius)); err == nil {
+		_, err = geoindex.Circle(centre, metres)
+	}
+	if err != nil {
+		return centre, 0, errkind.Flag("radius", err)
+	}
+	return centre, metres, nil
+}

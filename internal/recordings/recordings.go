@@ -1,0 +1,90 @@
+// Package recordings lists, pins and withdraws what a node holds, for its owner.
+package recordings
+
+import (
+	"context"
+	"time"
+
+	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/lookup"
+	"github.com/vantage-p2p/vantage/internal/tasks"
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// Service looks after one node's recordings. Set every field.
+type Service struct {
+	Tasks  *tasks.Group
+	Lookup *lookup.Service
+	Keep   *keep.Service
+}
+
+// Recording is what the node holds of a stream.
+type Recording struct {
+	ID        string    `json:"id"`
+	Title     string    `json:"title"`
+	Publisher string    `json:"publisher"`
+	Start     time.Time `json:"start"`
+	End       time.Time `json:"end"`
+	Bytes     int64     `json:"bytes"`
+	// Reason is why it is here: "own", "pinned", or "kept" for another.
+	Reason    string `json:"reason"`
+	Whole     bool   `json:"whole"`
+	Live      bool   `json:"live"`
+	Withdrawn bool   `json:"withdrawn,omitempty"`
+	// Copies is how many nodes but its publisher had it at the last count.
+	Copies  int    `json:"copies"`
+	Trouble string `json:"trouble,omitempty"`
+}
+
+// List gives what the node holds, newest first.
+func (s *Service) List() []Recording {
+	all := []Recording{}
+	for _, h := range s.Keep.Holdings() {
+		d := h.Descriptor
+		r := Recording{
+			ID: d.ID.String(), Title: d.Title, Publisher: lookup.PublisherOf(d).String(), Start: d.Start, End: d.Start.Add(h.Length),
+			Bytes: h.Size, Reason: "kept", Whole: h.Whole(), Live: h.Live, Withdrawn: h.Withdrawn, Copies: h.Copies,
+		}
+		if h.Own {
+			r.Reason = "own"
+		} else if h.Pinned {
+			r.Reason = "pinned"
+		}
+		if h.Trouble != nil {
+			r.Trouble = h.Trouble.Error()
+		}
+		all = append(all, r)
+	}
+	return all
+}
+
+// Pin keeps a stream here. It returns once fetching has begun.
+func (s *Service) Pin(ctx context.Context, stream string) error {
+	return s.onRecording(ctx, stream, func(ctx context.Context, id streams.ID) error {
+		s.Lookup.AwaitPeer(ctx)
+		return s.Keep.Pin(ctx, id)
+	})
+}
+
+// Unpin deletes a pinned recording.
+func (s *Service) Unpin(ctx context.Context, stream string) error {
+	return s.onRecording(ctx, stream, func(_ context.Context, id streams.ID) error { return s.Keep.Unpin(id) })
+}
+
+// Withdraw unlists one of the node's own recordings, and has its keepers delete it.
+func (s *Service) Withdraw(ctx context.Context, stream string) error {
+	return s.onRecording(ctx, stream, func(ctx context.Context, id streams.ID) error {
+		s.Lookup.AwaitPeer(ctx)
+		return s.Keep.Withdraw(ctx, id)
+	})
+}
+
+func (s *Service) onRecording(ctx context.Context, stream string, do func(context.Context, streams.ID) error) error {
+	ctx, cancel := tasks.Both(ctx, s.Tasks)
+	defer cancel()
+	id, err := s.Lookup.Resolve(ctx, stream)
+	if err != nil {
+		return err
+	}
+	return lookup.FromKeep(do(ctx, id))
+}

@@ -1,0 +1,136 @@
+// Package viewing plays streams for a node's players, who share one place in each swarm.
+package viewing
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/lookup"
+	"github.com/vantage-p2p/vantage/internal/tasks"
+	"github.com/vantage-p2p/vantage/playback"
+	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm"
+)
+
+// Service holds one node's players. Set every exported field.
+type Service struct {
+	Tasks  *tasks.Group
+	Mesh   *swarm.Mesh
+	Keep   *keep.Service
+	Lookup *lookup.Service
+	Log    *slog.Logger
+
+	players players
+	hls     hlsSessions
+}
+
+// Viewing is one player's place in a stream. It must be played or closed.
+type Viewing struct {
+	// Info is the stream as it was when the viewing began.
+	Info lookup.StreamInfo
+
+	service *Service
+	id      streams.ID
+	player  *playback.Player
+	// ctx ends when the node stops, or dismisses the player.
+	ctx     context.Context
+	dismiss context.CancelCauseFunc
+}
+
+// located is a Request that has been read, and its stream found.
+type located struct {
+	Request
+	lookup.Location
+	id   streams.ID
+	want swarm.Want
+}
+
+// Watch finds a stream, and joins its swarm unless the node is in it already.
+// What is over, or asked for from an earlier time, comes from its recording.
+func (s *Service) Watch(ctx context.Context, r Request) (*Viewing, error) {
+	found, err := s.find(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	return s.view(found)
+}
+
+func (s *Service) find(ctx context.Context, r Request) (l located, err error) {
+	if err := r.Check(); err != nil {
+		return l, err
+	}
+	l.Request = r
+	l.want, _ = r.parse() // checked
+	ctx, cancel := tasks.Both(ctx, s.Tasks)
+	defer cancel()
+	if l.id, err = s.Lookup.Resolve(ctx, r.Stream); err != nil {
+		return l, err
+	}
+	if r.From == "" {
+		l.Location, err = s.Lookup.Locate(ctx, l.id, l.want)
+		return l, err
+	}
+	recording, err := s.Lookup.FindRecording(ctx, l.id)
+	if errors.Is(err, keep.ErrNotFound) {
+		return l, errkind.NotFound.Errorf("nobody who is online holds a recording of %s; if it is live, leave out --from", l.id)
+	} else if err != nil {
+		return l, err
+	}
+	l.Info = lookup.InfoOfRecording(recording)
+	return l, nil
+}
+
+func (s *Service) view(l located) (*Viewing, error) {
+	v := &Viewing{Info: l.Info, service: s, id: l.id}
+	v.ctx, v.dismiss = context.WithCancelCause(s.Tasks)
+	if l.Live != nil {
+		v.player = playback.NewPlayer(l.Live, playback.Config{Top: l.want.Top, Delay: l.want.Delay, Report: l.Live.ReportSlack})
+	} else {
+		from, _ := l.start() // checked
+		feed, err := s.Keep.Play(v.ctx, l.id, keep.PlayOptions{From: from, Top: l.want.Top, Whole: l.Whole})
+		if err != nil {
+			v.dismiss(nil)
+			return nil, lookup.FromKeep(err)
+		}
+		v.player = playback.NewPlayer(feed, playback.Config{Top: l.want.Top, Whole: true})
+	}
+	if err := s.players.add(v); err != nil {
+		v.Close()
+		return nil, err
+	}
+	return v, nil
+}
+
+// Play writes the stream until it ends, then closes the output and the viewing.
+func (v *Viewing) Play(ctx context.Context, out playback.Output) (err error) {
+	defer v.Close()
+	defer func() { // the muxers are given what a stranger made
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("this stream cannot be written in that format: %v", cause)
+		}
+	}()
+	ctx, cancel := tasks.Both(ctx, v.ctx)
+	defer cancel()
+	switch err := v.player.Play(ctx, out); {
+	case err == nil:
+		v.service.Lookup.Ended(v.player.Descriptor())
+		return nil
+	case ctx.Err() != nil:
+		return context.Cause(ctx)
+	case v.Info.CutShort && errors.Is(err, playback.ErrCutShort): // all that was promised has come
+		return nil
+	default:
+		return err
+	}
+}
+
+// Close gives the place up. The node leaves the swarm soon after its last player.
+func (v *Viewing) Close() {
+	v.dismiss(nil)
+	v.service.players.remove(v)
+	_ = v.player.Close() // nothing is left to lose
+}
