@@ -1,7 +1,7 @@
 package playback
 
 import (
-	"github.com/vantage-p2p/vantage/playback/internal/codec"
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 )
 

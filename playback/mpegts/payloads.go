@@ -1,21 +1,19 @@
 package mpegts
 
 import (
-	"github.com/vantage-p2p/vantage/playback/internal/codec"
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
 // appendPicture writes a frame as an Annex B access unit.
 func appendPicture(b []byte, f streams.Frame, rotation uint8) []byte {
-	put := func(unit ...byte) { b = append(append(b, 0, 0, 0, 1), unit...) }
+	put := func(unit ...byte) { b = codec.AppendAnnexB(b, unit) }
 	if f.Codec == streams.H264 {
 		put(0x09, 0xf0) // the delimiter, which MPEG-TS requires
 	} else {
 		put(0x46, 0x01, 0x50)
 	}
-	for _, param := range f.Params {
-		put(param...)
-	}
+	b = codec.AppendAnnexB(b, f.Params...)
 	for unit := range codec.Units(f.Data) {
 		role := codec.RoleOf(f.Codec, unit)
 		if role == codec.Slice && rotation != 0 {

@@ -3,7 +3,7 @@ package mp4
 import (
 	"time"
 
-	"github.com/vantage-p2p/vantage/playback/internal/codec"
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 )
 

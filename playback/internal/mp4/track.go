@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/vantage-p2p/vantage/playback/internal/codec"
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -61,9 +61,7 @@ func (t *track) configure(f streams.Frame) (err error) {
 // appendSample appends a frame's data as MP4 stores it.
 func (t *track) appendSample(b []byte, f streams.Frame) []byte {
 	if t.inBand {
-		for _, param := range f.Params {
-			b = codec.AppendUnit(b, param)
-		}
+		b = codec.AppendUnits(b, f.Params...)
 	}
 	return append(b, f.Data...)
 }

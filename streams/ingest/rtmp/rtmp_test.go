@@ -14,10 +14,10 @@ import (
 	"github.com/bluenviron/gortmplib/pkg/codecs"
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/opus"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/file"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/rig"
 	"github.com/vantage-p2p/vantage/streams/ingest/rtmp"
 )
@@ -107,7 +107,7 @@ func sendEnhanced(t *testing.T, clip, to string) *gortmplib.Client {
 			if f.Track == streams.SoundTrack {
 				_ = writer.WriteOpus(sound, f.PTS, f.Data)
 			} else {
-				units, _ := nal.SplitSized(f.Data, 4)
+				units := slices.Collect(codec.Units(f.Data))
 				_ = writer.WriteH265(picture, f.PTS, f.DTS, units)
 			}
 		}

@@ -12,9 +12,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/ts"
 	"github.com/vantage-p2p/vantage/streams/jpeglayers"
 )
@@ -77,10 +77,7 @@ func (e *encoder) write(f streams.Frame, primary []byte) error {
 	if f.Codec == streams.JPEGResidual {
 		data, _ = jpeglayers.Join(primary, f.Data)
 	} else {
-		units, _ := nal.SplitSized(f.Data, 4)
-		for _, unit := range slices.Concat(f.Params, units) {
-			data = append(append(data, 0, 0, 0, 1), unit...)
-		}
+		data = codec.AppendAnnexB(nil, codec.AllUnits(f)...)
 	}
 	if f.Entry {
 		e.rotation = f.Rotation

@@ -13,11 +13,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/internal/testenv"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/file"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/rig"
 	"github.com/vantage-p2p/vantage/streams/ingest/transcode"
 )
@@ -72,8 +72,8 @@ func TestSmallPictureFollowsTheSource(t *testing.T) {
 		path := rig.Clip(t, name, options)
 		frames, small, _ := smallPicture(t, path)
 		rig.SamePictures(t, frames, rig.Pictures(t, path))
-		if width, height := nal.H264.Size(small[0].Params); width != 80 || height != 48 {
-			t.Errorf("%s: the small picture is %d×%d", name, width, height)
+		if format, _ := codec.ParseFormat(streams.H264, small[0].Params); format.Width != 80 || format.Height != 48 {
+			t.Errorf("%s: the small picture is %d×%d", name, format.Width, format.Height)
 		}
 		seen := time.Duration(-1)
 		for _, f := range frames {

@@ -9,10 +9,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 )
 
 const (
@@ -65,7 +65,8 @@ func Apply(source streams.Source, job Job) (result ingest.Source, err error) {
 }
 
 func smallOptions(first streams.Frame) []string {
-	width, height := nal.Syntax(first.Codec).Size(first.Params)
+	format, _ := codec.ParseFormat(first.Codec, first.Params)
+	width, height := format.Width, format.Height
 	if width <= 0 || height <= 0 {
 		width, height = 1280, 720
 	}

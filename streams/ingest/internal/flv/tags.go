@@ -7,6 +7,7 @@ import (
 
 	"github.com/bluenviron/gortmplib/pkg/amf0"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
@@ -29,7 +30,7 @@ type Tags struct {
 
 	clock       int64
 	clockSet    bool
-	lengthSize  int
+	video       codec.Config
 	soundConfig []byte
 	adts        sound.ADTS
 }

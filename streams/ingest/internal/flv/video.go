@@ -1,12 +1,11 @@
 package flv
 
 import (
-	"cmp"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 )
 
 // plainVideo gives plain FLV's codec ids their four-character codes. Number 12
@@ -46,11 +45,11 @@ func (t *Tags) readVideo(dts time.Duration, body []byte) error {
 
 	switch packet {
 	case packetConfig:
-		config := nal.ParseConfig(nal.Syntax(p.Codec), payload)
-		t.lengthSize, p.Units = config.LengthSize, config.Params
+		t.video = codec.ParseConfig(p.Codec, payload)
+		p.Units = t.video.Params
 	case packetFrames, packetFramesNoOffset:
 		var err error
-		if p.Units, err = nal.SplitSized(payload, cmp.Or(t.lengthSize, 4)); err != nil {
+		if p.Units, err = t.video.Split(payload); err != nil {
 			t.Out.Lost()
 		}
 	default:

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 )
 
 // Output takes a normalizer's frames.
@@ -29,11 +29,11 @@ type Normalizer struct {
 	warn   func(string)
 	warned map[string]bool
 
-	sorter nal.Sorter
-	fields nal.Fields
+	sorter codec.Sorter
+	fields codec.Fields
 	// field is the first half of a picture, and fieldFrame its number.
 	field      *Picture
-	fieldFrame uint64
+	fieldFrame int
 	// lag is the most by which a picture was to be shown before it was decoded.
 	lag      time.Duration
 	timeline timeline
@@ -123,7 +123,7 @@ func (n *Normalizer) place(f *streams.Frame) bool {
 	}
 	f.DTS -= n.lag
 	if _, spliced := n.timeline.place(f); f.Entry && spliced {
-		nal.MarkSplice(f)
+		f.Data = codec.MarkSplice(f)
 		n.sorter.Spliced()
 	}
 	return true

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 )
 
 // Picture is a picture as a reader found it, with times on the source's clock.
@@ -62,8 +62,8 @@ func (n *Normalizer) Picture(p Picture) error {
 }
 
 func (n *Normalizer) whole(p Picture) error {
-	if syntax := nal.Syntax(p.Codec); n.sorter.Syntax != syntax {
-		n.sorter = nal.Sorter{Syntax: syntax}
+	if n.sorter.Codec != p.Codec {
+		n.sorter = codec.Sorter{Codec: p.Codec}
 	}
 	f, ok := n.sort(p)
 	if !ok || p.Hidden && !f.Reference {

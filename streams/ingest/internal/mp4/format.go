@@ -3,9 +3,9 @@ package mp4
 import (
 	"fmt"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
@@ -13,7 +13,7 @@ import (
 type format struct {
 	codec   streams.Codec
 	refused string
-	video   nal.Config
+	video   codec.Config
 	config  []byte
 }
 
@@ -29,9 +29,9 @@ func pictureFormat(code string, entry box) format {
 	boxes := entry.from(78)
 	switch code {
 	case "avc1", "avc3", "dva1", "dvav":
-		return format{codec: streams.H264, video: nal.ParseConfig(nal.H264, boxes.find("avcC"))}
+		return format{codec: streams.H264, video: codec.ParseConfig(streams.H264, boxes.find("avcC"))}
 	case "hvc1", "hev1", "dvh1", "dvhe":
-		return format{codec: streams.H265, video: nal.ParseConfig(nal.H265, boxes.find("hvcC"))}
+		return format{codec: streams.H265, video: codec.ParseConfig(streams.H265, boxes.find("hvcC"))}
 	case "jpeg", "mjpa", "MJPG":
 		return format{codec: streams.JPEG}
 	case "mp4v":

@@ -9,7 +9,6 @@ import (
 
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
@@ -200,7 +199,7 @@ func (r *reader) readSample(t *track, s sample) (err error) {
 		Key: s.key, Hidden: s.hidden, Rotation: t.rotation,
 	}
 	if f.codec != streams.JPEG {
-		if p.Units, err = nal.SplitSized(r.buffer, f.video.LengthSize); err != nil {
+		if p.Units, err = f.video.Split(r.buffer); err != nil {
 			r.out.Lost()
 		}
 		if t.inUse != f {

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/internal/testenv"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 )
 
 // Command returns ffmpeg with args, to be killed when the test ends.
@@ -69,13 +69,7 @@ func Decode(t testing.TB, frames []streams.Frame) (sums []string, complaints str
 	t.Helper()
 	var raw []byte
 	for _, f := range frames {
-		units, err := nal.SplitSized(f.Data, 4)
-		if err != nil {
-			t.Fatal(err)
-		}
-		for _, unit := range slices.Concat(f.Params, units) {
-			raw = append(append(raw, 0, 0, 0, 1), unit...)
-		}
+		raw = codec.AppendAnnexB(raw, codec.AllUnits(f)...)
 	}
 	format := map[streams.Codec]string{streams.H264: "h264", streams.H265: "hevc"}[frames[0].Codec]
 	output, complaints := Run(t, raw, append([]string{"-threads", "1", "-f", format, "-i", "-"}, toChecksums...)...)

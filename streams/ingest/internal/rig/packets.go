@@ -1,7 +1,6 @@
 package rig
 
 import (
-	"slices"
 	"testing"
 	"time"
 
@@ -11,9 +10,9 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/format/rtpmpeg4audio"
 	"github.com/pion/rtp"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/file"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 )
 
 // Frames returns all the frames of a file.
@@ -42,8 +41,7 @@ func (p *Packetizer) Cut(t testing.TB, f streams.Frame) []*rtp.Packet {
 		Init() error
 		Encode([][]byte) ([]*rtp.Packet, error)
 	}
-	units, _ := nal.SplitSized(f.Data, 4)
-	units = slices.Concat(f.Params, units)
+	units := codec.AllUnits(f)
 	switch f.Codec {
 	case streams.H264:
 		encoder = &rtph264.Encoder{PayloadMaxSize: size, PacketizationMode: 1}

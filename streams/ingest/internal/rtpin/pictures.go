@@ -6,9 +6,9 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 )
 
 // maxReorderDepth is the most pictures that H.264 and H.265 let a decoder hold.
@@ -59,17 +59,17 @@ func (v *pictures) lose() {
 }
 
 func (v *pictures) flush() error {
-	syntax, units := nal.Syntax(v.codec), v.units
-	damaged := v.size > media.MaxSampleSize || v.damaged && !syntax.HasFirstSlice(units)
+	units := v.units
+	damaged := v.size > media.MaxSampleSize || v.damaged && !codec.HasFirstSlice(v.codec, units)
 	if v.units, v.size, v.damaged = nil, 0, false; damaged {
 		return nil
 	}
 	p := media.Picture{Codec: v.codec, DTS: v.pts, PTS: v.pts, Units: slices.Concat(v.params, units)}
 	v.params = nil
-	if depth, ok := syntax.ReorderDepth(p.Units); ok {
-		v.order.depth = max(v.order.depth, min(depth, maxReorderDepth))
+	if format, err := codec.ParseFormat(v.codec, p.Units); err == nil {
+		v.order.depth = max(v.order.depth, min(format.ReorderDepth, maxReorderDepth))
 	}
-	if syntax.HasFirstSlice(units) {
+	if codec.HasFirstSlice(v.codec, units) {
 		p.DTS = v.order.next(v.pts)
 	}
 	return v.out.Picture(p)

@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
@@ -21,8 +21,8 @@ const (
 
 // pictures gathers access units, which may span PES packets.
 type pictures struct {
-	out    *media.Normalizer
-	syntax nal.Syntax
+	out   *media.Normalizer
+	codec streams.Codec
 
 	data []byte
 	// open says that data is the start of a picture with the times at.
@@ -37,11 +37,13 @@ type pictures struct {
 }
 
 func (v *pictures) begin(at stamp, head []byte) error {
-	starts := v.syntax.StartsPicture(head)
+	tail, unit, found := bytes.Cut(head, codec.StartCode)
+	hasTail := found && len(bytes.Trim(tail, "\x00")) > 0
+	starts := found && !hasTail && codec.StartsPicture(v.codec, unit)
 	if !starts && (!at.known || at == v.at) {
 		return nil
 	}
-	if tail, _, found := bytes.Cut(head, nal.StartCode); found && len(bytes.Trim(tail, "\x00")) > 0 {
+	if hasTail {
 		// This muxer cuts its packets without regard to pictures.
 		v.data, v.proven = append(v.data, tail...), -1
 	}
@@ -83,7 +85,7 @@ func (v *pictures) flush() error {
 		return nil
 	}
 	return v.out.Picture(media.Picture{
-		Codec: streams.Codec(v.syntax), DTS: v.at.dts, PTS: v.at.pts, Units: nal.SplitAnnexB(data),
+		Codec: v.codec, DTS: v.at.dts, PTS: v.at.pts, Units: codec.SplitAnnexB(data),
 	})
 }
 

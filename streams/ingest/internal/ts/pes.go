@@ -6,8 +6,8 @@ import (
 	"errors"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 )
 
 const (
@@ -57,7 +57,7 @@ type stream struct {
 func newStream(d *demuxer, t track) *stream {
 	s := &stream{track: t, demuxer: d}
 	if t.picture {
-		s.content = &pictures{out: d.out, syntax: nal.Syntax(t.codec)}
+		s.content = &pictures{out: d.out, codec: t.codec}
 	} else {
 		s.content = newSounds(d.out, t)
 	}
@@ -109,7 +109,7 @@ func (s *stream) readHeader(payload []byte) ([]byte, error) {
 	if len(h) < 9 || len(h) <= 9+int(h[8]) {
 		return nil, nil
 	}
-	if s.header = nil; !bytes.HasPrefix(h, nal.StartCode) {
+	if s.header = nil; !bytes.HasPrefix(h, codec.StartCode) {
 		s.content.lose()
 		return nil, nil
 	}

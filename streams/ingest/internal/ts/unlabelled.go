@@ -3,8 +3,8 @@ package ts
 import (
 	"bytes"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/nal"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
@@ -12,7 +12,7 @@ import (
 // leave out the label where the standard has none, as for AAC on Blu-ray.
 func identify(t track, pes []byte) (known track, ok bool) {
 	const soundIDs, pictureIDs = 0xc0, 0xe0
-	if len(pes) < 9 || !bytes.HasPrefix(pes, nal.StartCode) || len(pes) < 9+int(pes[8])+4 {
+	if len(pes) < 9 || !bytes.HasPrefix(pes, codec.StartCode) || len(pes) < 9+int(pes[8])+4 {
 		return t, false
 	}
 	known = track{pid: t.pid}

@@ -1,7 +1,6 @@
-package nal
+package codec
 
 import (
-	"bytes"
 	"time"
 
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
@@ -13,7 +12,7 @@ import (
 // Sorter turns one track's access units into frames, each in its layer. It
 // holds back whatever could not be decoded from what it has let through.
 type Sorter struct {
-	Syntax Syntax
+	Codec streams.Codec
 
 	params params
 	// unsent says that params changed after the last frame.
@@ -41,17 +40,17 @@ type picture struct {
 	recovery bool
 }
 
-func (s Syntax) picture(units [][]byte) (p picture) {
+func parsePicture(c streams.Codec, units [][]byte) (p picture) {
 	for _, unit := range units {
-		switch r := s.role(unit); {
+		switch r := RoleOf(c, unit); {
 		case r.isParam():
-			p.params = append(p.params, s.param(unit))
-		case r == roleSlice:
+			p.params = append(p.params, parseParam(c, unit))
+		case r == Slice:
 			p.units, p.slices = append(p.units, unit), append(p.slices, unit)
-		case r == roleEnd:
+		case r == End:
 			p.units = append(p.units, unit)
-		case r == roleSEI:
-			if clean, recovery := s.cleanSEI(unit); clean != nil {
+		case r == SEI:
+			if clean, recovery := cleanSEI(c, unit); clean != nil {
 				p.units, p.recovery = append(p.units, clean), p.recovery || recovery
 			}
 		}
@@ -62,17 +61,17 @@ func (s Syntax) picture(units [][]byte) (p picture) {
 // Sort returns the frame for an access unit, without its times. Key is the
 // container's word that decoding can start here.
 func (s *Sorter) Sort(units [][]byte, pts time.Duration, key bool) (f streams.Frame, ok bool) {
-	p := s.Syntax.picture(units)
+	p := parsePicture(s.Codec, units)
 	s.unsent = s.params.update(p.params) || s.unsent
-	if len(p.slices) == 0 || !s.params.complete(s.Syntax) {
+	if len(p.slices) == 0 || !s.params.complete(s.Codec) {
 		return f, false
 	}
 	open := false
-	if s.Syntax == H264 {
+	if s.Codec == streams.H264 {
 		f, open = sort264(p, key)
 		f.Leading = !f.Entry && s.entryOpen && pts < s.entryPTS
 	} else {
-		f = sort265(p, s.params.first(roleSPS))
+		f = sort265(p, s.params.first(SPS))
 	}
 	switch {
 	case f.Entry:
@@ -86,7 +85,7 @@ func (s *Sorter) Sort(units [][]byte, pts time.Duration, key bool) (f streams.Fr
 		f.Layer, f.Reference = streams.Reduced, true
 	}
 	s.unsent = false
-	f.Track, f.Codec, f.Data = streams.VideoTrack, streams.Codec(s.Syntax), Join(p.units)
+	f.Track, f.Codec, f.Data = streams.VideoTrack, s.Codec, AppendUnits(nil, p.units...)
 	return f, true
 }
 
@@ -97,7 +96,7 @@ func sort264(p picture, key bool) (f streams.Frame, open bool) {
 	}
 	// Some cameras never send a recovery point, and mark a start by repeating
 	// their parameters.
-	offered := p.recovery || key || p.params.first(roleSPS) != nil
+	offered := p.recovery || key || p.params.first(SPS) != nil
 	switch {
 	case type264(p.slices[0]) == h264.NALUTypeIDR:
 		f.Layer, f.Entry, f.Reference = streams.Keyframes, true, true
@@ -116,11 +115,11 @@ func sort264(p picture, key bool) (f streams.Frame, open bool) {
 func intra264(slices [][]byte) bool {
 	const intra, switchingIntra = 2, 4
 	for i, slice := range slices {
-		f := H264.header(slice)
-		if firstBlock := f.golomb(); firstBlock == 0 && i > 0 {
+		f := fieldsOf(streams.H264, slice)
+		if firstBlock := f.takeNumber(); firstBlock == 0 && i > 0 {
 			break
 		}
-		if t := f.golomb() % 5; t != intra && t != switchingIntra {
+		if t := f.takeNumber() % 5; t != intra && t != switchingIntra {
 			return false
 		}
 	}
@@ -144,19 +143,4 @@ func sort265(p picture, sps []byte) (f streams.Frame) {
 		f.Layer, f.Entry = streams.Reduced, p.recovery && temporalID == 0 && !f.Leading
 	}
 	return f
-}
-
-// MarkSplice rewrites an H.265 clean random access picture as a broken link,
-// which tells a decoder to forget the unrelated pictures before it.
-func MarkSplice(f *streams.Frame) {
-	if f.Codec != streams.H265 {
-		return
-	}
-	f.Data = bytes.Clone(f.Data)
-	units, _ := SplitSized(f.Data, 4)
-	for _, unit := range units {
-		if type265(unit) == h265.NALUType_CRA_NUT {
-			unit[0] = byte(h265.NALUType_BLA_W_LP) << 1
-		}
-	}
 }

@@ -1,10 +1,12 @@
-package nal
+package codec
 
 import (
 	"bytes"
-	"regexp"
+	"slices"
 
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
+
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 // Payload types of supplemental enhancement information.
@@ -35,15 +37,14 @@ var (
 	hdr10Plus      = []byte("\xb5\x00\x3c\x00\x01\x04")
 
 	// Decoders read x264's version to make up for the bugs of old ones.
-	x264UUID    = []byte("\xdc\x45\xe9\xbd\xe6\xd9\x48\xb7\x96\x2c\xd8\x20\xd9\x23\xee\xef")
-	x264Version = regexp.MustCompile(`^x264 - core \d{1,4}`)
+	x264Banner = []byte("\xdc\x45\xe9\xbd\xe6\xd9\x48\xb7\x96\x2c\xd8\x20\xd9\x23\xee\xefx264 - core ")
 )
 
 // cleanSEI returns a unit with only the messages that are safe to publish, or
 // nil if there are none, and whether one of them marks a recovery point.
-func (s Syntax) cleanSEI(unit []byte) (clean []byte, recovery bool) {
+func cleanSEI(c streams.Codec, unit []byte) (clean []byte, recovery bool) {
 	var kept []byte
-	for rest := h264.EmulationPreventionRemove(unit[s.headerSize():]); len(rest) > 2; {
+	for rest := h264.EmulationPreventionRemove(unit[headerSize(c):]); len(rest) > 2; {
 		var kind, size int
 		kind, rest = readSEINumber(rest)
 		size, rest = readSEINumber(rest)
@@ -60,7 +61,7 @@ func (s Syntax) cleanSEI(unit []byte) (clean []byte, recovery bool) {
 		return nil, false
 	}
 	const stopBit = 0x80
-	return appendEscaped(bytes.Clone(unit[:s.headerSize()]), append(kept, stopBit)), recovery
+	return escape(slices.Concat(unit[:headerSize(c)], kept, []byte{stopBit})), recovery
 }
 
 func publishable(kind int, payload []byte) []byte {
@@ -69,10 +70,10 @@ func publishable(kind int, payload []byte) []byte {
 		return payload
 	case kind == seiRegistered && (bytes.HasPrefix(payload, closedCaptions) || bytes.HasPrefix(payload, hdr10Plus)):
 		return payload
-	case kind == seiUnregistered && bytes.HasPrefix(payload, x264UUID):
-		if version := x264Version.Find(payload[len(x264UUID):]); version != nil {
-			return append(bytes.Clone(payload[:len(x264UUID)+len(version)]), 0)
-		}
+	case kind == seiUnregistered && bytes.HasPrefix(payload, x264Banner):
+		const versionDigits = 4
+		after := bytes.TrimLeft(payload[len(x264Banner):], "0123456789")
+		return append(bytes.Clone(payload[:min(len(payload)-len(after), len(x264Banner)+versionDigits)]), 0)
 	}
 	return nil
 }
@@ -91,20 +92,4 @@ func appendSEINumber(data []byte, n int) []byte {
 		data = append(data, 255)
 	}
 	return append(data, byte(n))
-}
-
-// appendEscaped keeps payload from looking like a start code.
-func appendEscaped(unit, payload []byte) []byte {
-	zeros := 0
-	for _, b := range payload {
-		if zeros == 2 && b <= 3 {
-			unit, zeros = append(unit, 3), 0
-		}
-		if unit = append(unit, b); b == 0 {
-			zeros++
-		} else {
-			zeros = 0
-		}
-	}
-	return unit
 }

@@ -7,7 +7,8 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/bits"
 )
 
-// bitCopier reads bits, and keeps those that it is asked to copy.
+// bitCopier reads bits, and keeps those that it is asked to copy. Past
+// the end it reads zeros, and sets err.
 type bitCopier struct {
 	in, out     []byte
 	read, wrote int
@@ -24,6 +25,8 @@ func (c *bitCopier) take(n int) int {
 	}
 	return int(v)
 }
+
+func (c *bitCopier) skip(n int) { c.read = min(c.read+n, 8*len(c.in)) }
 
 func (c *bitCopier) put(v, n int) {
 	for i := n - 1; i >= 0; i-- {

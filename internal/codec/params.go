@@ -1,9 +1,11 @@
-package nal
+package codec
 
 import (
 	"bytes"
 	"cmp"
 	"slices"
+
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 // These match what a frame may carry. Encoders use a handful of small sets.
@@ -13,41 +15,41 @@ const (
 )
 
 type param struct {
-	role role
-	id   uint32
+	role Role
+	id   int
 	unit []byte
 }
 
 // params are the parameter sets in force, in the order in which they are sent.
 type params []param
 
-func (s Syntax) param(unit []byte) param {
-	p, f := param{role: s.role(unit), unit: unit}, s.header(unit)
+func parseParam(c streams.Codec, unit []byte) param {
+	p, f := param{role: RoleOf(c, unit), unit: unit}, fieldsOf(c, unit)
 	switch {
-	case p.role == roleVPS:
-		p.id = uint32(f.bits(4))
+	case p.role == VPS:
+		p.id = f.take(4)
 		return p
-	case p.role == roleSPS && s == H264:
+	case p.role == SPS && c == streams.H264:
 		f.skip(24) // profile and level
-	case p.role == roleSPS:
+	case p.role == SPS:
 		skipProfile265(f)
 	}
-	p.id = f.golomb()
+	p.id = f.takeNumber()
 	return p
 }
 
 // skipProfile265 skips to the id of a sequence parameter set (H.265 7.3.3).
-func skipProfile265(f *header) {
+func skipProfile265(f *bitCopier) {
 	const profileBits, levelBits = 88, 8
 	f.skip(4)
-	subLayers := int(f.bits(3))
+	subLayers := f.take(3)
 	f.skip(1 + profileBits + levelBits)
 	if subLayers == 0 {
 		return
 	}
 	size := 2 * (8 - subLayers)
 	for range subLayers {
-		size += int(f.bits(1))*profileBits + int(f.bits(1))*levelBits
+		size += f.take(1)*profileBits + f.take(1)*levelBits
 	}
 	f.skip(size)
 }
@@ -58,8 +60,8 @@ func compareParams(a, b param) int {
 
 // update takes in sets that came together, and reports whether any was news.
 func (ps *params) update(batch params) (changed bool) {
-	newSequence := slices.ContainsFunc(batch, func(p param) bool { return p.role == roleSPS && !ps.holds(p) })
-	if newSequence && batch.first(rolePPS) != nil {
+	newSequence := slices.ContainsFunc(batch, func(p param) bool { return p.role == SPS && !ps.holds(p) })
+	if newSequence && batch.first(PPS) != nil {
 		// What is left of the old format would mislead a muxer, or fail to parse.
 		*ps = slices.DeleteFunc(*ps, func(p param) bool { return batch.first(p.role) != nil })
 	}
@@ -83,7 +85,7 @@ func (ps params) holds(p param) bool {
 	return found && bytes.Equal(ps[i].unit, p.unit)
 }
 
-func (ps params) first(r role) []byte {
+func (ps params) first(r Role) []byte {
 	for _, p := range ps {
 		if p.role == r {
 			return p.unit
@@ -92,8 +94,8 @@ func (ps params) first(r role) []byte {
 	return nil
 }
 
-func (ps params) complete(s Syntax) bool {
-	return ps.first(roleSPS) != nil && ps.first(rolePPS) != nil && (s == H264 || ps.first(roleVPS) != nil)
+func (ps params) complete(c streams.Codec) bool {
+	return ps.first(SPS) != nil && ps.first(PPS) != nil && (c == streams.H264 || ps.first(VPS) != nil)
 }
 
 func (ps params) units() [][]byte {

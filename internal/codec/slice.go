@@ -16,7 +16,7 @@ type pictureParams struct {
 }
 
 func findPictureParams(entry *streams.Frame, id int) (p pictureParams, ok bool) {
-	for _, unit := range ParamsWith(*entry, PPS) {
+	for _, unit := range WithRole(streams.H264, entry.Params, PPS) {
 		c := bitCopier{in: h264.EmulationPreventionRemove(unit), read: 8}
 		if c.takeNumber() != id {
 			continue
@@ -75,8 +75,8 @@ func (s *Splicer) renumber(c *bitCopier) bool {
 // that cannot be one: intra refresh, and pairs of fields.
 func (s *Splicer) makeIDR(f *streams.Frame) ([]byte, bool) {
 	const mostNumberBits = 12
-	sets := ParamsWith(*f, SPS)
-	if s.sps = (h264.SPS{}); len(sets) != 1 || Parse(&s.sps, sets[0]) != nil || s.sps.PicOrderCntType == 1 ||
+	sets := WithRole(streams.H264, f.Params, SPS)
+	if s.sps = (h264.SPS{}); len(sets) != 1 || parse(&s.sps, sets[0]) != nil || s.sps.PicOrderCntType == 1 ||
 		max(s.sps.Log2MaxFrameNumMinus4, s.sps.Log2MaxPicOrderCntLsbMinus4) > mostNumberBits {
 		return nil, false
 	}

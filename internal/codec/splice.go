@@ -1,8 +1,6 @@
 package codec
 
 import (
-	"slices"
-
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -25,7 +23,7 @@ type Splicer struct {
 // Pass returns the data to play for each frame of picture in turn.
 func (s *Splicer) Pass(f *streams.Frame, afterGap bool) []byte {
 	if f.Codec == streams.H265 && afterGap {
-		return markBrokenLink(f.Data)
+		return MarkSplice(f) // H.265 has a type of picture for this very case
 	}
 	if f.Codec != streams.H264 {
 		return f.Data
@@ -48,21 +46,9 @@ func (s *Splicer) Pass(f *streams.Frame, afterGap bool) []byte {
 	return f.Data
 }
 
-// markBrokenLink is all that H.265 needs, as it has a type for this very case.
-func markBrokenLink(data []byte) []byte {
-	const brokenLinkAccess, cleanRandomAccess = 16, 21
-	data = slices.Clone(data)
-	for unit := range Units(data) {
-		if h265Type(unit) == cleanRandomAccess {
-			unit[0] = unit[0]&0x81 | brokenLinkAccess<<1
-		}
-	}
-	return data
-}
-
 func hasIDR(data []byte) bool {
 	for unit := range Units(data) {
-		if h264.NALUType(unit[0]&0x1f) == h264.NALUTypeIDR {
+		if type264(unit) == h264.NALUTypeIDR {
 			return true
 		}
 	}
@@ -72,32 +58,14 @@ func hasIDR(data []byte) bool {
 // rewriteSlices passes each H.264 slice through edit, without its escapes.
 func rewriteSlices(data []byte, edit func(*bitCopier) bool) (out []byte, ok bool) {
 	for unit := range Units(data) {
-		if h264.NALUType(unit[0]&0x1f) == h264.NALUTypeNonIDR {
+		if type264(unit) == h264.NALUTypeNonIDR {
 			c := bitCopier{in: h264.EmulationPreventionRemove(unit)}
 			if !edit(&c) || c.err != nil {
 				return nil, false
 			}
 			unit = escape(c.out)
 		}
-		out = AppendUnit(out, unit)
+		out = AppendUnits(out, unit)
 	}
 	return out, true
-}
-
-// escape keeps start codes from appearing within a NAL unit.
-func escape(raw []byte) []byte {
-	out, zeros := make([]byte, 0, len(raw)+len(raw)/64), 0
-	for _, b := range raw {
-		if zeros == 2 && b <= 3 {
-			out, zeros = append(out, 3), 0
-		}
-		if zeros++; b != 0 {
-			zeros = 0
-		}
-		out = append(out, b)
-	}
-	if zeros > 0 {
-		out = append(out, 3)
-	}
-	return out
 }

@@ -1,0 +1,39 @@
+// Package codec is what the project knows of video and sound bitstreams: how
+// they are framed and configured, and what depends on a picture. It decodes
+// nothing and does no I/O. Sources and outputs share it.
+package codec
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// Ticks converts a time to a clock of the given rate, to the nearest tick.
+func Ticks(d time.Duration, rate int) int64 {
+	seconds, rest := int64(d/time.Second), int64(d%time.Second)
+	if rest < 0 {
+		seconds, rest = seconds-1, rest+int64(time.Second)
+	}
+	return seconds*int64(rate) + (rest*int64(rate)+int64(time.Second)/2)/int64(time.Second)
+}
+
+// Unsupported is the error of a container that cannot hold a codec.
+func Unsupported(c streams.Codec, container string) error {
+	if c == streams.JPEG || c == streams.JPEGResidual {
+		return fmt.Errorf("%s cannot carry MJPEG; play the stream's .mjpeg address, or publish it with --reencode", container)
+	}
+	return fmt.Errorf("%s cannot carry %v; a newer version may play this stream", container, c)
+}
+
+// parse runs a library's parser on a publisher's bytes, which may be hostile,
+// and turns a panic into an error.
+func parse(into interface{ Unmarshal([]byte) error }, unit []byte) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("malformed: %v", cause)
+		}
+	}()
+	return into.Unmarshal(unit)
+}
