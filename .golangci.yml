@@ -27,8 +27,13 @@ linters:
         streams:
           list-mode: lax
           files: ["${base-path}/streams/**", "!$test", "!${base-path}/streams/ingest/internal/rig/**"]
-          allow: [github.com/vantage-p2p/vantage/streams]
+          allow: [github.com/vantage-p2p/vantage/streams, github.com/vantage-p2p/vantage/internal/codec]
           deny: &ours [{pkg: github.com/vantage-p2p/vantage, desc: this folder may not import that one}]
+        codec:
+          list-mode: lax
+          files: ["${base-path}/internal/codec/**", "!$test"]
+          allow: [github.com/vantage-p2p/vantage/streams$]
+          deny: *ours
         fec:
           list-mode: lax
           files: ["${base-path}/fec/**", "!$test"]
@@ -65,6 +70,7 @@ linters:
           files: ["${base-path}/playback/**", "!$test"]
           allow:
             - github.com/vantage-p2p/vantage/playback
+            - github.com/vantage-p2p/vantage/internal/codec
             - github.com/vantage-p2p/vantage/streams/jpeglayers
             - github.com/vantage-p2p/vantage/streams$
           deny: *ours
