@@ -75,7 +75,7 @@ func TestPublishSaysWhatWouldFitAndTheRecordingEndsUpWhole(t *testing.T) {
 		tn.Camera.SetAccess(usual)
 		time.Sleep(20 * time.Second)
 		publication := tn.Node(tn.Camera).Capture.Publications()[0]
-		p, err := tn.Node(tn.Camera).Publication(publication.ID)
+		p, err := tn.Node(tn.Camera).Capture.Publication(publication.ID)
 		if err != nil {
 			t.Error(err)
 			return
@@ -91,7 +91,7 @@ func TestPublishSaysWhatWouldFitAndTheRecordingEndsUpWhole(t *testing.T) {
 		}
 
 		time.Sleep(40 * time.Second)
-		own, kept := tn.Node(tn.Camera).Recordings(), tn.Node(tn.Server).Recordings()
+		own, kept := tn.Node(tn.Camera).Recordings.List(), tn.Node(tn.Server).Recordings.List()
 		if len(kept) != 1 || !kept[0].Whole || !kept[0].End.Equal(own[0].End) {
 			t.Errorf("the camera has %+v, and its keeper %+v", own, kept)
 		}
