@@ -1,16 +1,20 @@
 // Package whip takes H.264 or H.265, and Opus, from browsers and encoders over
 // WHIP (RFC 9725).
 //
-// It uses no STUN or TURN server. Media goes over UDP to the address at which
-// the encoder reached the handler.
+// It uses no STUN or TURN server. Media comes to one port, over UDP or else TCP.
+// An encoder is offered the addresses by which it reached the handler, so one
+// behind a proxy or a cloud's NAT is found too.
 package whip
 
 import (
+	"fmt"
 	"io"
 	"log/slog"
 	"mime"
 	"net"
 	"net/http"
+	"net/netip"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -28,26 +32,61 @@ const (
 // Handler serves the paths under /whip/ for any number of sources. A source's
 // key, in the path or as a bearer token, is all the authority that it asks for.
 type Handler struct {
-	log     *slog.Logger
+	log      *slog.Logger
+	host     string
+	publicIP func() netip.Addr
+	port     port
+
 	keys    live.Keys
 	running sync.WaitGroup
 	// sessions maps the secret name of each connection to its *session.
 	sessions sync.Map
 }
 
-// NewHandler returns a handler without sources. Log may be nil.
+// DefaultPort takes the media, unless it is in use or [Config.Addr] names another.
+const DefaultPort = 8189
+
+// Config says where a handler takes media. The zero value is ready to use.
+type Config struct {
+	// Addr is HOST:PORT, where port 0 picks a free one. A HOST that the machine
+	// has is the only address listened on. Any other is offered to encoders, as
+	// the outside of a NAT. With none, each encoder's request decides.
+	Addr string
+	// PublicIP, if set, tells how the internet sees this machine, as far as is known.
+	PublicIP func() netip.Addr
+	// Log may be nil.
+	Log *slog.Logger
+}
+
+// New returns a handler without sources. It opens its port for the first encoder.
+func New(config Config) (*Handler, error) {
+	h := NewHandler(config.Log)
+	h.publicIP = config.PublicIP
+	if config.Addr == "" {
+		return h, nil
+	}
+	host, digits, err := net.SplitHostPort(config.Addr)
+	number, badNumber := strconv.ParseUint(digits, 10, 16)
+	if err != nil || badNumber != nil {
+		return nil, fmt.Errorf("%q is not HOST:PORT", config.Addr)
+	}
+	h.host, h.port.number, h.port.negotiable = host, uint16(number), number == 0
+	return h, nil
+}
+
+// NewHandler is [New] with nothing but a log, which may be nil.
 func NewHandler(log *slog.Logger) *Handler {
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
-	return &Handler{log: log}
+	return &Handler{log: log, port: port{number: DefaultPort, negotiable: true, open: sockets{}}}
 }
 
 // Close ends the handler's connections and sources.
 func (h *Handler) Close() error {
 	h.keys.Close()
 	h.running.Wait()
-	return nil
+	return h.port.close()
 }
 
 // Source is an [ingest.Source] that an encoder sends to. It ends when the
@@ -101,11 +140,14 @@ func (h *Handler) connect(w http.ResponseWriter, r *http.Request, key string, in
 		http.Error(w, "the offer is too large, or cut short", http.StatusRequestEntityTooLarge)
 		return
 	}
-	local := net.IPv4(127, 0, 0, 1)
-	if addr, ok := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr); ok {
-		local = addr.IP
+	listen, addrs := h.locate(r, string(offer)).choose()
+	sockets, port, err := h.port.on(listen)
+	if err != nil {
+		h.log.Warn("cannot take a WHIP encoder", "error", err)
+		http.Error(w, err.Error(), http.StatusServiceUnavailable)
+		return
 	}
-	s, answer, err := negotiate(r.Context(), string(offer), local)
+	s, answer, err := negotiate(r.Context(), string(offer), sockets)
 	if err != nil {
 		h.log.Info("turned away a WHIP offer", "from", r.RemoteAddr, "reason", err)
 		http.Error(w, err.Error(), http.StatusUnprocessableEntity)
@@ -121,5 +163,5 @@ func (h *Handler) connect(w http.ResponseWriter, r *http.Request, key string, in
 	w.Header().Set("Content-Type", "application/sdp")
 	w.Header().Set("Location", prefix+key+"/"+name)
 	w.WriteHeader(http.StatusCreated)
-	_, _ = io.WriteString(w, answer)
+	_, _ = io.WriteString(w, withCandidates(answer, addrs, port))
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -140,7 +141,7 @@ type receiver struct {
 type track struct {
 	*rtpin.Track
 	from  *webrtc.TrackRemote
-	order rtpin.Reorderer
+	order reorderer
 	// asked is when a keyframe was last asked for; broken says that one is needed.
 	asked  time.Duration
 	broken bool
@@ -160,12 +161,15 @@ func (r *receiver) read(a arrival) error {
 	t := r.tracks[a.from.Kind()]
 	if t == nil {
 		t = &track{Track: rtpin.NewTrack(formatOf(a.from.Codec()), r.out), from: a.from, asked: a.at}
+		if t.order.wait = overtakeWait; slices.Contains(a.from.Codec().RTCPFeedback, webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBNACK}) {
+			t.order.wait = resendWait
+		}
 		r.tracks[a.from.Kind()] = t
 	}
 	if t.from != a.from {
 		return nil
 	}
-	for _, packet := range t.order.Add(a.packet, a.at) {
+	for _, packet := range t.order.add(a.packet, a.at) {
 		lost, err := t.Read(packet, a.at)
 		if t.broken = t.broken || lost; err != nil {
 			return err

@@ -11,6 +11,8 @@ import (
 
 	"github.com/bluenviron/gortsplib/v5/pkg/format"
 	"github.com/pion/ice/v4"
+	"github.com/pion/interceptor"
+	"github.com/pion/interceptor/pkg/nack"
 	"github.com/pion/rtcp"
 	"github.com/pion/webrtc/v4"
 
@@ -29,7 +31,7 @@ func must[T any](v T, err error) T {
 }
 
 func serve(t *testing.T) (source *whip.Source, base string) {
-	handler := whip.NewHandler(nil)
+	handler := must(whip.New(whip.Config{Addr: ":0"}))
 	server := httptest.NewServer(handler)
 	t.Cleanup(func() {
 		server.Close()
@@ -54,10 +56,15 @@ type encoder struct {
 	peer    *webrtc.PeerConnection
 	tracks  []*webrtc.TrackLocalStaticRTP
 	cutters []rig.Packetizer
+	// credit, unless nil, is drawn on for each picture.
+	credit chan struct{}
 }
 
-func newEncoder(t *testing.T, video webrtc.RTPCodecCapability) *encoder {
+func newEncoder(t *testing.T, video webrtc.RTPCodecCapability, options ...func(*webrtc.SettingEngine)) *encoder {
 	var settings webrtc.SettingEngine
+	for _, option := range options {
+		option(&settings)
+	}
 	settings.SetIncludeLoopbackCandidate(true)
 	settings.SetIPFilter(net.IP.IsLoopback)
 	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
@@ -65,8 +72,13 @@ func newEncoder(t *testing.T, video webrtc.RTPCodecCapability) *encoder {
 	sound := webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeOpus, ClockRate: 48000, Channels: 2}
 	_ = codecs.RegisterCodec(webrtc.RTPCodecParameters{RTPCodecCapability: video, PayloadType: 102}, webrtc.RTPCodecTypeVideo)
 	_ = codecs.RegisterCodec(webrtc.RTPCodecParameters{RTPCodecCapability: sound, PayloadType: 109}, webrtc.RTPCodecTypeAudio)
+	extras := &interceptor.Registry{}
+	_ = webrtc.ConfigureNackWithOptions(codecs, extras, nil, nack.ResponderSize(8192))
+	_ = webrtc.ConfigureTWCCHeaderExtensionSender(codecs, extras)
+	codecs.RegisterFeedback(webrtc.RTCPFeedback{Type: webrtc.TypeRTCPFBTransportCC}, webrtc.RTPCodecTypeVideo)
+	api := webrtc.NewAPI(webrtc.WithSettingEngine(settings), webrtc.WithMediaEngine(codecs), webrtc.WithInterceptorRegistry(extras))
 	e := &encoder{
-		peer:    must(webrtc.NewAPI(webrtc.WithSettingEngine(settings), webrtc.WithMediaEngine(codecs)).NewPeerConnection(webrtc.Configuration{})),
+		peer:    must(api.NewPeerConnection(webrtc.Configuration{})),
 		cutters: []rig.Packetizer{{Format: &format.H264{}}, {Format: &format.Opus{}}},
 	}
 	t.Cleanup(func() { _ = e.peer.Close() })
@@ -82,8 +94,8 @@ func newEncoder(t *testing.T, video webrtc.RTPCodecCapability) *encoder {
 
 var highProfile = webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeH264, ClockRate: 90000, SDPFmtpLine: "packetization-mode=1;profile-level-id=640c1f"}
 
-func connect(t *testing.T, url string) (e *encoder, location string) {
-	e = newEncoder(t, highProfile)
+func connect(t *testing.T, url string, options ...func(*webrtc.SettingEngine)) (e *encoder, location string) {
+	e = newEncoder(t, highProfile, options...)
 	connected := make(chan struct{})
 	e.peer.OnConnectionStateChange(func(state webrtc.PeerConnectionState) {
 		if state == webrtc.PeerConnectionStateConnected {
@@ -113,6 +125,9 @@ func (e *encoder) send(t *testing.T, clip string) {
 	defer func() { _ = source.Close() }()
 	for f, err := source.Next(t.Context()); err == nil; f, err = source.Next(t.Context()) {
 		i := map[streams.TrackKind]int{streams.SoundTrack: 1}[f.Track]
+		if i == 0 && e.credit != nil {
+			<-e.credit
+		}
 		for _, packet := range e.cutters[i].Cut(t, f) {
 			_ = e.tracks[i].WriteRTP(packet) // a failure shows as missing pictures
 		}
