@@ -42,7 +42,9 @@ func (c *Camera) stream(ctx context.Context, keeper peer.ID, job wire.Job, patie
 	if job != (wire.Job{}) {
 		c.decide(work, nil)
 	}
-	byMesh := answer.ByMesh && c.Hidden != nil
+	c.mu.Lock()
+	byMesh := answer.ByMesh && c.Hidden != nil && c.end == nil // the mesh forgets a stream that is over
+	c.mu.Unlock()
 	if c.Hidden != nil {
 		c.Hidden.SendOnlyTo(keeper)
 	}
