@@ -80,7 +80,6 @@ linters:
             - "${base-path}/internal/**"
             - "!${base-path}/internal/api/**"
             - "!${base-path}/internal/status/**"
-            - "!${base-path}/internal/testnet/**"
             - "!$test"
           deny:
             - {pkg: github.com/vantage-p2p/vantage$, desc: the root package is for other programs}
@@ -93,7 +92,6 @@ linters:
             - "!$test"
             - "!${base-path}/testnet/**"
             - "!${base-path}/internal/testenv/**"
-            - "!${base-path}/internal/testnet/**"
             - "!${base-path}/playback/internal/mediatest/**"
             - "!${base-path}/streams/ingest/internal/rig/**"
             - "!${base-path}/swarm/internal/hosts/**"

@@ -3,7 +3,6 @@ package keep_test
 import (
 	"bytes"
 	"os"
-	"path/filepath"
 	"slices"
 	"testing"
 	"testing/synctest"
@@ -11,8 +10,8 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/testenv/cluster"
 	"github.com/vantage-p2p/vantage/internal/testenv/footage"
-	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -64,7 +63,9 @@ func awaitWhole(t *testing.T, n *cluster.Node, id streams.ID) {
 
 func holds(n *cluster.Node, id streams.ID) bool { return n.Holding(id).Descriptor != nil }
 
-func fileOf(n *cluster.Node, id streams.ID) string { return filepath.Join(n.Dir, id.String()+".rec") }
+func fileOf(n *cluster.Node, id streams.ID) string {
+	return n.Dir.Path("recordings", id.String()+".rec")
+}
 
 func flipBit(t *testing.T, path string) {
 	content, err := os.ReadFile(path)

@@ -10,7 +10,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/keep"
-	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
+	"github.com/vantage-p2p/vantage/internal/testenv/cluster"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -151,7 +151,8 @@ func TestPinOutlastsARestartAndUnpinDeletes(t *testing.T) {
 func TestBlockedPublisherIsNeitherKeptNorPlayed(t *testing.T) {
 	inCluster(t, func(t *testing.T, c *cluster.Cluster) {
 		phone := c.Add(cluster.Options{})
-		strict := c.Add(cluster.Options{Quota: 1 << 30, Blocked: func(p peer.ID) bool { return p == phone.Host.ID() }})
+		strict := c.Add(cluster.Options{Quota: 1 << 30})
+		cluster.Must(t, strict.SetBlocked(phone.Host.ID(), true))
 		keeper := addKeepers(c, 1)[0]
 		id := phone.ImportFootage("clip", camera(1), 2).Descriptor.ID
 		time.Sleep(time.Minute) // in which the other keeper offers it too

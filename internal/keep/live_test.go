@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/testenv/cluster"
 	"github.com/vantage-p2p/vantage/internal/testenv/footage"
-	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 	"github.com/vantage-p2p/vantage/swarm"
@@ -143,7 +143,7 @@ func TestFullDiskStopsTheRecordingAndNotTheStream(t *testing.T) {
 func TestPinRecordsALiveStreamFromThenOn(t *testing.T) {
 	inCluster(t, func(t *testing.T, c *cluster.Cluster) {
 		phone, fan := c.Add(cluster.Options{}), c.Add(cluster.Options{})
-		s := footage.Film(phone.Host.Ed25519(), streams.Info{}, camera(4))
+		s := footage.Film(phone.Capture.Key, streams.Info{}, camera(4))
 		broadcast, err := phone.Mesh.Publish(s.Descriptor)
 		must(t, err)
 		broadcast.Send(slices.Concat(s.Frames[:2*footage.GOP+1]...)...)
@@ -173,7 +173,7 @@ func (s failingSource) Next(ctx context.Context) (streams.Frame, error) {
 func TestFailedImportLeavesNothing(t *testing.T) {
 	inCluster(t, func(t *testing.T, c *cluster.Cluster) {
 		phone := c.Add(cluster.Options{})
-		author, err := streams.NewAuthor(phone.Host.Ed25519(), streams.Nonce{}, streams.Info{Recorded: true})
+		author, err := streams.NewAuthor(phone.Capture.Key, streams.Nonce{}, streams.Info{Recorded: true})
 		must(t, err)
 		err = phone.Import(t.Context(), author, failingSource{camera(40)}, keep.ImportOptions{})
 		if _, statErr := os.Stat(fileOf(phone, author.Descriptor().ID)); !errors.Is(err, os.ErrInvalid) || statErr == nil {

@@ -13,7 +13,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/keep/wire/pb"
-	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
+	"github.com/vantage-p2p/vantage/internal/testenv/cluster"
 	"github.com/vantage-p2p/vantage/streams"
 )
 

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/testenv/cluster"
 	"github.com/vantage-p2p/vantage/internal/testenv/footage"
-	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
 )
@@ -74,7 +74,7 @@ type shoot struct {
 }
 
 func goLiveWithJob(t *testing.T, n *cluster.Node, film *footage.Camera, job keep.Job, local keep.Transcoder) *shoot {
-	author, err := streams.NewAuthor(n.Host.Ed25519(), streams.Nonce{}, streams.Info{Place: &cluster.Harbour, Recorded: true})
+	author, err := streams.NewAuthor(n.Capture.Key, streams.Nonce{}, streams.Info{Place: &cluster.Harbour, Recorded: true})
 	must(t, err)
 	s := &shoot{id: author.Descriptor().ID, over: make(chan struct{})}
 	var warning sync.Mutex

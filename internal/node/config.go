@@ -10,6 +10,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/gps"
+	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/internal/p2p"
 	"github.com/vantage-p2p/vantage/streams"
 )
@@ -36,6 +37,8 @@ type Config struct {
 	KeepFor []peer.ID
 	// Transcodes is how many cameras a keeper runs ffmpeg for.
 	Transcodes int
+	// Transcoder, unless nil, does that in place of ffmpeg.
+	Transcoder keep.Transcoder
 
 	// RTMP and SRT are the HOST:PORT that encoders send to, if not the usual one.
 	RTMP, SRT string

@@ -138,9 +138,12 @@ func (n *Node) open(c Config) error {
 	n.onClose(n.leaveMesh)
 	n.Mesh.SetSite(func() string { return n.site(c.Site) })
 
+	if c.Transcoder == nil {
+		c.Transcoder = capture.GuestTranscoder()
+	}
 	if n.Keep, err = keep.Open(keep.Config{
 		Host: n.Host, Key: key, Prefix: prefix, Dir: n.Dir.Path(recordingsFolder), DHT: n.DHT, Index: n.Index, Mesh: n.Mesh,
-		Transcodes: c.Transcodes, Transcoder: capture.GuestTranscoder(),
+		Transcodes: c.Transcodes, Transcoder: c.Transcoder,
 		Quota: c.Keep, Allow: c.KeepFor, Place: c.Route.Start, Relay: upload != 0, Blocked: n.Blocks.Has, Log: n.Log,
 	}); err != nil {
 		return err

@@ -1,4 +1,4 @@
-// Package cluster runs nodes that record, keep and play on simulated links, in
+// Package cluster runs whole nodes, all publicly reachable, on simulated links in
 // virtual time. Use it inside synctest.Test.
 package cluster
 
@@ -15,12 +15,13 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
-	"github.com/vantage-p2p/vantage/dht"
-	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/datadir"
+	"github.com/vantage-p2p/vantage/internal/gps"
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/node"
+	"github.com/vantage-p2p/vantage/internal/p2p"
 	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/swarm"
 )
 
 // Prefix is the protocol prefix of the cluster's network.
@@ -36,27 +37,32 @@ type Cluster struct {
 // Options says what kind of node to add. The zero value is a viewer at home.
 type Options struct {
 	// Uplink is the link's rate, by default 6 Mbit/s. The node's ceiling is a little below it.
-	Uplink  streams.Bitrate
-	Quota   int64
-	Allow   []peer.ID
-	Place   *streams.Place
-	Blocked func(peer.ID) bool
+	Uplink streams.Bitrate
+	Quota  int64
+	Allow  []peer.ID
+	Place  *streams.Place
 	// Transcoder, unless nil, is offered to one camera at a time.
 	Transcoder keep.Transcoder
 }
 
-// Node is a node without its API.
+// Node is a whole node. Its own methods are those of its keeper.
 type Node struct {
 	*keep.Service
-	Host  *simlink.Host
-	DHT   *dht.DHT
-	Index *geoindex.Index
-	Mesh  *swarm.Mesh
-	Dir   string
+	parts
+	Host Host
 
 	t        testing.TB
 	options  Options
 	stopping sync.Once
+}
+
+// parts gives the node's fields another depth than the keeper's methods.
+type parts struct{ *node.Node }
+
+// Host is a node's libp2p host, and the machine that it runs on.
+type Host struct {
+	*p2p.Host
+	*simlink.Machine
 }
 
 // New starts a cluster, which ends with the test.
@@ -69,39 +75,35 @@ func New(t testing.TB, seed uint64) *Cluster {
 // Add starts a node, and joins it to the network.
 func (c *Cluster) Add(o Options) *Node {
 	o.Uplink = cmp.Or(o.Uplink, 6*streams.Mbps)
-	return c.start(c.network.AddHost(simlink.Home(o.Uplink)), o, c.t.TempDir())
+	return c.start(c.network.AddMachine(simlink.Home(o.Uplink), simlink.Position{}, simlink.Public), o, c.t.TempDir())
 }
 
 // Restart starts a killed node again, with its identity and its recordings.
 func (c *Cluster) Restart(n *Node) *Node {
 	n.Host.Thaw()
-	return c.start(n.Host, n.options, n.Dir)
+	return c.start(n.Host.Machine, n.options, n.Dir.Path())
 }
 
-func (c *Cluster) start(host *simlink.Host, o Options, dir string) *Node {
+func (c *Cluster) start(machine *simlink.Machine, o Options, folder string) *Node {
 	c.t.Helper()
-	n := &Node{Host: host, Dir: dir, t: c.t, options: o}
-	log := slog.New(slog.DiscardHandler)
-	if os.Getenv("VANTAGE_TEST_LOG") != "" {
-		log = slog.New(slog.NewTextHandler(c.t.Output(), nil)).With("node", n.Host.ID().ShortString())
+	config := node.Config{
+		Machine: machine, Upload: new(o.Uplink * 9 / 10), Route: gps.Route{Start: o.Place},
+		Keep: o.Quota, KeepFor: o.Allow, Transcoder: o.Transcoder,
 	}
-	upload := o.Uplink * 9 / 10
-	var err error
-	n.DHT, err = dht.New(n.Host, dht.Config{Prefix: Prefix, Log: log})
-	Must(c.t, err)
-	n.Index, err = geoindex.New(geoindex.Config{Host: n.Host, DHT: n.DHT, Prefix: Prefix, Log: log})
-	Must(c.t, err)
-	n.Mesh = swarm.New(swarm.Config{Host: n.Host, Directory: n.DHT, Prefix: Prefix, Upload: upload, SharedUDP: n.Host.SharedUDP, Log: log})
-	transcodes := 0
 	if o.Transcoder != nil {
-		transcodes = 1
+		config.Transcodes = 1
 	}
-	n.Service, err = keep.Open(keep.Config{
-		Transcodes: transcodes, Transcoder: o.Transcoder,
-		Host: n.Host, Key: n.Host.Ed25519(), Prefix: Prefix, Dir: dir, DHT: n.DHT, Index: n.Index, Mesh: n.Mesh,
-		Quota: o.Quota, Allow: o.Allow, Place: o.Place, Relay: true, Blocked: o.Blocked, Log: log,
-	})
+	if os.Getenv("VANTAGE_TEST_LOG") != "" {
+		config.Log = slog.New(slog.NewTextHandler(c.t.Output(), &slog.HandlerOptions{Level: slog.LevelDebug})).With("node", machine.PublicIP())
+	}
+	if c.bootstrap != nil {
+		config.Join = c.bootstrap.Host.JoinAddrs()
+	}
+	dir, err := datadir.Open(folder)
 	Must(c.t, err)
+	started, err := node.Start(c.t.Context(), dir, config)
+	Must(c.t, err)
+	n := &Node{Service: started.Keep, parts: parts{started}, Host: Host{started.Host, machine}, t: c.t, options: o}
 	c.t.Cleanup(n.Kill)
 	if c.bootstrap != nil {
 		c.Join(n)
@@ -109,12 +111,11 @@ func (c *Cluster) start(host *simlink.Host, o Options, dir string) *Node {
 	return n
 }
 
-// Join connects a node to the bootstrap node, as a real one does when it starts
-// and whenever it has been cut off.
+// Join waits until a node that has started, or was cut off, is in the network.
 func (c *Cluster) Join(n *Node) {
 	c.t.Helper()
 	Eventually(c.t, "the node has joined", func() bool {
-		return n.Host.Connect(c.t.Context(), c.bootstrap.Host.Info()) == nil && n.DHT.Size() > 0
+		return n.Host.Meet(c.t.Context(), c.bootstrap.Host.JoinAddrs()) == nil && n.DHT.Size() > 0
 	})
 }
 
@@ -122,15 +123,8 @@ func (c *Cluster) Join(n *Node) {
 func (n *Node) Kill() {
 	n.stopping.Do(func() {
 		n.Host.Freeze()
-		ctx, cancel := context.WithCancel(context.Background())
-		cancel()
-		err := n.Close()
-		n.Mesh.Leave(ctx)
-		if err := errors.Join(err, n.Index.Close(), n.DHT.Close()); err != nil {
+		if err := errors.Join(n.Node.Close(), n.Dir.Close()); err != nil {
 			n.t.Error(err)
-		}
-		for _, conn := range n.Host.Network().Conns() {
-			conn.Close()
 		}
 	})
 }

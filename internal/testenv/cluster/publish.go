@@ -23,7 +23,7 @@ func (n *Node) ImportFootage(title string, camera *footage.Camera, copies int) k
 	n.t.Helper()
 	var nonce streams.Nonce
 	copy(nonce[:], title)
-	author, err := streams.NewAuthor(n.Host.Ed25519(), nonce, info(title))
+	author, err := streams.NewAuthor(n.Capture.Key, nonce, info(title))
 	Must(n.t, err)
 	Must(n.t, n.Import(n.t.Context(), author, camera, keep.ImportOptions{Copies: copies}))
 	holding, err := n.AwaitCopies(n.t.Context(), author.Descriptor().ID)
@@ -46,7 +46,7 @@ type Live struct {
 // GoLive publishes and records a camera's footage in real time.
 func (n *Node) GoLive(camera *footage.Camera, opts keep.RecordOptions) *Live {
 	n.t.Helper()
-	s := footage.Film(n.Host.Ed25519(), info("live"), camera)
+	s := footage.Film(n.Capture.Key, info("live"), camera)
 	l := &Live{Stream: s, ID: s.Descriptor.ID, Start: time.Now(), Over: make(chan struct{})}
 	var err error
 	l.Recorder, err = n.Record(s.Descriptor, opts)

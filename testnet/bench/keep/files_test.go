@@ -17,8 +17,8 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
+	"github.com/vantage-p2p/vantage/internal/testenv/cluster"
 	"github.com/vantage-p2p/vantage/internal/testenv/proc"
-	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
 )
 
 // cost is what one run of a program took.

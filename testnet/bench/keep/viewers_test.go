@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/testenv/cluster"
 	"github.com/vantage-p2p/vantage/internal/testenv/footage"
-	"github.com/vantage-p2p/vantage/internal/testnet/cluster"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
