@@ -48,7 +48,11 @@ type link struct {
 func (p *Peer) Watch() {
 	taste := p.world.Taste
 	taste.Top = p.Seat.Top
-	p.Step(func(now mesh.Time) { p.Node.Watch(now, p.world.stream, taste) })
+	p.Step(func(now mesh.Time) {
+		if p.Node.Watch(now, p.world.stream, taste); p.world.Helper != nil {
+			p.Node.MeetHelper(now, p.world.stream, p.world.Helper.ID)
+		}
+	})
 }
 
 // Kill stops the peer without a word.
@@ -148,6 +152,10 @@ func (p *Peer) notice(n mesh.Notice) {
 		w.lookUp(p)
 	case mesh.Announce:
 		w.announced = append(w.announced, p)
+	case mesh.Called:
+		w.At(w.Now(), p.Watch)
+	case mesh.Uncalled:
+		w.At(w.Now(), p.Leave)
 	case mesh.Finished:
 		p.Finished = true
 	case mesh.Left:

@@ -51,6 +51,8 @@ type World struct {
 	// Root is the publisher, and Peers everyone, in order of creation.
 	Root  *Peer
 	Peers []*Peer
+	// Helper, if set, is the public server that everyone is connected to.
+	Helper *Peer
 
 	calendar  calendar
 	random    *rand.Rand
@@ -74,16 +76,16 @@ func New(c Config) *World {
 	w := &World{Config: c, random: rand.New(rand.NewPCG(c.Seed, 2)), byID: map[mesh.PeerID]*Peer{}}
 	address := [][]byte{make([]byte, 11)}
 	w.codec.Addrs = func(mesh.PeerID) [][]byte { return address }
-	w.Root = w.newPeer(trial.Seat{Uplink: c.Publisher, Upload: c.Publisher}, nil)
+	w.Root = w.newPeer(trial.Seat{Uplink: c.Publisher, Upload: c.Publisher}, nil, 0)
 	return w
 }
 
-func (w *World) newPeer(seat trial.Seat, screen *trial.Screen) *Peer {
+func (w *World) newPeer(seat trial.Seat, screen *trial.Screen, helps int) *Peer {
 	// Ids have the length of real ones, which gossip pays for.
 	id := mesh.PeerID(fmt.Sprintf("%-38d", len(w.Peers)))
 	p := &Peer{
 		ID: id, Index: len(w.Peers), Seat: seat, Screen: screen, world: w, tickAt: mesh.Never, links: map[*Peer]*link{},
-		Node: mesh.NewNode(mesh.Config{Self: id, Seed: w.Seed, Upload: seat.Upload, Without: w.Without}),
+		Node: mesh.NewNode(mesh.Config{Self: id, Seed: w.Seed, Upload: seat.Upload, Helps: helps, Without: w.Without}),
 	}
 	if seat.Upload < 0 {
 		p.Node.SetEstimate(congestion.Estimate{Capacity: seat.Uplink, Rate: seat.Uplink, Measured: true})
@@ -94,7 +96,13 @@ func (w *World) newPeer(seat trial.Seat, screen *trial.Screen) *Peer {
 
 // Add starts a node that is not watching yet.
 func (w *World) Add(seat trial.Seat, screen *trial.Screen) trial.Viewer {
-	return w.newPeer(seat, screen)
+	return w.newPeer(seat, screen, 0)
+}
+
+// AddHelper starts the public server. Those who watch from now on call it.
+func (w *World) AddHelper(uplink streams.Bitrate) *Peer {
+	w.Helper = w.newPeer(trial.Seat{Uplink: uplink, Upload: -1, Top: streams.Full}, nil, 1)
+	return w.Helper
 }
 
 // Peer finds a peer by its id.
