@@ -137,7 +137,7 @@ func (f *Feed) ReportSlack(slack time.Duration, stalled bool) {
 }
 
 func (s *session) reportNeed() {
-	need := mesh.Content
+	need := mesh.NoNeed
 	for _, f := range s.feeds {
 		need = max(need, f.need)
 	}

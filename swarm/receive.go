@@ -62,7 +62,7 @@ func (m *Mesh) receive(from peer.ID, codec *wire.Codec, b []byte, take func(mesh
 }
 
 func (m *Mesh) expel(p peer.ID, cause error) {
-	why := mesh.Garbling
+	why := mesh.Malformed
 	if errors.Is(cause, streams.ErrForged) {
 		why = mesh.Forging
 	} else if errors.Is(cause, guard.ErrPanic) {

@@ -36,7 +36,7 @@ type session struct {
 	// laneRepairs counts the pieces that the lane had to repair.
 	laneRepairs int64
 
-	// heardOf is set once a lookup has named a member.
+	// audible is set once a lookup has named a member.
 	searching, heardOf bool
 	// finished is set once the feeds have been given all that will come.
 	finished bool

@@ -134,7 +134,7 @@ func killParent(seed uint64, mode mesh.ParityMode, victim int) (r parityRun, ok 
 		w.Add(trial.Home, nil).Watch()
 	}
 	w.RunUntil(settled / 2)
-	w.Taste.Parity, w.Without = mode, mesh.Pulls|mesh.Fallback|mesh.Failover
+	w.Preferences.Parity, w.Without = mode, mesh.Pulls|mesh.Fallback|mesh.Failover
 	v := w.Add(trial.Seat{Uplink: trial.Home.Uplink, Top: streams.Full}, nil).(*sim.Peer)
 	missing := map[int]int{}
 	v.Deliver = func(e streams.Event) {

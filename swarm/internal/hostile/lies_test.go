@@ -39,8 +39,8 @@ func boast(m mesh.Message) any {
 	for l := range st.Map.Layers {
 		st.Map.Layers[l] = mesh.LayerMap{Next: 1 << 40}
 	}
-	for i := range st.Standing.Offers {
-		st.Standing.Offers[i] = mesh.Offer{Room: mesh.Free, Top: streams.MaxLayers - 1}
+	for i := range st.Profile.Offers {
+		st.Profile.Offers[i] = mesh.Offer{Room: mesh.Free, Top: streams.MaxLayers - 1}
 	}
 	for i := range st.Answers {
 		st.Answers[i].Lag, st.Answers[i].Verdict, st.Answers[i].Top = 0, mesh.Granted, streams.MaxLayers-1

@@ -36,9 +36,9 @@ type budget struct {
 	// rate is what slots are planned with, and pace what bursts are sent at.
 	// Both follow from the two fields above.
 	rate, pace streams.Bitrate
-	// settled is the rate when slots were last shared out for a change in it.
-	settled streams.Bitrate
-	tokens  bucket
+	// allocated is the rate when slots were last shared out for a change in it.
+	allocated streams.Bitrate
+	tokens    bucket
 	// Until queuedUntil, children are told that a queue is ours and not theirs.
 	queuedUntil Time
 }
@@ -61,16 +61,16 @@ func (n *Node) SetEstimate(e congestion.Estimate) (changed bool) {
 	if e.Shared {
 		for _, s := range n.swarms {
 			if n.now >= b.queuedUntil {
-				s.tellAll()
+				s.partners.updateAll()
 			}
 		}
 		b.queuedUntil = n.now + stateEvery
 	}
-	if changed = 10*max(b.rate-b.settled, b.settled-b.rate) > b.settled; changed {
-		b.settled = b.rate
+	if changed = 10*max(b.rate-b.allocated, b.allocated-b.rate) > b.allocated; changed {
+		b.allocated = b.rate
 		for _, s := range n.swarms {
-			s.unsettled = true
-			s.updateWants()
+			s.slots.outdated = true
+			s.parents.updateWants()
 		}
 	}
 	return changed
@@ -80,9 +80,9 @@ func (n *Node) SetEstimate(e congestion.Estimate) (changed bool) {
 func (n *Node) Demand() congestion.Demand {
 	d := congestion.Demand{Assumed: usualUplink, Trusted: n.budget.ceiling >= 0 || n.helps > 0}
 	for _, s := range n.swarms {
-		d.Assumed = max(d.Assumed, s.rates.upTo(s.wanted)*5/2)
-		d.CatchUp = max(d.CatchUp, s.rates.upTo(s.wanted)*2)
-		d.Claimed += s.firstCopyRate(topLayer) * firstCopyShare / 100
+		d.Assumed = max(d.Assumed, s.rates.upTo(s.quality.wanted)*5/2)
+		d.CatchUp = max(d.CatchUp, s.rates.upTo(s.quality.wanted)*2)
+		d.Claimed += s.slots.firstCopyRate(topLayer) * firstCopyShare / 100
 	}
 	if n.budget.ceiling >= 0 {
 		d.Assumed = n.budget.ceiling
@@ -98,8 +98,10 @@ func (n *Node) Upload() (rate streams.Bitrate, measured bool) {
 }
 
 // Charge counts IP bytes that the host has sent beside the mesh's messages.
-func (n *Node) Charge(route Route, bytes int) {
-	if b := &n.budget; b.meters(route) && b.rate > 0 {
+func (n *Node) Charge(route Route, bytes int) { n.budget.charge(route, bytes) }
+
+func (b *budget) charge(route Route, bytes int) {
+	if b.meters(route) && b.rate > 0 {
 		b.tokens.spend(bytes)
 	}
 }

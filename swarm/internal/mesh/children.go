@@ -7,18 +7,27 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// child is a partner's want, and our decision on it. It is in swarm.children
-// exactly while it is being sent pieces.
+// childSet holds the standing pulls that we serve, and serves single pulls. A
+// child is in list exactly while it is sent pieces, and a partner has at most one
+// on each feed. No child is sent a layer above its top.
+type childSet struct {
+	*swarm
+	// list is in order of rank, as of the last allocation. Pieces go out in that order.
+	list       []*child
+	pullBudget bucket
+}
+
+// child is a partner's want, and our decision on it.
 type child struct {
 	Want
 	partner *partner
 	verdict Verdict
-	// top is the highest layer that it is sent; rationed, for lack of upload.
-	top      streams.Layer
-	rationed bool
+	// top is the highest layer that it is sent; limited says that this is for lack of upload.
+	top     streams.Layer
+	limited bool
 	// since is when it was made, and until when an evicted one is cut off.
 	since, until Time
-	// rank is its right to a slot, as last settled.
+	// rank is its right to a slot, as of the last allocation.
 	rank int
 	// first says that it takes a root's first copy of its substream.
 	first bool
@@ -36,133 +45,133 @@ func (c *child) standsBy() bool { return c.Urgency == Standby && c.verdict != Re
 func (c *child) fed() bool      { return c.Urgency != Standby && c.verdict != Refused }
 
 // considerWants brings our decisions in line with a partner's new State.
-func (s *swarm) considerWants(p *partner) {
+func (cs *childSet) considerWants(p *partner) {
 	wants := p.state.Wants
 	p.grants = slices.DeleteFunc(p.grants, func(c *child) bool {
 		at := slices.IndexFunc(wants, func(w Want) bool { return w.ID == c.ID })
 		if at < 0 {
-			s.revoke(c)
+			cs.revoke(c)
 			return true
 		}
 		if w := wants[at]; w.Top != c.Top || w.Strength != c.Strength || w.Avoid != c.Avoid || p.state.Leaving {
-			c.Top, c.Strength, c.Avoid, s.unsettled = w.Top, w.Strength, w.Avoid, true
+			c.Top, c.Strength, c.Avoid, cs.slots.outdated = w.Top, w.Strength, w.Avoid, true
 		}
 		return false
 	})
 	for _, w := range wants {
 		if !slices.ContainsFunc(p.grants, func(c *child) bool { return c.ID == w.ID }) {
-			c := &child{Want: w, partner: p, since: s.now}
-			s.decide(c)
-			p.grants, p.stale, p.engaged = append(p.grants, c), true, s.now
+			c := &child{Want: w, partner: p, since: cs.now}
+			cs.decide(c)
+			p.grants, p.stateDue, p.activeAt = append(p.grants, c), true, cs.now
 		}
 	}
 	if has := &p.state.Map; has.Started {
-		p.queue.discard(func(queued *parcel) bool {
+		p.queue.discard(func(queued *outgoing) bool {
 			piece, ok := queued.body.(*streams.Piece)
-			return ok && queued.swarm == s && queued.child != nil && !has.needs(idOf(piece))
+			return ok && queued.swarm == cs.swarm && queued.child != nil && !has.needs(idOf(piece))
 		})
 	}
-	p.need = Content
+	p.need = NoNeed
 	for _, c := range p.grants {
 		if c.fed() {
 			p.need = p.state.Need
-			s.backfill(c)
+			cs.backfill(c)
 		}
 	}
 }
 
-func (s *swarm) decide(c *child) {
-	s.settle()
+func (cs *childSet) decide(c *child) {
+	cs.slots.allocate()
 	switch {
 	case c.Urgency == Standby:
-		if s.mayStandBy(c) && (s.helping() || s.promises() < maxPromises) {
+		if cs.mayStandBy(c) && (cs.helping() || cs.standbys() < maxStandbys) {
 			c.verdict = Granted
 		}
-	case s.admits(c):
+	case cs.slots.admits(c):
 		c.verdict = Granted
 		for l := range c.from {
 			c.from[l] = notSent
 		}
-		s.makeRoom(c)
-		s.children, s.unsettled = append(s.children, c), true
-		s.settle()
-		s.tellOldSkips(c)
+		cs.slots.makeRoom(c)
+		cs.list, cs.slots.outdated = append(cs.list, c), true
+		cs.slots.allocate()
+		cs.sendOldSkips(c)
 	default:
-		s.sendGossip(c.partner)
+		cs.gossip.send(c.partner)
 	}
 }
 
-func (s *swarm) revoke(c *child) {
+func (cs *childSet) revoke(c *child) {
 	if c.fed() {
-		s.children = slices.DeleteFunc(s.children, func(other *child) bool { return other == c })
-		c.partner.queue.discard(func(p *parcel) bool { return p.child == c })
-		s.unsettled = true
+		cs.list = remove(cs.list, c)
+		c.partner.queue.discard(func(p *outgoing) bool { return p.child == c })
+		cs.slots.outdated = true
 	}
 	c.verdict = Refused
 }
 
-func (s *swarm) answer(c *child) Answer {
+func (cs *childSet) answer(c *child) Answer {
 	a := Answer{ID: c.ID, Verdict: c.verdict, Top: c.top}
 	if c.verdict == Refused {
 		return a
 	}
 	if c.standsBy() {
-		a.Top = min(c.Top, s.topOf(c.Feed))
+		a.Top = min(c.Top, cs.slots.topOf(c.Feed))
 	}
-	a.Lag, a.Behind = s.lagFor(c.Feed, len(s.children)), c.backlog > 0
-	if !s.root && c.Feed != ParityFeed {
-		f := &s.feeds[c.Feed]
-		a.Detached, a.Behind = !s.finished && !f.attached(s.now), a.Behind || f.behind(s.now)
+	a.Lag, a.Behind = cs.slots.lagFor(c.Feed, len(cs.list)), c.backlog > 0
+	if !cs.root && c.Feed != ParityFeed {
+		f := &cs.parents.feeds[c.Feed]
+		a.Detached, a.Behind = !cs.finished && !f.attached(cs.now), a.Behind || f.behind(cs.now)
 		if f.parent != nil {
 			a.Path = append(make([]Tag, 0, len(f.parent.answer.Path)+1), f.parent.answer.Path...)
 		}
 	}
-	a.Path = append(a.Path, s.tag)
+	a.Path = append(a.Path, cs.tag)
 	return a
 }
 
-func (s *swarm) tendChildren() {
-	for i := len(s.children) - 1; i >= 0; i-- {
-		c := s.children[i]
+func (cs *childSet) tick() {
+	for i := len(cs.list) - 1; i >= 0; i-- {
+		c := cs.list[i]
 		switch p := c.partner; {
-		case c.verdict == Evicted && s.now >= c.until:
-			s.revoke(c)
-			p.stale = true
-		case s.now-p.spoke > beatEvery-tickEvery && !p.stale && !p.busy():
-			s.send(p.link, s.key, Beat{})
+		case c.verdict == Evicted && cs.now >= c.until:
+			cs.revoke(c)
+			p.stateDue = true
+		case cs.now-p.sent > beatEvery-tickEvery && !p.stateDue && !p.busy():
+			cs.partners.send(p, Beat{})
 		}
 	}
 }
 
 // forward queues a new piece for the children that stand to get it.
-func (s *swarm) forward(p *streams.Piece) {
+func (cs *childSet) forward(p *streams.Piece) {
 	id := idOf(p)
-	for i, c := range s.children {
-		if c.Feed != id.substream() || id.Layer > c.top || s.withholds(id, c.partner.link) {
+	for i, c := range cs.list {
+		if c.Feed != id.substream() || id.Layer > c.top || cs.buffer.withholds(id, c.partner.link) {
 			continue
 		}
-		c.partner.rideAlong(s.now)
+		c.partner.piggyback(cs.now)
 		if c.from[id.Layer] == notSent {
-			s.backfill(c)
+			cs.backfill(c)
 		} else if id.Seq >= c.from[id.Layer] && c.partner.state.Map.needs(id) {
 			// News of a keyframe to skip to overtakes the backlog.
-			if c.backlog > 0 && p != s.window.entry {
-				s.post(c, p, s.now+leeway+c.debt, true)
+			if c.backlog > 0 && p != cs.buffer.window.entry {
+				cs.post(c, p, cs.now+leeway+c.debt, true)
 			} else {
 				// A frame's pieces go in order, so that all substreams start at once.
-				s.post(c, p, s.now+leeway+Time(p.Index*maxChildren+i), false)
+				cs.post(c, p, cs.now+leeway+Time(p.Index*maxChildren+i), false)
 			}
 		}
 	}
 }
 
 // backfill queues what a child lacks from before its standing pull began.
-func (s *swarm) backfill(c *child) {
-	if s.window == nil || c.Feed == ParityFeed {
+func (cs *childSet) backfill(c *child) {
+	if cs.buffer.window == nil || c.Feed == ParityFeed {
 		return
 	}
 	has := &c.partner.state.Map
-	start, until := s.window.start(), c.from
+	start, until := cs.buffer.window.start(), c.from
 	for l := range c.from {
 		switch {
 		case streams.Layer(l) > c.top:
@@ -171,7 +180,7 @@ func (s *swarm) backfill(c *child) {
 			c.from[l] = min(c.from[l], has.Layers[l].Next)
 		case c.from[l] != notSent:
 		case has.Started:
-			c.from[l] = s.window.layers[l].head - min(s.window.layers[l].head, streams.Substreams)
+			c.from[l] = cs.buffer.window.layers[l].head - min(cs.buffer.window.layers[l].head, streams.Substreams)
 		default:
 			c.from[l] = start[l]
 		}
@@ -179,43 +188,63 @@ func (s *swarm) backfill(c *child) {
 	if c.from == until {
 		return
 	}
-	pieces := s.window.between(c.from, until, func(id PieceID) bool {
+	pieces := cs.buffer.window.between(c.from, until, func(id PieceID) bool {
 		// Whichever substream comes first, the keyframe's first piece lets the child start.
-		opens := !has.Started && s.window.entry != nil && id == idOf(s.window.entry)
-		return (opens || id.substream() == c.Feed && has.needs(id)) && !s.withholds(id, c.partner.link)
+		opens := !has.Started && cs.buffer.window.entry != nil && id == idOf(cs.buffer.window.entry)
+		return (opens || id.substream() == c.Feed && has.needs(id)) && !cs.buffer.withholds(id, c.partner.link)
 	})
 	for _, p := range pieces {
 		// Beyond its share, even a repair goes no faster than spare upload allows.
-		if c.Joining || !has.Started || c.backlog > 0 || !s.mayFavour(c.partner.link) {
+		if c.Joining || !has.Started || c.backlog > 0 || !cs.scheduler.mayPrioritize(c.partner.link) {
 			c.debt = min(p.Time-pieces[0].Time, maxRetention)
-			s.post(c, p, s.now+leeway+c.debt, true)
+			cs.post(c, p, cs.now+leeway+c.debt, true)
 		} else {
-			s.post(c, p, s.repairDue(c.partner, len(p.Bytes())), false)
+			cs.post(c, p, cs.repairDue(c.partner, len(p.Bytes())), false)
 		}
 	}
 }
 
 // repairDue puts a piece that is late already ahead of the fresh ones, for as
 // long as the peer stays within its share.
-func (s *swarm) repairDue(p *partner, size int) Time {
-	if !s.mayFavour(p.link) {
-		return s.now + 2*leeway
+func (cs *childSet) repairDue(p *partner, size int) Time {
+	if !cs.scheduler.mayPrioritize(p.link) {
+		return cs.now + 2*leeway
 	}
-	p.favour.spend(size)
-	return s.now + leeway/2
+	p.priority.spend(size)
+	return cs.now + leeway/2
 }
 
-func (s *swarm) post(c *child, p *streams.Piece, due Time, backlog bool) {
-	parcel := parcel{
-		swarm: s, child: c, body: p, layer: p.Layer, size: len(p.Bytes()),
-		due: due, expires: due + c.partner.shelfLife(), backlog: backlog,
+func (cs *childSet) post(c *child, p *streams.Piece, due Time, backlog bool) {
+	item := outgoing{
+		swarm: cs.swarm, child: c, body: p, layer: p.Layer, size: len(p.Bytes()),
+		due: due, expires: due + c.partner.timeToLive(), backlog: backlog,
 	}
 	if c.first && !backlog {
-		parcel.lead = firstCopyLead
+		item.lead = firstCopyLead
 	}
-	s.enqueue(c.partner.link, parcel)
+	cs.scheduler.enqueue(c.partner.link, item)
 }
 
-// shelfLife is how long past its due time a piece may still be of use to a
+// timeToLive is how long past its due time a piece may still be of use to a
 // partner or to those it feeds.
-func (p *partner) shelfLife() time.Duration { return p.state.Delay + time.Second }
+func (p *partner) timeToLive() time.Duration { return p.state.Delay + time.Second }
+
+func (cs *childSet) sendMetadata() {
+	for _, c := range cs.list {
+		cs.partners.sendMetadata(c.partner)
+	}
+}
+
+func (cs *childSet) setVerdict(c *child, v Verdict) {
+	if c.verdict != v {
+		c.verdict, c.partner.stateDue = v, true
+		if v != Granted {
+			cs.gossip.send(c.partner)
+		}
+	}
+}
+
+func (cs *childSet) evict(c *child) {
+	c.until = cs.now + evictionGrace
+	cs.setVerdict(c, Evicted)
+}

@@ -10,8 +10,9 @@ import (
 // downlink watches the way in. That is the way from the internet or, while all
 // parents are neighbours, the LAN. Loopback is no link, and is never watched.
 type downlink struct {
+	*core
 	outside, lan trains
-	inquiry
+	queueSearch
 	// leftAt is when a sole parent was last left for being slow.
 	leftAt   Time
 	siteFull bool
@@ -70,27 +71,27 @@ func (n *Node) ReadDownlink(now Time) Downlink {
 		if !s.root && !s.left && !s.finished {
 			in := s.intake(parents)
 			if d.Intakes = append(d.Intakes, in); in.Crossing > 0 {
-				d.Late = max(d.Late, s.oldestGap())
+				d.Late = max(d.Late, s.buffer.oldestGap())
 			}
 		}
 	}
-	parents = heardOf(now, parents)
+	parents = audible(now, parents)
 	for _, l := range parents {
 		d.Parents = append(d.Parents, l.peer)
 	}
-	least, most := n.queueOn(parents)
+	least, most := n.downlink.queueOn(parents)
 	d.Queue, d.Late = least, d.Late+most
-	n.lookIntoQueue(parents, d.Queue)
+	n.downlink.locateQueue(parents, d.Queue)
 	if n.downlink.blamed {
 		d.Queue = 0
 	}
 	return d
 }
 
-func (n *Node) parentsBy(routes ...Route) (parents []*link) {
-	for _, s := range n.swarms {
-		for i := range streams.Substreams {
-			if r := s.feeds[i].parent; r != nil && slices.Contains(routes, r.to.route) && !slices.Contains(parents, r.to.link) {
+func (c *core) parentsBy(routes ...Route) (parents []*link) {
+	for _, s := range c.swarms {
+		for r := range s.parents.current {
+			if slices.Contains(routes, r.to.route) && !slices.Contains(parents, r.to.link) {
 				parents = append(parents, r.to.link)
 			}
 		}
@@ -98,30 +99,28 @@ func (n *Node) parentsBy(routes ...Route) (parents []*link) {
 	return parents
 }
 
-// heardOf leaves out the parents that are silent. If all are, it may be that the
+// audible leaves out the parents that are silent. If all are, it may be that the
 // link has narrowed so much, and they count for a little longer.
-func heardOf(now Time, parents []*link) []*link {
+func audible(now Time, parents []*link) []*link {
 	all := !slices.ContainsFunc(parents, func(l *link) bool { return !l.silent(now) })
 	return slices.DeleteFunc(parents, func(l *link) bool { return l.silent(now) && (!all || now-l.heard > stateEvery) })
 }
 
 func (s *swarm) intake(parents []*link) Intake {
-	in := Intake{Stream: s.id, Rates: s.rates, Top: s.top, Joining: s.behind(), Offered: topLayer}
-	for i := range streams.Substreams {
-		r := s.feeds[i].parent
-		if r != nil && slices.Contains(parents, r.to.link) {
+	in := Intake{Stream: s.id, Rates: s.rates, Top: s.quality.top, Joining: s.parents.behind(), Offered: topLayer}
+	for r := range s.parents.current {
+		if slices.Contains(parents, r.to.link) {
 			in.Crossing++
 		}
-		if r != nil && r.to.route == LAN {
-			in.Feeders = append(in.Feeders, r.to.peer)
-			if offer := r.to.state.Standing.Offers[i]; offer.Room != Closed {
-				in.Offered = min(in.Offered, offer.Top)
-			} else {
-				in.Offered = min(in.Offered, s.top)
+		if r.to.route == LAN {
+			offer := r.to.state.Profile.Offers[r.Feed]
+			if offer.Room == Closed {
+				offer.Top = s.quality.top
 			}
+			in.Feeders, in.Offered = append(in.Feeders, r.to.peer), min(in.Offered, offer.Top)
 		}
 	}
-	for _, c := range s.children {
+	for _, c := range s.children.list {
 		if c.partner.route == LAN && !slices.Contains(in.Fed, c.partner.peer) {
 			in.Fed = append(in.Fed, c.partner.peer)
 		}
@@ -130,13 +129,13 @@ func (s *swarm) intake(parents []*link) Intake {
 }
 
 // oldestGap is how long the piece that is longest missing has been.
-func (s *swarm) oldestGap() (age time.Duration) {
-	if s.adrift() {
+func (b *buffer) oldestGap() (age time.Duration) {
+	if b.needsStart() {
 		return 0
 	}
-	for l := range s.top + 1 {
-		if slot := s.window.slot(PieceID{l, s.window.layers[l].next}); slot != nil {
-			age = max(age, s.now-slot.known)
+	for l := range b.quality.top + 1 {
+		if slot := b.window.slot(PieceID{l, b.window.layers[l].next}); slot != nil {
+			age = max(age, b.now-slot.known)
 		}
 	}
 	return age
@@ -145,18 +144,17 @@ func (s *swarm) oldestGap() (age time.Duration) {
 // Forgo gives up on the pieces that are overdue, but for the lowest layer's.
 // After congestion they would come too late, and keep the link full meanwhile.
 func (n *Node) Forgo(now Time, id streams.ID) {
-	n.now = now
-	s := n.swarmOf(KeyOf(id))
-	if s == nil || s.root || s.adrift() {
+	s := n.at(now, id)
+	if s == nil || s.root || s.buffer.needsStart() {
 		return
 	}
-	for l := s.rates.lowest(s.top) + 1; l <= s.top; l++ {
-		lw := &s.window.layers[l]
+	for l := s.rates.lowest(s.quality.top) + 1; l <= s.quality.top; l++ {
+		lw := &s.buffer.window.layers[l]
 		for lw.next < lw.head && now-lw.slots[lw.next-lw.first].known > s.Delay/2 {
 			lw.skipTo(lw.next + 1)
 		}
 	}
-	s.tellAll()
+	s.partners.updateAll()
 }
 
 // knowsEmpty reports whether a link is older than the present queue. One that
@@ -165,12 +163,12 @@ func (d *downlink) knowsEmpty(l *link) bool {
 	return l.transit.since != 0 && (d.slowSince == 0 || l.transit.since < d.slowSince)
 }
 
-func (n *Node) queueOn(parents []*link) (least, most time.Duration) {
+func (d *downlink) queueOn(parents []*link) (least, most time.Duration) {
 	least = Never
 	for _, l := range parents {
 		if most = max(most, l.transit.inQueueNow()); l.queued {
 			least = 0
-		} else if n.downlink.knowsEmpty(l) {
+		} else if d.knowsEmpty(l) {
 			least = min(least, l.transit.inQueueNow())
 		}
 	}
@@ -181,21 +179,10 @@ func (n *Node) queueOn(parents []*link) (least, most time.Duration) {
 func (n *Node) SetSiteFull(full bool) { n.downlink.siteFull = full }
 
 // transitFor is the least and the most that a peer's messages lately took. A queue
-// that neighbours meet too is left out, lest the peer take it for its own uplink's.
-func (n *Node) transitFor(l *link) (least, most Stamp) {
-	if n.downlink.siteFull && !l.route.Local() {
+// that neighbours meet too is left out, so that the peer does not take it for its own uplink's.
+func (d *downlink) transitFor(l *link) (least, most Stamp) {
+	if d.siteFull && !l.route.Local() {
 		return l.transit.inBase.least(), l.transit.inBase.least()
 	}
 	return l.transit.in.least(), l.transit.inPeak.most()
 }
-
-// spares reports whether a feed is to wait for its parent however late that is:
-// for a neighbour that fetches it over a full link, which a second copy would
-// only fill further.
-func (s *swarm) spares(f *feed) bool {
-	return s.downlink.siteFull && f.parent != nil && s.follows(f.parent) && !f.parent.to.silent(s.now)
-}
-
-// follows reports whether the viewer takes what a parent has, and does not look
-// elsewhere for the layers that it lacks.
-func (s *swarm) follows(r *request) bool { return s.Follow && r.to.route == LAN }

@@ -2,6 +2,7 @@ package mesh
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -14,11 +15,11 @@ const (
 	firstGreetings = 3
 	// greetEvery is the pace at which a viewer in want asks around.
 	greetEvery = 80 * time.Millisecond
-	// gossipGap is the least time between two lots of gossip for one partner.
+	// gossipGap is the least time between two gossip messages for one partner.
 	gossipGap = 150 * time.Millisecond
 	// helperGossipGap is the most that a helper lets pass.
 	helperGossipGap = 4 * time.Second
-	// usualAdverts is what a lot holds.
+	// usualAdverts is how many adverts one holds.
 	usualAdverts = 10
 	// firstSearchGap doubles up to lastSearchGap while lookups bring no parent.
 	firstSearchGap, lastSearchGap = 400 * time.Millisecond, 3 * time.Second
@@ -27,19 +28,18 @@ const (
 // Meet tells of a peer that may be in a stream's swarm: one that a lookup
 // found, or a neighbour on the LAN.
 func (n *Node) Meet(now Time, id streams.ID, peer PeerID, route Route) {
-	n.now = now
-	s := n.swarmOf(KeyOf(id))
+	s := n.at(now, id)
 	if s == nil || peer == n.self || s.root || s.finished {
 		return
 	}
 	m := s.gossip.add(peer)
 	switch quiet := now - m.greeted; {
 	case route == LAN:
-		if quiet > advertLife/2 && s.drawsFromOutside() {
-			s.greet(m)
+		if quiet > advertLife/2 && s.parents.drawsFromOutside() {
+			s.gossip.greet(m)
 		}
-	case s.descriptor == nil && len(s.partners) < firstGreetings && quiet > stateEvery:
-		s.greet(m)
+	case s.descriptor == nil && len(s.partners.list) < firstGreetings && quiet > stateEvery:
+		s.gossip.greet(m)
 	}
 }
 
@@ -47,75 +47,67 @@ func (n *Node) Meet(now Time, id streams.ID, peer PeerID, route Route) {
 // asked even if others have been, since those may be out of reach.
 func (n *Node) MeetConnected(now Time, id streams.ID, peer PeerID) {
 	n.Meet(now, id, peer, Direct)
-	if s := n.swarmOf(KeyOf(id)); s != nil && s.descriptor == nil && len(s.partners) < 2*firstGreetings {
+	if s := n.swarmOf(KeyOf(id)); s != nil && s.descriptor == nil && len(s.partners.list) < 2*firstGreetings {
 		if m := s.gossip.find(peer); m != nil && now-m.greeted > stateEvery {
-			s.greet(m)
+			s.gossip.greet(m)
 		}
 	}
 }
 
-// drawsFromOutside reports whether any substream comes from beyond the LAN.
-func (s *swarm) drawsFromOutside() bool {
-	return slices.ContainsFunc(s.feeds[:streams.Substreams], func(f feed) bool {
-		return f.parent == nil || f.parent.to.route != LAN
-	})
-}
-
-func (s *swarm) greet(m *member) {
-	m.greeted = s.now
-	if p := s.reach(m.peer); p != nil {
-		p.stale, p.lonely, p.engaged = true, true, s.now
-		p.roused = s.now
+func (g *gossip) greet(m *member) {
+	m.greeted = g.now
+	if p := g.partners.connect(m.peer); p != nil {
+		p.stateDue, p.wantsPeers, p.activeAt = true, true, g.now
+		p.askedAt = g.now
 	}
 }
 
 // explore looks for members while a feed has no parent and nobody to ask.
-func (s *swarm) explore() {
-	g := &s.gossip
-	stuck, since := s.descriptor == nil, s.joined
-	content := true
-	for i := range s.feeds {
-		f := &s.feeds[i]
-		if content = content && f.trouble == ""; f.trouble != "" && f.trial == nil {
+func (g *gossip) explore() {
+	stuck, since := g.descriptor == nil, g.buffer.joined
+	complete := true
+	for i := range g.parents.feeds {
+		f := &g.parents.feeds[i]
+		if complete = complete && f.trouble == ""; f.trouble != "" && f.trial == nil {
 			stuck, since = true, f.troubleSince
 		}
 	}
-	if content {
+	if complete {
 		g.unanswered = 0
 	}
 	if !stuck {
 		g.searches = 0
 		return
 	}
-	if s.now >= g.nextSearch && (s.descriptor == nil || s.now-since > courtesy) {
-		g.nextSearch = s.now + min(firstSearchGap<<min(g.searches, 8), lastSearchGap)
+	if g.now >= g.nextSearch && (g.descriptor == nil || g.now-since > freeSlotWait) {
+		g.nextSearch = g.now + min(firstSearchGap<<min(g.searches, 8), lastSearchGap)
 		g.searches++
-		s.notify(Notice{Kind: Search, Stream: s.id})
+		g.notify(Notice{Kind: Search, Stream: g.id})
 	}
-	if s.now >= g.nextGreeting && (s.descriptor != nil || s.now-since > courtesy/2) {
+	if g.now >= g.nextGreeting && (g.descriptor != nil || g.now-since > freeSlotWait/2) {
 		// The longer it lasts, the less likely it is that asking faster helps.
-		g.nextGreeting = s.now + min(greetEvery+(s.now-since)/20, reviewEvery)
-		s.askAround()
+		g.nextGreeting = g.now + min(greetEvery+(g.now-since)/20, reviewEvery)
+		g.askAround()
 	}
 }
 
 // askAround greets a member that we have not asked lately, the freshest first.
-func (s *swarm) askAround() {
+func (g *gossip) askAround() {
 	var best *member
 	bestWorth := -Never
-	for _, m := range s.gossip.members {
-		if s.now-m.greeted < rebuffWait || s.gossip.avoids(s.now, m) {
+	for _, m := range g.members {
+		if g.now-m.greeted < refusalWait || g.avoids(m) {
 			continue
 		}
-		worth := s.jitter(reviewEvery) - m.greeted/2
-		if m.seen == 0 || s.linkOf[m.peer] != nil {
+		worth := g.jitter(reviewEvery) - m.greeted/2
+		if m.seen == 0 || g.links.byPeer[m.peer] != nil {
 			worth += reviewEvery
 		}
-		if s.routeTo(m) == Relayed {
+		if g.picker.routeTo(m) == Relayed {
 			worth -= Epoch / 2 // a circuit costs a third peer
 		}
-		if m == s.gossip.root {
-			if !s.mayCallRoot(&s.feeds[0]) && (s.window == nil || s.now-s.supplied < reviewEvery) {
+		if m == g.rootMember {
+			if !g.picker.mayCallRoot(&g.parents.feeds[0]) && (g.buffer.window == nil || g.now-g.parents.suppliedAt < reviewEvery) {
 				continue
 			}
 			worth -= Epoch // everyone knows it, so it is the last to ask
@@ -125,25 +117,25 @@ func (s *swarm) askAround() {
 		}
 	}
 	if best != nil {
-		s.greet(best)
+		g.greet(best)
 	}
 }
 
-// spreadGossip keeps views fresh, one partner at a time.
-func (s *swarm) spreadGossip() {
-	if s.gossip.wistful || s.idle() && s.now-s.lastPiece > adriftAfter {
-		s.gossip.wistful = false
-		s.askAround()
+// spread keeps views fresh, one partner at a time.
+func (g *gossip) spread() {
+	if g.wantsMore || g.buffer.idle() && g.now-g.buffer.lastPiece > restartAfter {
+		g.wantsMore = false
+		g.askAround()
 	}
-	s.referUp()
+	g.referUp()
 	var longest *partner
-	for _, p := range s.partners {
-		listens := p.stateAt != 0 && s.now-p.engaged <= tickEvery && !p.state.Standing.Root
+	for _, p := range g.partners.list {
+		listens := p.stateAt != 0 && g.now-p.activeAt <= tickEvery && !p.state.Profile.Root
 		if listens && (longest == nil || p.gossiped < longest.gossiped) {
 			longest = p
 		}
 		// A helper hears from everyone, so its gossip is the best there is.
-		p.gossipDue = p.gossipDue || listens && s.helping() && (s.now-p.gossiped > helperGossipGap || p.crowded())
+		p.gossipDue = p.gossipDue || listens && g.helping() && (g.now-p.gossiped > helperGossipGap || p.crowded())
 	}
 	if longest != nil {
 		longest.gossipDue = true
@@ -152,63 +144,63 @@ func (s *swarm) spreadGossip() {
 
 // referUp tells a child of a slot that it could have beside us, so that a
 // vacancy near the source is soon filled from below.
-func (s *swarm) referUp() {
-	if s.home == noHome || s.feeds[s.home].parent == nil {
+func (g *gossip) referUp() {
+	if g.slots.mainFeed == noFeed || g.parents.feeds[g.slots.mainFeed].parent == nil {
 		return
 	}
-	above := s.feeds[s.home].parent.to.state.Standing.Offers[s.home]
+	above := g.parents.feeds[g.slots.mainFeed].parent.to.state.Profile.Offers[g.slots.mainFeed]
 	var best *child
-	for _, c := range s.children {
-		if c.Feed == s.home && c.Strength > 0 && (above.Room == Free || c.Strength > above.Weakest) &&
+	for _, c := range g.children.list {
+		if c.Feed == g.slots.mainFeed && c.Strength > 0 && (above.Room == Free || c.Strength > above.Weakest) &&
 			(best == nil || c.partner.gossiped < best.partner.gossiped) {
 			best = c
 		}
 	}
-	if best != nil && s.random.IntN(2) == 0 {
-		s.sendGossip(best.partner)
+	if best != nil && g.random.IntN(2) == 0 {
+		g.send(best.partner)
 	}
 }
 
-// sendGossip tells a partner of our other partners: the best vacancies on each
+// send tells a partner of our other partners: the best vacancies on each
 // substream, and the way up. Passing on only what we heard first hand keeps it
 // fresh, and keeps a large swarm from rushing at one vacancy.
-func (s *swarm) sendGossip(to *partner) {
-	if s.now-to.gossiped < gossipGap || s.hidden || to.peer == s.source {
+func (g *gossip) send(to *partner) {
+	if g.now-to.gossiped < gossipGap || g.hidden || to.peer == g.source {
 		return
 	}
-	to.gossiped = s.now
+	to.gossiped = g.now
 	var known []*partner
-	for _, p := range s.partners {
-		if p != to && p.peer != s.source && s.now-p.stateAt < 2*stateEvery && !p.state.Leaving && !s.gossip.distrusts(s.now, p.peer) {
+	for _, p := range g.partners.list {
+		if p != to && p.peer != g.source && g.now-p.stateAt < 2*stateEvery && !p.state.Leaving && !g.penalized(p.peer) {
 			known = append(known, p)
 		}
 	}
-	s.random.Shuffle(len(known), func(i, j int) { known[i], known[j] = known[j], known[i] })
+	g.random.Shuffle(len(known), func(i, j int) { known[i], known[j] = known[j], known[i] })
 	adverts := make(Peers, 0, usualAdverts+1)
 	for i := 0; i < usualAdverts && len(known) > 0; i++ {
 		best := 0
 		if i < 2*streams.Substreams {
 			best = slices.Index(known, slices.MinFunc(known, func(a, b *partner) int {
-				return cmp.Compare(appeal(a, i%streams.Substreams), appeal(b, i%streams.Substreams))
+				return cmp.Compare(advertCost(a, i%streams.Substreams), advertCost(b, i%streams.Substreams))
 			}))
 		}
 		p := known[best]
-		if to.state.Lonely || to.state.seeking() || to.crowded() {
+		if to.state.WantsPeers || !to.state.Map.Started || to.crowded() {
 			p.referred++
 		}
-		adverts = append(adverts, Advert{Peer: p.peer, Standing: p.state.Standing, Age: s.now - p.stateAt})
+		adverts = append(adverts, Advert{Peer: p.peer, Profile: p.state.Profile, Age: g.now - p.stateAt})
 		known = slices.Delete(known, best, best+1)
 	}
-	if root := s.gossip.root; root != nil && root.peer != to.peer &&
+	if root := g.rootMember; root != nil && root.peer != to.peer &&
 		!slices.ContainsFunc(adverts, func(a Advert) bool { return a.Peer == root.peer }) {
-		way := Advert{Peer: root.peer, Standing: Standing{Root: true, Reach: root.standing.Reach}, Age: advertLife}
-		if s.helping() {
-			way.Standing, way.Age = root.standing, min(s.now-root.seen, advertLife)
+		way := Advert{Peer: root.peer, Profile: Profile{Root: true, Reach: root.profile.Reach}, Age: advertLife}
+		if g.helping() {
+			way.Profile, way.Age = root.profile, min(g.now-root.seen, advertLife)
 		}
 		adverts = append(adverts, way)
 	}
 	if len(adverts) > 0 {
-		s.send(to.link, s.key, adverts)
+		g.partners.send(to, adverts)
 	}
 }
 
@@ -217,56 +209,67 @@ func (p *partner) crowded() bool {
 	return slices.ContainsFunc(p.grants, func(c *child) bool { return c.verdict == Crowded })
 }
 
-// seeking reports whether the sender has yet to find a place in the stream.
-func (st *State) seeking() bool { return !st.Map.Started }
-
-// appeal orders partners by what they offer on a substream, the best first.
-func appeal(p *partner, substream int) time.Duration {
-	o := &p.state.Standing.Offers[substream]
+// advertCost orders partners by what they offer on a substream, the best first.
+func advertCost(p *partner, substream int) time.Duration {
+	o := &p.state.Profile.Offers[substream]
 	lag := o.Lag + Time(p.referred)*ageCost
 	switch {
 	case o.Room == Closed:
 		return Never
-	case p.state.Standing.Helper:
+	case p.state.Profile.Helper:
 		return lag + helperCost
 	case o.Room == Free:
 		return lag
 	case o.Weakest == 0:
-		return lag + awayCost // a relay can take a leaf's slot
+		return lag + sideFeedCost // a relay can take a leaf's slot
 	}
 	return lag + fullCost
 }
 
-func (s *swarm) receiveGossip(adverts Peers) {
+func (g *gossip) receive(adverts Peers) {
 	for _, a := range adverts {
-		if a.Peer == s.self || s.Banned(s.now, a.Peer) {
+		if a.Peer == g.self || g.links.isBanned(a.Peer) {
 			continue
 		}
-		m := s.gossip.add(a.Peer)
-		if seen := s.now - a.Age; seen > m.seen+tickEvery {
-			m.standing, m.seen = a.Standing, seen
+		m := g.add(a.Peer)
+		if seen := g.now - a.Age; seen > m.seen+tickEvery {
+			m.profile, m.seen = a.Profile, seen
 		}
 	}
-	s.findRoot()
-	s.gossip.depth = s.gossip.usualDepth(s.usualRoundTrip)
-	if !s.root && !s.finished {
-		s.seekParents()
-	}
+	g.findRoot()
+	g.depth = g.usualDepth(g.links.usualRoundTrip)
+	g.parents.seek()
 }
 
 // findRoot believes a claim to be the root only of the peer that our paths start at.
-func (s *swarm) findRoot() {
-	for _, m := range s.gossip.members {
-		if !m.standing.Root || m == s.gossip.root {
+func (g *gossip) findRoot() {
+	for _, m := range g.members {
+		if !m.profile.Root || m == g.rootMember {
 			continue
 		}
-		if s.gossip.root == nil {
-			s.gossip.root = m
+		if g.rootMember == nil {
+			g.rootMember = m
 		}
 		for i := range streams.Substreams {
-			if f := &s.feeds[i]; f.attached(s.now) && len(f.parent.answer.Path) > 0 && f.parent.answer.Path[0] == m.peer.Tag() {
-				s.gossip.root = m
+			if f := &g.parents.feeds[i]; f.attached(g.now) && len(f.parent.answer.Path) > 0 && f.parent.answer.Path[0] == m.peer.Tag() {
+				g.rootMember = m
 			}
 		}
+	}
+}
+
+// announce lists the members near the root in the directory. A large swarm's
+// newcomers would swamp those few, so a falling share of deeper relays is listed too.
+func (g *gossip) announce() {
+	const nearRoot, deep, deepShare, thinning = 2, 4, 1.0 / 6, 3
+	listed := g.root && !g.hidden || g.helping() && g.buffer.window != nil
+	if !listed && g.slots.mainFeed != noFeed && g.budget.rate > 0 && !g.budget.thin() && g.now-g.buffer.joined > 2*reviewEvery {
+		f := &g.parents.feeds[g.slots.mainFeed]
+		draw := float64(g.tag) / math.MaxUint32
+		listed = f.attached(g.now) && (f.depth <= nearRoot || f.depth >= deep && draw < deepShare*math.Pow(thinning, float64(deep-f.depth)))
+	}
+	if listed && !g.announced {
+		g.announced = true
+		g.notify(Notice{Kind: Announce, Stream: g.id})
 	}
 }

@@ -19,8 +19,8 @@ const (
 	helperCost = 400 * time.Millisecond
 	// helperStrength is above a leaf's and below any relay's, so that a root with
 	// one copy to give prefers a home that can pass it on. Once a helper has free
-	// slots it has hubStrength, which is above any home's.
-	helperStrength, hubStrength Rank = 1, Unbeatable - 1
+	// slots it has busyHelperStrength, which is above any home's.
+	helperStrength, busyHelperStrength Rank = 1, Unbeatable - 1
 	// callLife is how long a helper stays after the last member has stopped calling it.
 	callLife = 5 * time.Second
 	// maxCallsPerPeer bounds the streams that one peer can have a helper join.
@@ -29,8 +29,10 @@ const (
 	maxCallers = maxLinks - 64
 )
 
-// help is a node's part in a swarm as its helper. It is zero if it has none.
+// help is a node's part in a swarm as its helper, and its calls for another's help.
+// It is a helper exactly while called is not zero.
 type help struct {
+	*swarm
 	// caller is who made it join, and called when anyone last asked it to stay.
 	caller PeerID
 	called Time
@@ -42,11 +44,11 @@ func (s *swarm) helping() bool { return s.help.called != 0 && !s.root }
 // helperSlots is how many free slots a helper has on each substream. A few homes
 // need none. Beyond that they go with the square root of the audience, since each
 // feeds a further level: 5 for 50 viewers, and 9 for 150.
-func (s *swarm) helperSlots() int {
+func (sl *slotTable) helperSlots() int {
 	const leastAudience = 12
 	audience := 0
-	for _, p := range s.partners {
-		if p.state.Calls == s.id {
+	for _, p := range sl.partners.list {
+		if p.state.Calls == sl.id {
 			audience++
 		}
 	}
@@ -56,9 +58,9 @@ func (s *swarm) helperSlots() int {
 	return int(math.Sqrt(float64(audience) * 0.6))
 }
 
-// homeCost keeps a helper with the root, so that it is of use when homes fail.
-func (s *swarm) homeCost(parent *Standing) time.Duration {
-	if s.helping() && !parent.Root {
+// awayFromRootCost keeps a helper with the root, so that it is of use when homes fail.
+func (pk *picker) awayFromRootCost(parent *Profile) time.Duration {
+	if pk.helping() && !parent.Root {
 		return helperCost
 	}
 	return 0
@@ -67,40 +69,39 @@ func (s *swarm) homeCost(parent *Standing) time.Duration {
 // MeetHelper tells of a server that would help with a stream. The first is kept
 // for as long as it answers.
 func (n *Node) MeetHelper(now Time, id streams.ID, peer PeerID) {
-	n.now = now
-	s := n.swarmOf(KeyOf(id))
+	s := n.at(now, id)
 	if s == nil || peer == n.self || n.helps > 0 {
 		return
 	}
-	if g := &s.gossip; g.helper == nil || g.avoids(now, g.helper) {
+	if g := &s.gossip; g.helper == nil || g.avoids(g.helper) {
 		g.helper = g.add(peer)
-		s.callHelper()
+		s.help.call()
 	}
 }
 
-// callsHelper reports whether we want our helper in the swarm. A root does only
+// calls reports whether we want our helper in the swarm. A root does only
 // for children that reach it through a circuit.
-func (s *swarm) callsHelper() bool {
-	m := s.gossip.helper
-	return m != nil && !s.gossip.avoids(s.now, m) && !s.finished && !s.leaving() && !s.hidden &&
-		(!s.root || slices.ContainsFunc(s.children, func(c *child) bool { return c.partner.route == Relayed }))
+func (h *help) calls() bool {
+	m := h.gossip.helper
+	return m != nil && !h.gossip.avoids(m) && !h.finished && !h.leaving() && !h.hidden &&
+		(!h.root || slices.ContainsFunc(h.children.list, func(c *child) bool { return c.partner.route == Relayed }))
 }
 
-func (s *swarm) callHelper() {
-	if !s.callsHelper() {
+func (h *help) call() {
+	if !h.calls() {
 		return
 	}
-	if p := s.reach(s.gossip.helper.peer); p != nil {
-		if p.engaged = s.now; p.told == 0 {
-			s.greet(s.gossip.helper)
+	if p := h.partners.connect(h.gossip.helper.peer); p != nil {
+		if p.activeAt = h.now; p.sentAt == 0 {
+			h.gossip.greet(h.gossip.helper)
 		}
 	}
 }
 
-// readyHelper is our helper, if it is in the swarm and could send a feed now.
-func (s *swarm) readyHelper(feed int) *member {
-	m := s.gossip.helper
-	if m == nil || !m.standing.Helper || s.gossip.avoids(s.now, m) || s.now-m.seen > 2*stateEvery || m.standing.offer(feed).Room < Spare {
+// ready is our helper, if it is in the swarm and could send a feed now.
+func (h *help) ready(feed int) *member {
+	m := h.gossip.helper
+	if m == nil || !m.profile.Helper || h.gossip.avoids(m) || h.now-m.seen > 2*stateEvery || m.profile.offer(feed).Room < Spare {
 		return nil
 	}
 	return m
@@ -108,7 +109,7 @@ func (s *swarm) readyHelper(feed int) *member {
 
 // answerCall joins a stream's swarm as its helper, and returns nil if it will not.
 func (n *Node) answerCall(from *link, key Key, id streams.ID) *swarm {
-	if id == (streams.ID{}) || KeyOf(id) != key || len(n.links) > maxCallers {
+	if id == (streams.ID{}) || KeyOf(id) != key || len(n.links.list) > maxCallers {
 		return nil
 	}
 	s := n.swarmOf(key)
@@ -131,20 +132,15 @@ func (n *Node) answerCall(from *link, key Key, id streams.ID) *swarm {
 	if s == nil {
 		s = n.enter(n.now, id)
 	}
-	s.help, s.unsettled = help{caller: from.peer, called: n.now}, true
+	s.help.caller, s.help.called, s.slots.outdated = from.peer, n.now, true
 	n.notify(Notice{Kind: Called, Stream: id, Peer: from.peer})
 	return s
 }
 
-// tendHelp ends a helper's part when nobody needs it.
-func (s *swarm) tendHelp() {
-	if s.help.called != 0 && (s.now-s.help.called > callLife && (s.root || len(s.children) == 0) || s.finished && s.end == nil) {
-		s.help, s.unsettled = help{}, true
-		s.notify(Notice{Kind: Uncalled, Stream: s.id})
+// tick ends a helper's part when nobody needs it.
+func (h *help) tick() {
+	if h.called != 0 && (h.now-h.called > callLife && (h.root || len(h.children.list) == 0) || h.finished && h.end == nil) {
+		h.caller, h.called, h.slots.outdated = "", 0, true
+		h.notify(Notice{Kind: Uncalled, Stream: h.id})
 	}
-}
-
-// leansOnHelper reports whether a parent is a helper that has no free slot for us.
-func (r *request) leansOnHelper() bool {
-	return r.to.state.Standing.Helper && r.answer.Verdict != Granted
 }

@@ -35,8 +35,8 @@ func boast(m *mesh.Message) time.Duration {
 		for l := range st.Map.Layers {
 			st.Map.Layers[l] = mesh.LayerMap{Next: 1 << 40}
 		}
-		for i := range st.Standing.Offers {
-			st.Standing.Offers[i] = mesh.Offer{Room: mesh.Free, Top: streams.MaxLayers - 1}
+		for i := range st.Profile.Offers {
+			st.Profile.Offers[i] = mesh.Offer{Room: mesh.Free, Top: streams.MaxLayers - 1}
 		}
 		st.Answers = slices.Clone(st.Answers)
 		for i := range st.Answers {

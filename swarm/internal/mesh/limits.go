@@ -26,9 +26,9 @@ const (
 	maxLinks = 512
 	// maxChildren is in standing pulls per stream: 256 viewers' whole streams.
 	maxChildren = 256 * streams.Substreams
-	// maxPromises is how many backups a node agrees to be. Their parents are
+	// maxStandbys is how many backups a node agrees to be. Their parents are
 	// different peers, so few call at once.
-	maxPromises = 16
+	maxStandbys = 16
 	// maxMembers is the gossip cache, beyond partners. Adverts go stale within
 	// seconds, so more would not help.
 	maxMembers = 48
@@ -80,9 +80,9 @@ const (
 	// retention is the least that pieces are kept, for repair, and maxRetention
 	// the most, for the sake of a keyframe to start at.
 	retention, maxRetention = 5 * time.Second, 30 * time.Second
-	// adriftAfter is the outage after which a viewer starts afresh at the last
+	// restartAfter is the outage after which a viewer starts afresh at the last
 	// keyframe, because its partners no longer hold where it left off.
-	adriftAfter = retention - time.Second
+	restartAfter = retention - time.Second
 	// lostAfter is how long a viewer outlasts a root that is gone.
 	lostAfter = 30 * time.Second
 	// banFor is how long an expelled peer is ignored.

@@ -1,6 +1,8 @@
 package mesh
 
 import (
+	"cmp"
+	"maps"
 	"slices"
 	"time"
 )
@@ -19,6 +21,17 @@ const (
 // Local reports whether the route does not cross the uplink.
 func (r Route) Local() bool { return r == LAN || r == Loopback }
 
+// linkSet holds a node's links, at most maxLinks and none to a banned peer.
+type linkSet struct {
+	*core
+	// list and byPeer hold the same links; the slice keeps runs repeatable.
+	list   []*link
+	byPeer map[PeerID]*link
+	banned map[PeerID]Time
+	// usualRoundTrip is the mean over the peers lately heard from.
+	usualRoundTrip time.Duration
+}
+
 // link is what a node knows of one peer, whatever the stream.
 type link struct {
 	peer  PeerID
@@ -29,81 +42,76 @@ type link struct {
 
 	// heard is when the peer last sent anything; until it has, answered is false
 	// and heard is when the link was opened. used is when it last had a partner.
-	heard, spoke, used Time
-	answered           bool
+	heard, sent, used Time
+	answered          bool
 	// solicited is when we last wanted pieces of it.
 	solicited Time
-	// excused counts the useless pieces that it may send for our own asking: a
+	// allowedRepeats counts the useless pieces that it may send for our own asking: a
 	// pull, or a new want, can cross the very piece on a slow link.
-	excused int
-	transit transit
-	// queued is the peer's word that its messages wait at its own uplink.
+	allowedRepeats int
+	transit        transit
+	// queued is the peer's report that its messages wait at its own uplink.
 	queued bool
 
 	// handed counts the bytes of pieces that the driver has yet to take on.
 	handed int
 	queue  queue
 	need   Need
-	// favour bounds the bytes that the peer is sent out of turn.
-	favour           bucket
+	// priority bounds the bytes that the peer is sent out of turn.
+	priority         bucket
 	control, strikes bucket
 }
 
-func (l *link) hear(now Time, sent Stamp) {
-	l.heard, l.answered = now, true
-	l.transit.sample(now, sent)
-}
-
-// silence is how long the peer, as a parent, may go unheard. On a stream, a lost
+// silenceLimit is how long the peer, as a parent, may go unheard. On a stream, a lost
 // packet holds everything up for about two round trips.
-func (l *link) silence() time.Duration {
+func (l *link) silenceLimit() time.Duration {
 	if l.datagrams {
 		return minSilence
 	}
 	return max(minSilence, beatEvery+2*l.transit.roundTrip())
 }
 
-func (l *link) silent(now Time) bool { return now-l.heard > l.silence() }
+func (l *link) silent(now Time) bool { return now-l.heard > l.silenceLimit() }
 
-// patience is how long to wait for the peer to answer.
-func (l *link) patience() time.Duration {
+// answerTimeout is how long to wait for the peer to answer.
+func (l *link) answerTimeout() time.Duration {
 	if !l.answered {
 		return 500 * time.Millisecond
 	}
 	return 2*l.transit.roundTrip() + 100*time.Millisecond
 }
 
-// link finds or opens the link to a peer. It is nil for a peer that is banned,
+// open finds or opens the link to a peer. It is nil for a peer that is banned,
 // or one too many.
-func (n *Node) link(peer PeerID) *link {
-	if l := n.linkOf[peer]; l != nil {
+func (ls *linkSet) open(peer PeerID) *link {
+	if l := ls.byPeer[peer]; l != nil {
 		return l
 	}
-	if n.Banned(n.now, peer) || peer == n.self || len(n.links) >= maxLinks {
+	if ls.isBanned(peer) || peer == ls.self || len(ls.list) >= maxLinks {
 		return nil
 	}
-	l := &link{peer: peer, tag: peer.Tag(), heard: n.now, used: n.now}
-	n.links, n.linkOf[peer] = append(n.links, l), l
+	l := &link{peer: peer, tag: peer.Tag(), heard: ls.now, used: ls.now}
+	ls.list, ls.byPeer[peer] = append(ls.list, l), l
 	return l
 }
 
 // Admits opens the link to a peer that has connected, or reports that it may not.
 func (n *Node) Admits(now Time, peer PeerID) bool {
 	n.now = now
-	return n.link(peer) != nil
+	return n.links.open(peer) != nil
 }
 
 // SetRoute says how a peer is connected.
 func (n *Node) SetRoute(now Time, peer PeerID, route Route) {
 	n.now = now
-	if l := n.link(peer); l != nil && l.route != route {
+	if l := n.links.open(peer); l != nil && l.route != route {
 		l.route, l.transit = route, transit{}
 	}
 }
 
 // SetDatagrams says whether a peer's messages take the lane.
 func (n *Node) SetDatagrams(peer PeerID, on bool) {
-	if l := n.linkOf[peer]; l != nil {
+	if l := n.links.byPeer[peer]; l != nil {
 		l.datagrams = on
 	}
 }
@@ -111,7 +119,7 @@ func (n *Node) SetDatagrams(peer PeerID, on bool) {
 // Transit is what a peer's last State said of our messages: how long all of
 // them and the slowest waited on the way, and the round trip.
 func (n *Node) Transit(peer PeerID) (standing, peak, roundTrip time.Duration, ok bool) {
-	l := n.linkOf[peer]
+	l := n.links.byPeer[peer]
 	if l == nil || l.transit.reported == 0 {
 		return 0, 0, 0, false
 	}
@@ -122,7 +130,7 @@ func (n *Node) Transit(peer PeerID) (standing, peak, roundTrip time.Duration, ok
 // Flushed says that a peer's connection has taken all that was sent to it. It
 // reports whether pieces were held back meanwhile, so that a Drain is due.
 func (n *Node) Flushed(peer PeerID) (held bool) {
-	l := n.linkOf[peer]
+	l := n.links.byPeer[peer]
 	if l == nil {
 		return false
 	}
@@ -143,78 +151,79 @@ func (l *link) stuck(now Time) bool {
 // LinkFailed says that a peer could not be reached, or has hung up.
 func (n *Node) LinkFailed(now Time, peer PeerID) {
 	n.now = now
-	if l := n.linkOf[peer]; l != nil {
-		n.hangUp(l, Gone)
+	if l := n.links.byPeer[peer]; l != nil {
+		n.links.hangUp(l, Gone)
 	}
 }
 
 // Expel drops a peer that cheated, and ignores it from then on.
 func (n *Node) Expel(now Time, peer PeerID, why Reason) {
 	n.now = now
-	if len(n.banned) >= maxBanned {
-		oldest := peer
-		for p, until := range n.banned {
-			if oldest == peer || until < n.banned[oldest] {
-				oldest = p
-			}
-		}
-		delete(n.banned, oldest)
+	n.links.expel(peer, why)
+}
+
+func (ls *linkSet) expel(peer PeerID, why Reason) {
+	if len(ls.banned) >= maxBanned {
+		oldest := slices.MinFunc(slices.Collect(maps.Keys(ls.banned)), func(a, b PeerID) int { return cmp.Compare(ls.banned[a], ls.banned[b]) })
+		delete(ls.banned, oldest)
 	}
-	n.banned[peer] = now + banFor
-	if l := n.linkOf[peer]; l != nil {
-		n.hangUp(l, why)
+	ls.banned[peer] = ls.now + banFor
+	if l := ls.byPeer[peer]; l != nil {
+		ls.hangUp(l, why)
 	}
-	n.notify(Notice{Kind: Expelled, Peer: peer, Reason: why})
+	ls.notify(Notice{Kind: Expelled, Peer: peer, Reason: why})
 }
 
 // Banned reports whether a peer has been expelled.
-func (n *Node) Banned(now Time, peer PeerID) bool { return now < n.banned[peer] }
+func (n *Node) Banned(now Time, peer PeerID) bool { return now < n.links.banned[peer] }
+
+func (ls *linkSet) isBanned(peer PeerID) bool { return ls.now < ls.banned[peer] }
 
 // entitled reports whether a peer may be sending pieces. One that was asked for
 // some may go on for long, when either end has been asleep or stuck.
-func (n *Node) entitled(l *link) bool { return n.now-l.solicited < lostAfter }
+func (ls *linkSet) entitled(l *link) bool { return ls.now-l.solicited < lostAfter }
 
-func (l *link) excuse(pieces int) { l.excused = min(l.excused+pieces, maxQueued) }
+func (l *link) allowRepeats(pieces int) { l.allowedRepeats = min(l.allowedRepeats+pieces, maxQueued) }
 
 // strike counts a piece that the peer should not have sent.
-func (n *Node) strike(l *link) {
-	if l.excused > 0 {
-		l.excused--
-	} else if !l.strikes.take(n.now, 1, strikesPerSecond, strikeBurst) {
-		n.Expel(n.now, l.peer, Replaying)
+func (ls *linkSet) strike(l *link) {
+	if l.allowedRepeats > 0 {
+		l.allowedRepeats--
+	} else if !l.strikes.take(ls.now, 1, strikesPerSecond, strikeBurst) {
+		ls.expel(l.peer, Replaying)
 	}
 }
 
-func (n *Node) hangUp(l *link, why Reason) {
-	for _, s := range n.swarms {
-		if p := s.partnerOn(l); p != nil {
-			s.dropPartner(p, why)
+func (ls *linkSet) hangUp(l *link, why Reason) {
+	for _, s := range ls.swarms {
+		if p := s.partners.on(l); p != nil {
+			s.partners.drop(p, why)
 		}
 	}
 	l.queue = nil
-	n.links = slices.DeleteFunc(n.links, func(other *link) bool { return other == l })
-	delete(n.linkOf, l.peer)
-	n.notify(Notice{Kind: HangUp, Peer: l.peer, Reason: why})
+	ls.list = remove(ls.list, l)
+	delete(ls.byPeer, l.peer)
+	ls.notify(Notice{Kind: HangUp, Peer: l.peer, Reason: why})
 }
 
-func (n *Node) closeLinks() {
-	for i := len(n.links) - 1; i >= 0; i-- {
-		if l := n.links[i]; n.now-l.used > idleAfter {
-			n.hangUp(l, Idle)
+func (ls *linkSet) closeIdle() {
+	for i := len(ls.list) - 1; i >= 0; i-- {
+		if l := ls.list[i]; ls.now-l.used > idleAfter {
+			ls.hangUp(l, Idle)
 		}
 	}
 }
 
 // send sends a control message at once. It is charged to the upload, but never
 // waits for it.
-func (n *Node) send(l *link, stream Key, body any) {
-	n.Charge(l.route, OnTheWire(SizeOf(body)))
-	n.emit(l, stream, body, n.now+stateEvery)
+func (ls *linkSet) send(l *link, stream Key, body any) {
+	ls.budget.charge(l.route, OnTheWire(SizeOf(body)))
+	ls.emit(l, stream, body, ls.now+stateEvery)
 }
 
-func (n *Node) emit(l *link, stream Key, body any, expires Time) {
-	l.spoke = n.now
-	n.out.Sends = append(n.out.Sends, Send{To: l.peer, Message: Message{stream, StampOf(n.now), body}, Expires: expires})
+func (ls *linkSet) emit(l *link, stream Key, body any, expires Time) {
+	l.sent = ls.now
+	ls.out.Sends = append(ls.out.Sends, Send{To: l.peer, Message: Message{stream, StampOf(ls.now), body}, Expires: expires})
 }
 
 // SizeOf is roughly what a message takes when encoded.

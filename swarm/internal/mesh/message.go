@@ -16,7 +16,7 @@ const Epoch Time = time.Hour
 // PeerID is a libp2p peer id, in bytes.
 type PeerID string
 
-// Tag stands for a peer in a path. A collision only costs a refused want.
+// Tag listed for a peer in a path. A collision only costs a refused want.
 type Tag uint32
 
 // Tag abbreviates the id.
@@ -26,7 +26,7 @@ func (p PeerID) Tag() Tag {
 	return Tag(h.Sum32())
 }
 
-// Key stands for a stream in messages.
+// Key listed for a stream in messages.
 type Key [8]byte
 
 // KeyOf abbreviates a stream's id.
@@ -52,17 +52,17 @@ type Message struct {
 
 // State is all that the sender has to tell one partner about one stream.
 type State struct {
-	Standing Standing
-	Map      BufferMap
-	Wants    []Want
-	Answers  []Answer
+	Profile Profile
+	Map     BufferMap
+	Wants   []Want
+	Answers []Answer
 
 	// Revision is the sender's descriptor revision plus one; zero asks for it.
 	Revision uint64
 	Ended    bool
 	Leaving  bool
-	// Lonely asks for Peers.
-	Lonely bool
+	// WantsPeers asks for Peers.
+	WantsPeers bool
 	// Calls, unless zero, is the stream's whole id. It asks the receiver to be its helper.
 	Calls streams.ID
 
@@ -85,7 +85,7 @@ const (
 	ParityFeed = streams.Substreams
 )
 
-// Want asks for a standing pull. It stands for as long as States repeat it.
+// Want asks for a standing pull. It listed for as long as States repeat it.
 type Want struct {
 	// ID is new for each asking. Top and Strength may change under one ID.
 	ID      uint32
@@ -119,7 +119,7 @@ type Rank uint16
 // Unbeatable is the highest rank.
 const Unbeatable Rank = 1<<16 - 1
 
-// Answer is a parent's present word on a [Want].
+// Answer is a parent's current reply to a [Want].
 type Answer struct {
 	ID      uint32
 	Verdict Verdict
@@ -146,16 +146,16 @@ const (
 	Evicted // move now; pieces stop soon
 )
 
-// Standing is what a member has to offer.
-type Standing struct {
+// Profile is what a member has to offer.
+type Profile struct {
 	Root bool
 	// Helper says that the member is a server, to be used only while no home will do.
 	Helper bool
 	Reach  Reach
-	// Relay says that the member passes pieces on, Home above all.
-	Relay  bool
-	Home   int
-	Offers [streams.Substreams]Offer
+	// Relay says that the member passes pieces on, MainFeed above all.
+	Relay    bool
+	MainFeed int
+	Offers   [streams.Substreams]Offer
 }
 
 // Offer is what a new child on one substream could expect.
@@ -184,7 +184,7 @@ type Need uint8
 
 // The degrees of need.
 const (
-	Content Need = iota
+	NoNeed Need = iota
 	Low
 	Stalled
 )
@@ -192,11 +192,11 @@ const (
 // Peers is gossip about other members.
 type Peers []Advert
 
-// Advert is one member's standing, as it was Age ago.
+// Advert is one member's profile, as it was Age ago.
 type Advert struct {
-	Peer     PeerID
-	Standing Standing
-	Age      time.Duration
+	Peer    PeerID
+	Profile Profile
+	Age     time.Duration
 }
 
 // PieceID names a piece within a stream.
@@ -231,3 +231,18 @@ type Beat struct{}
 
 // Bye says that the sender is not, or no longer, in the stream's swarm.
 type Bye struct{}
+
+// offer is what a member has for a feed. Parity needs every substream.
+func (st *Profile) offer(feed int) Offer {
+	if feed != ParityFeed {
+		return st.Offers[feed]
+	}
+	all := Offer{Room: Free, Top: topLayer, Weakest: Unbeatable}
+	for _, o := range st.Offers {
+		all.Room, all.Top, all.Lag, all.Behind = min(all.Room, o.Room), min(all.Top, o.Top), max(all.Lag, o.Lag), all.Behind || o.Behind
+	}
+	return all
+}
+
+// isServer reports whether a member is the root or a helper, and so sure to have a piece.
+func (st *Profile) isServer() bool { return st.Root || st.Helper }

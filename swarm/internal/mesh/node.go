@@ -6,7 +6,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
 )
@@ -39,30 +38,26 @@ const (
 // Node is one peer's part in any number of swarms, which share its upload. It
 // is not safe for concurrent use. After each call, or batch of calls, the
 // driver calls [Node.Drain], and later [Node.Tick] at [Node.Deadline].
-type Node struct {
-	self    PeerID
-	tag     Tag
-	signer  ed25519.PrivateKey
-	helps   int
-	without Mechanism
-	random  *rand.Rand
+type Node struct{ core }
 
+// core is the state that all of a node's swarms share.
+type core struct {
+	self     PeerID
+	tag      Tag
+	signer   ed25519.PrivateKey
+	helps    int
+	without  Mechanism
+	random   *rand.Rand
 	ownReach Reach
-	// usualRoundTrip is the mean over the peers lately heard from.
-	usualRoundTrip time.Duration
 
-	now, lastTick Time
-	// woke is when the process last came back from a long standstill.
-	woke     Time
-	lastWant uint32
-	out      Output
+	// now is the time of the event in hand. woke is when the process last came
+	// back from being suspended.
+	now, lastTick, woke Time
+	lastWant            uint32
+	out                 Output
 
-	swarms []*swarm
-	// links and linkOf hold the same links; the slice keeps runs repeatable.
-	links  []*link
-	linkOf map[PeerID]*link
-	banned map[PeerID]Time
-
+	swarms    []*swarm
+	links     linkSet
 	budget    budget
 	scheduler scheduler
 	downlink  downlink
@@ -70,30 +65,31 @@ type Node struct {
 
 // NewNode returns a node that is in no swarm.
 func NewNode(c Config) *Node {
-	n := &Node{
+	n := &Node{core{
 		self: c.Self, tag: c.Self.Tag(), signer: c.Key, helps: c.Helps, without: c.Without,
-		usualRoundTrip: usualRoundTrip, scheduler: scheduler{resume: Never},
 		random: rand.New(rand.NewPCG(c.Seed, uint64(c.Self.Tag()))),
-		linkOf: map[PeerID]*link{}, banned: map[PeerID]Time{},
-	}
+	}}
+	n.links = linkSet{core: &n.core, byPeer: map[PeerID]*link{}, banned: map[PeerID]Time{}, usualRoundTrip: usualRoundTrip}
+	n.scheduler, n.downlink = scheduler{core: &n.core, resume: Never}, downlink{core: &n.core}
 	n.lastWant = n.random.Uint32()
 	n.SetUpload(c.Upload)
 	return n
 }
 
-func (n *Node) uses(m Mechanism) bool { return n.without&m == 0 }
+func (c *core) uses(m Mechanism) bool { return c.without&m == 0 }
 
 // Receive takes a message, of size bytes, that a peer sent.
 func (n *Node) Receive(now Time, from PeerID, m Message, size int) {
 	n.now = now
-	l := n.link(from)
+	l := n.links.open(from)
 	if l == nil {
 		return
 	}
-	l.hear(now, m.Sent)
+	l.heard, l.answered = now, true
+	l.transit.sample(now, m.Sent)
 	n.downlink.note(now, l, m, size)
 	if !l.datagrams {
-		n.Charge(l.route, Acknowledgements(size))
+		n.budget.charge(l.route, Acknowledgements(size))
 	}
 	if !l.control.take(now, controlCost(m.Body), controlPerSecond, controlBurst) {
 		n.Expel(now, from, Flooding)
@@ -107,7 +103,7 @@ func (n *Node) Receive(now Time, from PeerID, m Message, size int) {
 	if s != nil && (!s.hidden || from == s.only) {
 		s.receive(l, m, size)
 	} else if asks {
-		n.send(l, m.Stream, Bye{})
+		n.links.send(l, m.Stream, Bye{})
 	}
 }
 
@@ -130,8 +126,8 @@ func (n *Node) Tick(now Time) {
 		return
 	}
 	if pause := now - n.lastTick - tickEvery; pause > beatEvery {
-		// It was this process that stood still, so no peer is to blame.
-		for _, l := range n.links {
+		// This process was suspended, so the silence is not the peers' fault.
+		for _, l := range n.links.list {
 			l.heard = min(now, l.heard+min(pause, deadAfter))
 		}
 		if pause > deadAfter {
@@ -139,8 +135,8 @@ func (n *Node) Tick(now Time) {
 		}
 	}
 	n.lastTick = now
-	n.closeLinks()
-	n.measureWait()
+	n.links.closeIdle()
+	n.scheduler.measureWait()
 	for _, s := range n.swarms {
 		s.tick()
 	}
@@ -151,9 +147,9 @@ func (n *Node) Tick(now Time) {
 func (n *Node) Drain(now Time, act func(*Output)) {
 	n.now = now
 	for _, s := range n.swarms {
-		s.sendStates()
+		s.partners.sendStates()
 	}
-	n.pump()
+	n.scheduler.pump()
 	act(&n.out)
 	n.out.reset()
 }
@@ -165,7 +161,7 @@ const Never Time = math.MaxInt64
 // watch, and waits longer in the hope that a frame wakes it first: an idle
 // process pays more for waking than for a tick.
 func (n *Node) Deadline() Time {
-	if len(n.swarms) == 0 && len(n.links) == 0 {
+	if len(n.swarms) == 0 && len(n.links.list) == 0 {
 		return Never
 	}
 	every := tickEvery
@@ -175,17 +171,44 @@ func (n *Node) Deadline() Time {
 	return min(n.lastTick+every, n.scheduler.resume)
 }
 
-func (n *Node) swarmOf(key Key) *swarm {
-	for _, s := range n.swarms {
-		if s.key == key && !s.left {
-			return s
-		}
-	}
-	return nil
+// at sets the clock, and finds a stream's swarm or returns nil.
+func (n *Node) at(now Time, id streams.ID) *swarm {
+	n.now = now
+	return n.swarmOf(KeyOf(id))
 }
 
-func (n *Node) notify(notice Notice) { n.out.Notices = append(n.out.Notices, notice) }
+func (c *core) swarmOf(key Key) *swarm {
+	return find(c.swarms, func(s *swarm) bool { return s.key == key && !s.left })
+}
+
+func (c *core) notify(notice Notice) { c.out.Notices = append(c.out.Notices, notice) }
 
 // jitter spreads d over half to one and a half times itself, so that peers who
 // saw the same event do not all act at once.
-func (n *Node) jitter(d Time) Time { return d/2 + Time(n.random.Int64N(int64(d))) }
+func (c *core) jitter(d Time) Time { return d/2 + Time(c.random.Int64N(int64(d))) }
+
+func remove[T comparable](list []T, gone T) []T {
+	return slices.DeleteFunc(list, func(other T) bool { return other == gone })
+}
+
+func (n *Node) enter(now Time, id streams.ID) *swarm {
+	n.now = now
+	if len(n.swarms) == 0 && len(n.links.list) == 0 {
+		n.lastTick = now - tickEvery
+	}
+	s := n.swarmOf(KeyOf(id))
+	if s == nil {
+		s = newSwarm(&n.core, id)
+		n.swarms = append(n.swarms, s)
+	}
+	s.leaveBy, s.slots.outdated = 0, true
+	return s
+}
+
+// find returns the first element that matches, or nil.
+func find[T any](list []*T, matches func(*T) bool) *T {
+	if at := slices.IndexFunc(list, matches); at >= 0 {
+		return list[at]
+	}
+	return nil
+}

@@ -59,16 +59,16 @@ const (
 	Unreachable Reason = "cannot be reached"
 	Dismissed   Reason = "asked us to move"
 	Cutoff      Reason = "lost its own supply"
-	Dawdling    Reason = "is late or withholds"
+	Late        Reason = "is late or withholds"
 	Loop        Reason = "is downstream of us"
-	TooFewLayer Reason = "lacks layers"
+	LacksLayers Reason = "lacks layers"
 	Farther     Reason = "is farther from the source"
 	Relieved    Reason = "is a helper, and a home will do"
 	Idle        Reason = "is idle"
 	Forging     Reason = "sent a forgery"
 	Replaying   Reason = "sent replayed or unasked-for pieces"
 	Flooding    Reason = "sent too many messages"
-	Garbling    Reason = "sent a malformed message"
+	Malformed   Reason = "sent a malformed message"
 )
 
 func (o *Output) reset() {

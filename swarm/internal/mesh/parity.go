@@ -23,6 +23,7 @@ const maxHeldParity = 64
 // parityState is a viewer's use of parity. A group is four pieces in a row of
 // one layer, from a multiple of four, and so one from each substream.
 type parityState struct {
+	*swarm
 	on   bool
 	held []heldParity
 }
@@ -34,117 +35,107 @@ type heldParity struct {
 
 func groupOf(id PieceID) PieceID { return PieceID{id.Layer, id.Seq - id.Seq%streams.Substreams} }
 
-// reviewParity turns parity on or off, and keeps it apart from the data.
-func (s *swarm) reviewParity() {
-	f := &s.feeds[ParityFeed]
-	on := s.Parity == ParityOn
-	if s.Parity == ParityAuto {
+// review turns parity on or off, and keeps it apart from the data.
+func (py *parityState) review() {
+	f := &py.parents.feeds[ParityFeed]
+	on := py.Parity == ParityOn
+	if py.Parity == ParityAuto {
 		repair := Time(0)
-		for i := range streams.Substreams {
-			if r := s.feeds[i].parent; r != nil && !r.to.state.Standing.Root {
-				repair = max(repair, r.to.silence()+tickEvery+2*r.to.transit.roundTrip())
+		for r := range py.parents.current {
+			if !r.to.state.Profile.Root {
+				repair = max(repair, r.to.silenceLimit()+tickEvery+2*r.to.transit.roundTrip())
 			}
 		}
-		if s.parity.on {
+		if py.on {
 			repair += repair / 4 // so that it does not flap
 		}
-		on = s.Delay < repair
+		on = py.Delay < repair
 	}
-	if s.parity.on = on; !on || f.parent != nil && s.feedsUs(f.parent.to.peer) {
-		s.dropFeed(f)
+	if py.on = on; !on || f.parent != nil && py.parents.feedsUs(f.parent.to.peer) {
+		py.parents.dropFeed(f)
 		f.lost = ""
 	}
 }
 
-// feedsUs reports whether a peer sends us a substream, or is being asked to.
-func (s *swarm) feedsUs(peer PeerID) bool {
-	for i := range streams.Substreams {
-		if f := &s.feeds[i]; f.parent != nil && f.parent.to.peer == peer || f.trial != nil && f.trial.to.peer == peer {
-			return true
-		}
-	}
-	return false
-}
-
-func (s *swarm) receiveParity(from *partner, p *Parity) {
-	if !s.entitled(from.link) {
-		s.strike(from.link)
+func (py *parityState) receive(from *partner, p *Parity) {
+	if !py.links.entitled(from.link) {
+		py.links.strike(from.link)
 		return
 	}
-	if s.adrift() || p.First.Layer > s.top || p.First != groupOf(p.First) || !s.feeds[ParityFeed].sentBy(from) {
+	if py.buffer.needsStart() || p.First.Layer > py.quality.top || p.First != groupOf(p.First) || !py.parents.feeds[ParityFeed].sentBy(from) {
 		return
 	}
-	if len(s.parity.held) == maxHeldParity {
-		s.parity.held = slices.Delete(s.parity.held, 0, 1)
+	if len(py.held) == maxHeldParity {
+		py.held = slices.Delete(py.held, 0, 1)
 	}
-	s.parity.held = append(s.parity.held, heldParity{p, from})
-	s.recoverPiece(p.First)
+	py.held = append(py.held, heldParity{p, from})
+	py.recoverPiece(p.First)
 }
 
 // group returns the pieces of a group that are held.
-func (s *swarm) group(first PieceID) (held [][]byte) {
+func (py *parityState) group(first PieceID) (held [][]byte) {
 	for i := range streams.Seq(streams.Substreams) {
-		if p := s.window.piece(PieceID{first.Layer, first.Seq + i}); p != nil {
+		if p := py.buffer.window.piece(PieceID{first.Layer, first.Seq + i}); p != nil {
 			held = append(held, p.Bytes())
 		}
 	}
 	return held
 }
 
-// useParity acts on the group of a piece that has just come.
-func (s *swarm) useParity(id PieceID) {
-	s.makeParity(groupOf(id))
-	s.recoverPiece(groupOf(id))
+// notePiece acts on the group of a piece that has just come.
+func (py *parityState) notePiece(id PieceID) {
+	py.send(groupOf(id))
+	py.recoverPiece(groupOf(id))
 }
 
-// makeParity sends a complete group's parity to the children that asked. It is
+// send sends a complete group's parity to the children that asked. It is
 // always made from verified pieces, so bad parity is never passed on.
-func (s *swarm) makeParity(first PieceID) {
+func (py *parityState) send(first PieceID) {
 	var parity *Parity
-	for _, c := range s.children {
+	for _, c := range py.children.list {
 		if c.Feed != ParityFeed || first.Layer > c.top {
 			continue
 		}
 		if parity == nil {
-			group := s.group(first)
+			group := py.group(first)
 			if len(group) < streams.Substreams {
 				return
 			}
 			parity = &Parity{First: first, Data: fec.Parity(group)}
 		}
-		s.enqueue(c.partner.link, parcel{
-			swarm: s, child: c, body: parity, layer: first.Layer, size: len(parity.Data),
-			due: s.now + leeway, expires: s.now + c.partner.shelfLife(),
+		py.scheduler.enqueue(c.partner.link, outgoing{
+			swarm: py.swarm, child: c, body: parity, layer: first.Layer, size: len(parity.Data),
+			due: py.now + leeway, expires: py.now + c.partner.timeToLive(),
 		})
 	}
 }
 
 // recoverPiece rebuilds the one piece that a group lacks. The others are
 // verified, so if the result is not, the parity was false.
-func (s *swarm) recoverPiece(first PieceID) {
-	at := slices.IndexFunc(s.parity.held, func(h heldParity) bool { return h.First == first })
+func (py *parityState) recoverPiece(first PieceID) {
+	at := slices.IndexFunc(py.held, func(h heldParity) bool { return h.First == first })
 	if at < 0 {
 		return
 	}
-	parity, others := s.parity.held[at], s.group(first)
+	parity, others := py.held[at], py.group(first)
 	if len(others) < streams.Substreams-1 {
 		return
 	}
-	s.parity.held = slices.Delete(s.parity.held, at, at+1)
+	py.held = slices.Delete(py.held, at, at+1)
 	if len(others) == streams.Substreams {
 		return
 	}
 	sealed, err := fec.Recover(parity.Data, others)
 	var p *streams.Piece
 	if err == nil {
-		p, err = s.descriptor.OpenPiece(sealed)
+		p, err = py.descriptor.OpenPiece(sealed)
 	}
 	if err != nil || groupOf(idOf(p)) != first {
-		s.Expel(s.now, parity.from.peer, Forging)
+		py.links.expel(parity.from.peer, Forging)
 		return
 	}
-	if slot := s.vacancy(p); slot != nil && slot.piece == nil {
-		s.recovered.Parity++
-		s.store(p)
+	if slot := py.buffer.slotFor(p); slot != nil && slot.piece == nil {
+		py.repair.recovered.Parity++
+		py.buffer.store(p)
 	}
 }

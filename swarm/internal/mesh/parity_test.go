@@ -24,7 +24,7 @@ func withParity(t *testing.T, seed uint64) (*stage, *sim.Peer) {
 	s := newStage(t, sim.Config{Seed: seed})
 	s.join(16, home)
 	s.wait(4 * second)
-	s.Taste.Parity, s.Without = mesh.ParityOn, mesh.Pulls|mesh.Fallback|mesh.Failover
+	s.Preferences.Parity, s.Without = mesh.ParityOn, mesh.Pulls|mesh.Fallback|mesh.Failover
 	v := s.join(1, rider)[0]
 	s.wait(6 * second)
 	if parent := s.parityParent(v); parent == nil || len(parent.Feeds) != 1 {
@@ -88,7 +88,7 @@ func TestParityFollowsTheDelay(t *testing.T) {
 		mode  mesh.ParityMode
 		on    bool
 	}{{second, mesh.ParityAuto, false}, {200 * ms, mesh.ParityAuto, true}, {200 * ms, mesh.ParityOff, false}, {200 * ms, mesh.ParityAuto, true}, {second, mesh.ParityAuto, false}} {
-		s.Taste = mesh.Taste{Delay: step.delay, Parity: step.mode}
+		s.Preferences = mesh.Preferences{Delay: step.delay, Parity: step.mode}
 		v.Watch()
 		s.wait(5 * second)
 		if on := s.parityParent(v) != nil; on != step.on {

@@ -16,8 +16,9 @@ const (
 	firstClimbGap, lastClimbGap = 3 * time.Second, 24 * time.Second
 )
 
-// quality is how many layers a viewer takes: top <= wanted <= Taste.Top.
+// quality is how many layers a viewer takes: top <= wanted <= Preferences.Top.
 type quality struct {
+	*swarm
 	// wanted is what parents are asked for, and top what all of them give, since
 	// a layer is of use only if every substream brings it.
 	wanted, top streams.Layer
@@ -27,68 +28,70 @@ type quality struct {
 	// climbAt is when to ask for more again.
 	climbAt  Time
 	climbGap time.Duration
+	// need is what the local players report, and passedNeed what parents are told.
+	need, passedNeed Need
 }
 
 // want changes the quality that is asked of parents.
-func (s *swarm) want(top streams.Layer) {
-	s.wanted, s.settleAt = top, 0
-	s.updateWants()
-	if top < s.top || s.window == nil {
-		s.setTop(top)
+func (q *quality) want(top streams.Layer) {
+	q.wanted, q.settleAt = top, 0
+	q.parents.updateWants()
+	if top < q.top || q.buffer.window == nil {
+		q.setTop(top)
 	}
 }
 
-// tendQuality follows what the parents give.
-func (s *swarm) tendQuality() {
-	given := s.wanted
+// tick follows what the parents give.
+func (q *quality) tick() {
+	given := q.wanted
 	for i := range streams.Substreams {
-		if r := s.feeds[i].parent; r != nil {
+		if r := q.parents.feeds[i].parent; r != nil {
 			given = min(given, r.answer.Top)
 		} else {
-			given = min(given, s.top)
+			given = min(given, q.top)
 		}
 	}
-	if given > s.top {
-		s.setTop(given)
+	if given > q.top {
+		q.setTop(given)
 	}
 	wait := climbTime
-	if given < s.top {
+	if given < q.top {
 		wait = shortfallWait
 	}
 	switch {
-	case given == s.Top:
-		s.settleAt = 0
-		if s.now-s.topChanged > lastClimbGap {
-			s.climbGap = 0
+	case given == q.Top:
+		q.settleAt = 0
+		if q.now-q.topChanged > lastClimbGap {
+			q.climbGap = 0
 		}
-	case given == s.wanted:
-		if s.settleAt = 0; s.now >= s.climbAt {
-			s.want(s.rates.above(s.wanted, s.Top))
+	case given == q.wanted:
+		if q.settleAt = 0; q.now >= q.climbAt {
+			q.want(q.rates.above(q.wanted, q.Top))
 		}
-	case s.settleAt == 0 || s.settleAt > s.now+wait:
-		s.settleAt = s.now + wait
-	case s.now >= s.settleAt:
-		s.want(given)
-		s.climbGap = min(max(2*s.climbGap, firstClimbGap), lastClimbGap)
-		s.climbAt = s.now + s.jitter(s.climbGap)
+	case q.settleAt == 0 || q.settleAt > q.now+wait:
+		q.settleAt = q.now + wait
+	case q.now >= q.settleAt:
+		q.want(given)
+		q.climbGap = min(max(2*q.climbGap, firstClimbGap), lastClimbGap)
+		q.climbAt = q.now + q.jitter(q.climbGap)
 	}
 }
 
-func (s *swarm) setTop(top streams.Layer) {
-	if top == s.top {
+func (q *quality) setTop(top streams.Layer) {
+	if top == q.top {
 		return
 	}
-	s.top, s.topChanged, s.unsettled = top, s.now, true
-	if s.window == nil {
+	q.top, q.topChanged, q.slots.outdated = top, q.now, true
+	if q.buffer.window == nil {
 		return
 	}
-	s.window.setTop(top)
+	q.buffer.window.setTop(top)
 	span := &streams.Span{Top: top}
 	for l := range span.From {
-		span.From[l] = s.window.layers[l].first
+		span.From[l] = q.buffer.window.layers[l].first
 	}
-	s.deliver(streams.Event{Span: span})
-	s.tellAll()
+	q.deliver(streams.Event{Span: span})
+	q.partners.updateAll()
 }
 
 // NeedOf grades a player's slack. The warning level is three fifths of the delay.
@@ -99,26 +102,26 @@ func NeedOf(slack, delay time.Duration, stalled bool) Need {
 	case slack < delay*3/5:
 		return Low
 	}
-	return Content
+	return NoNeed
 }
 
-// tendNeed tells parents when our players are in need, and also when a child
+// passNeed tells parents when our players are in need, and also when a child
 // is and we are short ourselves of what it needs.
-func (s *swarm) tendNeed() {
-	need := s.need
-	for _, c := range s.children {
-		if s.short {
+func (q *quality) passNeed() {
+	need := q.need
+	for _, c := range q.children.list {
+		if q.repair.hasGap {
 			need = max(need, c.partner.need)
 		}
 	}
-	if !s.uses(Priority) || need == s.passedNeed {
+	if !q.uses(Priority) || need == q.passedNeed {
 		return
 	}
-	rising := need > s.passedNeed
-	s.passedNeed = need
-	for i := range s.feeds {
-		if r := s.feeds[i].parent; r != nil && (rising || s.now-r.to.told > beatEvery) {
-			r.to.stale = true
+	rising := need > q.passedNeed
+	q.passedNeed = need
+	for i := range q.parents.feeds {
+		if r := q.parents.feeds[i].parent; r != nil && (rising || q.now-r.to.sentAt > beatEvery) {
+			r.to.stateDue = true
 		}
 	}
 }

@@ -10,15 +10,15 @@ import (
 // overdue is how late a queue must run before quality gives way to time.
 const overdue = 250 * time.Millisecond
 
-// parcel is a piece, or parity, that waits to be sent.
-type parcel struct {
+// outgoing is a piece, or parity, that waits to be sent.
+type outgoing struct {
 	swarm *swarm
 	// child is the standing pull that it belongs to, or nil if it was pulled.
 	child *child
 	body  any
 	layer streams.Layer
 	size  int
-	// due orders parcels over all peers; after expires, one is dropped.
+	// due orders items over all peers; after expires, one is dropped.
 	due, expires Time
 	// lead moves it ahead of those that are due sooner.
 	lead time.Duration
@@ -26,13 +26,13 @@ type parcel struct {
 	backlog bool
 }
 
-func (p *parcel) turn() Time { return p.due - p.lead }
+func (p *outgoing) turn() Time { return p.due - p.lead }
 
-// queue holds one peer's parcels, in order of their turns.
-type queue []parcel
+// queue holds one peer's items, in order of their turns.
+type queue []outgoing
 
-// push adds a parcel. A full queue gives up the last one of its highest layer.
-func (q *queue) push(p parcel) {
+// push adds an item. A full queue gives up the last one of its highest layer.
+func (q *queue) push(p outgoing) {
 	i := len(*q)
 	for i > 0 && (*q)[i-1].turn() > p.turn() {
 		i--
@@ -52,14 +52,14 @@ func (q *queue) push(p parcel) {
 	}
 }
 
-// pop takes the parcel that is due first or, from a queue that runs late, the
+// pop takes the item that is due first or, from a queue that runs late, the
 // first due of the lowest layer, since the layers above are useless without it.
 // A root that sheds frames keeps pictures in order. Its sound overtakes them by
 // too little for viewers to take them for lost.
-func (q *queue) pop(now Time) parcel {
+func (q *queue) pop(now Time) outgoing {
 	best, patience, alike := 0, overdue, topLayer
 	if now < (*q)[0].swarm.shedder.until {
-		patience, alike = shedAfter-leeway-pullPatience(time.Second), streams.Keyframes
+		patience, alike = shedAfter-leeway-pullWait(time.Second), streams.Keyframes
 	}
 	if now-(*q)[0].due > patience {
 		for i := 0; i < len(*q) && (*q)[i].due <= now; i++ {
@@ -71,7 +71,7 @@ func (q *queue) pop(now Time) parcel {
 	return q.remove(best)
 }
 
-// expire drops the parcels at the front that are too late, and reports whether any is left.
+// expire drops the items at the front that are too late, and reports whether any is left.
 func (q *queue) expire(now Time) bool {
 	for len(*q) > 0 && (*q)[0].expires < now {
 		q.remove(0)
@@ -79,29 +79,29 @@ func (q *queue) expire(now Time) bool {
 	return len(*q) > 0
 }
 
-func (q *queue) remove(i int) parcel {
+func (q *queue) remove(i int) outgoing {
 	p := (*q)[i]
 	*q = slices.Delete(*q, i, i+1)
-	p.settle()
+	p.done()
 	return p
 }
 
-// discard drops the parcels that are no longer wanted.
-func (q *queue) discard(unwanted func(*parcel) bool) {
-	*q = slices.DeleteFunc(*q, func(p parcel) bool {
+// discard drops the items that are no longer wanted.
+func (q *queue) discard(unwanted func(*outgoing) bool) {
+	*q = slices.DeleteFunc(*q, func(p outgoing) bool {
 		drop := unwanted(&p)
 		if drop {
-			p.settle()
+			p.done()
 		}
 		return drop
 	})
 }
 
-// settle tells a joining child when its backlog is through.
-func (p *parcel) settle() {
+// done tells a joining child when its backlog is through.
+func (p *outgoing) done() {
 	if p.backlog {
 		if p.child.backlog--; p.child.backlog == 0 {
-			p.child.partner.stale = true
+			p.child.partner.stateDue = true
 		}
 	}
 }

@@ -109,14 +109,12 @@ func (m *meter) rates(now Time) (r Rates) {
 // can mislead us.
 func (s *swarm) learnRates() {
 	if s.root && s.source == "" {
-		s.rates = s.meter.rates(s.now)
+		s.rates = s.buffer.meter.rates(s.now)
 		return
 	}
 	said := make([]*Rates, 0, streams.Substreams)
-	for i := range streams.Substreams {
-		if r := s.feeds[i].parent; r != nil {
-			said = append(said, &r.to.state.Rates)
-		}
+	for r := range s.parents.current {
+		said = append(said, &r.to.state.Rates)
 	}
 	if len(said) > 0 {
 		slices.SortFunc(said, func(a, b *Rates) int { return cmp.Compare(a.upTo(topLayer), b.upTo(topLayer)) })

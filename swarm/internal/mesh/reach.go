@@ -21,40 +21,40 @@ func (n *Node) SetReach(r Reach) { n.ownReach = r }
 const dialTrips, punchTrips = 2, 12
 
 // routeTo is the route that we have to a member, or expect.
-func (s *swarm) routeTo(m *member) Route {
-	if l := s.linkOf[m.peer]; l != nil && l.answered {
+func (pk *picker) routeTo(m *member) Route {
+	if l := pk.links.byPeer[m.peer]; l != nil && l.answered {
 		return l.route
 	}
-	ours, theirs := s.ownReach, m.standing.Reach
-	if s.now < m.unpunched || m.roundTrip == 0 && min(ours, theirs) >= ReachCone && max(ours, theirs) == ReachSymmetric {
+	ours, theirs := pk.ownReach, m.profile.Reach
+	if pk.now < m.relayedUntil || m.roundTrip == 0 && min(ours, theirs) >= ReachCone && max(ours, theirs) == ReachSymmetric {
 		return Relayed
 	}
 	return m.route
 }
 
-// roundTripTo is the measured round trip to a member, or else a hopeful guess,
+// roundTripTo is the measured round trip to a member, or else an optimistic guess,
 // so that near ones get to be found.
-func (s *swarm) roundTripTo(m *member) time.Duration {
+func (pk *picker) roundTripTo(m *member) time.Duration {
 	if m.roundTrip != 0 {
 		return m.roundTrip
 	}
-	return s.usualRoundTrip * 3 / 4
+	return pk.links.usualRoundTrip * 3 / 4
 }
 
 // connectTime is how long it should take to have a link to a member.
-func (s *swarm) connectTime(m *member) time.Duration {
-	switch l := s.linkOf[m.peer]; {
+func (pk *picker) connectTime(m *member) time.Duration {
+	switch l := pk.links.byPeer[m.peer]; {
 	case l != nil && l.answered:
 		return 0
-	case m.standing.Reach >= ReachCone && !m.route.Local():
-		return punchTrips * s.usualRoundTrip
+	case m.profile.Reach >= ReachCone && !m.route.Local():
+		return punchTrips * pk.links.usualRoundTrip
 	}
-	return dialTrips * s.usualRoundTrip
+	return dialTrips * pk.links.usualRoundTrip
 }
 
 // noteRoundTrip follows how far away this node's peers usually are.
-func (n *Node) noteRoundTrip(l *link) {
+func (ls *linkSet) noteRoundTrip(l *link) {
 	if l.route == Direct && l.transit.reported != 0 {
-		n.usualRoundTrip += (max(l.transit.roundTrip(), usualRoundTrip/2) - n.usualRoundTrip) / 16
+		ls.usualRoundTrip += (max(l.transit.roundTrip(), usualRoundTrip/2) - ls.usualRoundTrip) / 16
 	}
 }

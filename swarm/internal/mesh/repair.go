@@ -2,17 +2,16 @@ package mesh
 
 import (
 	"cmp"
-	"math"
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
 )
 
 const (
-	// mostPatience is the longest that a piece is left to its standing pull. It
+	// maxPullWait is the longest that a piece is left to its standing pull. It
 	// exceeds both the spread between substreams and the time that a failed
 	// parent takes to replace, so that pulls seldom fetch a piece twice.
-	mostPatience = 450 * time.Millisecond
+	maxPullWait = 450 * time.Millisecond
 	// stallGap is how long a parent that is working through a burst may pause.
 	stallGap = 200 * time.Millisecond
 	// fallbackMargin covers a tick, the transfer, and the frame that it took to
@@ -25,142 +24,147 @@ const (
 // Recovered counts the pieces that standing pulls failed to bring, by how they came.
 type Recovered struct{ Pull, Fallback, Parity int64 }
 
+// repairer pulls the pieces that standing pulls fail to bring. A piece is asked
+// of one partner at a time, and of the root only just before its deadline.
+type repairer struct {
+	*swarm
+	// hasGap is set while a piece has been missing for longer than a burst takes.
+	hasGap bool
+	// rootBusy is until when the root is left alone after it refused a fallback.
+	rootBusy  Time
+	recovered Recovered
+}
+
 // pulls collects one round's requests by partner.
-type pulls []struct {
+type pulls []*pullOf
+
+type pullOf struct {
 	to *partner
 	Pull
 }
 
+// add reports false if the round has no room for the piece.
 func (ps *pulls) add(to *partner, id PieceID, lastChance bool) bool {
-	for i := range *ps {
-		if p := &(*ps)[i]; p.to == to && p.LastChance == lastChance {
-			if len(p.Pieces) == MaxPull {
-				return false
-			}
-			p.Pieces = append(p.Pieces, id)
-			return true
-		}
+	p := find(*ps, func(p *pullOf) bool { return p.to == to && p.LastChance == lastChance })
+	if p == nil {
+		p = &pullOf{to, Pull{LastChance: lastChance}}
+		*ps = append(*ps, p)
+	} else if len(p.Pieces) == MaxPull {
+		return false
 	}
-	*ps = append(*ps, pulls{{to, Pull{Pieces: []PieceID{id}, LastChance: lastChance}}}...)
+	p.Pieces = append(p.Pieces, id)
 	return true
 }
 
-// repair pulls the pieces that are overdue, and gives up on those past hope.
-func (s *swarm) repair() {
-	if s.adrift() {
+// tick pulls the pieces that are overdue, and gives up on those that are too late.
+func (rp *repairer) tick() {
+	if rp.buffer.needsStart() {
 		return
 	}
 	var round pulls
-	behind := s.behind()
-	s.short = false
-	for l := range s.top + 1 {
-		lw := &s.window.layers[l]
+	behind := rp.parents.behind()
+	rp.hasGap = false
+	for l := range rp.quality.top + 1 {
+		lw := &rp.buffer.window.layers[l]
 		for seq := lw.next; seq < lw.head; seq++ {
 			id, slot := PieceID{l, seq}, &lw.slots[seq-lw.first]
 			if !slot.missing() {
 				continue
 			}
-			f := &s.feeds[id.substream()]
+			f := &rp.parents.feeds[id.substream()]
 			if f.owed == 0 && slot.known >= f.reached {
 				f.owed = slot.known
 			}
-			s.short = s.short || s.now-slot.known > stallGap
+			rp.hasGap = rp.hasGap || rp.now-slot.known > stallGap
 			since := slot.known
 			if behind {
-				since = max(since, min(f.progress, s.joined+catchUpLimit))
+				since = max(since, min(f.progress, rp.buffer.joined+catchUpLimit))
 			}
 			// Our children's deadlines are later than ours, so we try for longer.
-			if seq == lw.next && s.now-since > s.Delay+time.Second {
-				f.noteLateness(s.Delay)
+			if seq == lw.next && rp.now-since > rp.Delay+time.Second {
+				f.noteLateness(rp.Delay)
 				lw.skipTo(seq + 1)
-			} else if s.now >= slot.retry {
-				s.chase(&round, f, id, slot, s.now-since)
+			} else if rp.now >= slot.retry {
+				rp.request(&round, f, id, slot, rp.now-since)
 			}
 		}
 	}
 	for _, p := range round {
-		s.pull(p.to, p.Pull)
+		rp.pull(p.to, p.Pull)
 	}
-	s.deliverSkips()
+	rp.buffer.deliverSkips()
 }
 
-func (s *swarm) pull(to *partner, p Pull) {
-	if to.stateAt == 0 || s.now-to.told > idleAfter/2 {
+func (rp *repairer) pull(to *partner, p Pull) {
+	if to.stateAt == 0 || rp.now-to.sentAt > idleAfter/2 {
 		// It takes pulls only from partners, and may have forgotten us.
-		s.send(to.link, s.key, s.stateFor(to))
-		to.stale, to.told = false, s.now
+		rp.partners.send(to, rp.partners.stateFor(to))
+		to.stateDue, to.sentAt = false, rp.now
 	}
-	to.solicited, to.engaged = s.now, max(to.engaged, s.now-3*tickEvery)
-	to.excuse(len(p.Pieces))
-	s.send(to.link, s.key, p)
+	to.solicited, to.activeAt = rp.now, max(to.activeAt, rp.now-3*tickEvery)
+	to.allowRepeats(len(p.Pieces))
+	rp.partners.send(to, p)
 }
 
-// pullPatience is how long a piece is left to its standing pull: until slack
+// pullWait is how long a piece is left to its standing pull: until slack
 // is down to the warning level.
-func pullPatience(delay time.Duration) time.Duration { return min(delay*2/5, mostPatience) }
+func pullWait(delay time.Duration) time.Duration { return min(delay*2/5, maxPullWait) }
 
-// chase decides whom to ask for a piece that has been missing for so long.
-func (s *swarm) chase(round *pulls, f *feed, id PieceID, slot *slot, missing time.Duration) {
-	if missing < pullPatience(s.Delay) || s.spares(f) {
+// request decides whom to ask for a piece that has been missing for so long.
+func (rp *repairer) request(round *pulls, f *feed, id PieceID, slot *slot, missing time.Duration) {
+	if missing < pullWait(rp.Delay) || rp.parents.waitsFor(f) {
 		return
 	}
-	// A parent that owns up to being late will bring the piece, and a second
+	// A parent that reports that it is late will bring the piece, and a second
 	// copy would only add to the congestion that made it late.
-	if f.attached(s.now) && (f.behind(s.now) || missing < f.lag()-s.leastLag()+stallGap) && missing < s.Delay {
+	if f.attached(rp.now) && (f.behind(rp.now) || missing < f.lag()-rp.parents.leastLag()+stallGap) && missing < rp.Delay {
 		return
 	}
 	if slot.waiting {
 		slot.waiting = false
-		s.blame(slot.asked)
+		if p := find(rp.partners.list, func(p *partner) bool { return p.tag == slot.asked }); p != nil {
+			p.unanswered = rp.now
+		}
 	}
 	var to *partner
-	lastChance := s.uses(Fallback) && missing >= s.Delay-s.fallbackTime(f) && missing < s.Delay && !slot.lastChance
+	lastChance := rp.uses(Fallback) && missing >= rp.Delay-rp.fallbackTime(f) && missing < rp.Delay && !slot.lastChance
 	if lastChance {
-		to = s.fallbackPartner(f)
+		to = rp.fallbackPartner(f)
 	}
 	if to == nil {
-		coming := slot.known >= f.reached && s.now-f.progress < stallGap
-		if lastChance = false; coming || !s.uses(Pulls) {
+		coming := slot.known >= f.reached && rp.now-f.progress < stallGap
+		if lastChance = false; coming || !rp.uses(Pulls) {
 			return
 		}
-		to = s.holder(f, id, slot)
+		to = rp.holder(f, id, slot)
 	}
 	if to != nil && round.add(to, id, lastChance) {
-		slot.asked, slot.retry, slot.waiting = to.tag, s.now+to.patience(), true
-		slot.lastChance = lastChance || slot.lastChance && to.state.Standing.serves()
+		slot.asked, slot.retry, slot.waiting = to.tag, rp.now+to.answerTimeout(), true
+		slot.lastChance = lastChance || slot.lastChance && to.state.Profile.isServer()
 		slot.tries++
-	}
-}
-
-// blame notes that a partner has let a pull go unanswered.
-func (s *swarm) blame(tag Tag) {
-	for _, p := range s.partners {
-		if p.tag == tag {
-			p.unanswered = s.now
-		}
 	}
 }
 
 // holder picks the partner most likely to have a piece. Maps are up to a second
 // old, so a partner that is supplied by another path counts too.
-func (s *swarm) holder(f *feed, id PieceID, slot *slot) (best *partner) {
+func (rp *repairer) holder(f *feed, id PieceID, slot *slot) (best *partner) {
 	bestCost := Never
-	for _, p := range s.partners {
-		offer := &p.state.Standing.Offers[f.index]
+	for _, p := range rp.partners.list {
+		offer := &p.state.Profile.Offers[f.index]
 		held := p.state.Map.holds(id)
 		isParent := f.parent != nil && f.parent.to == p
-		if s.now-p.stateAt > 2*stateEvery || offer.Top < id.Layer || offer.Room == Closed && !held ||
-			isParent && p.silent(s.now) || p.state.Standing.Root && !isParent || s.gossip.distrusts(s.now, p.peer) {
+		if rp.now-p.stateAt > 2*stateEvery || offer.Top < id.Layer || offer.Room == Closed && !held ||
+			isParent && p.silent(rp.now) || p.state.Profile.Root && !isParent || rp.gossip.penalized(p.peer) {
 			continue
 		}
-		cost := s.distance(p.route, p.transit.roundTrip()) + s.jitter(leeway*Time(1+slot.tries))
-		if !p.state.Standing.Relay && !p.state.Standing.serves() {
+		cost := rp.distance(p.route, p.transit.roundTrip()) + rp.jitter(leeway*Time(1+slot.tries))
+		if !p.state.Profile.Relay && !p.state.Profile.isServer() {
 			cost += spareCost // its uplink is thin
 		}
 		if !held && (f.backup == nil || f.backup.to != p) {
 			cost += 2 * leeway
 		}
-		if p.tag == slot.asked || s.now-p.unanswered < goneWait || isParent && !f.attached(s.now) {
+		if p.tag == slot.asked || rp.now-p.unanswered < goneWait || isParent && !f.attached(rp.now) {
 			cost += fullCost
 		}
 		if cost < bestCost {
@@ -170,60 +174,49 @@ func (s *swarm) holder(f *feed, id PieceID, slot *slot) (best *partner) {
 	return best
 }
 
-// serves reports whether a member is the root or a helper, and so sure to have a piece.
-func (st *Standing) serves() bool { return st.Root || st.Helper }
-
 // fallback is whom to ask for a piece at its deadline, or nil.
-func (s *swarm) fallback(f *feed) *member { return cmp.Or(s.readyHelper(f.index), s.gossip.root) }
+func (rp *repairer) fallback(f *feed) *member {
+	return cmp.Or(rp.help.ready(f.index), rp.gossip.rootMember)
+}
 
 // fallbackTime is how long before its play time a piece must be asked of the
 // fallback: the measured time to fetch it, and how long ago it left the root.
-func (s *swarm) fallbackTime(f *feed) time.Duration {
-	m := s.fallback(f)
+func (rp *repairer) fallbackTime(f *feed) time.Duration {
+	m := rp.fallback(f)
 	if m == nil {
 		return 0
 	}
-	fetch := s.connectTime(m) + s.roundTripTo(m)
-	if l := s.linkOf[m.peer]; l != nil {
+	fetch := rp.picker.connectTime(m) + rp.picker.roundTripTo(m)
+	if l := rp.links.byPeer[m.peer]; l != nil {
 		fetch += l.transit.inQueue()
 	}
 	var age time.Duration
-	for i := range streams.Substreams {
-		age = max(age, s.feeds[i].lag())
+	for r := range rp.parents.current {
+		age = max(age, rp.parents.feeds[r.Feed].lag())
 	}
-	return fetch + min(age, s.Delay/3) + fallbackMargin
+	return fetch + min(age, rp.Delay/3) + fallbackMargin
 }
 
 // fallbackPartner is the fallback, unless the fault lies above our parent, which
 // then turns to it on behalf of all below.
-func (s *swarm) fallbackPartner(f *feed) *partner {
-	m := s.fallback(f)
-	if m == nil || s.now < max(m.ignored, s.gossip.rootBusy) || m == s.gossip.root && !s.mayCallRoot(f) ||
-		s.connectTime(m) > s.Delay/2 || f.parent != nil && f.parent.answer.Detached && !f.parent.to.silent(s.now) {
+func (rp *repairer) fallbackPartner(f *feed) *partner {
+	m := rp.fallback(f)
+	if m == nil || rp.now < max(m.ignoredUntil, rp.rootBusy) || m == rp.gossip.rootMember && !rp.picker.mayCallRoot(f) ||
+		rp.picker.connectTime(m) > rp.Delay/2 || f.parent != nil && f.parent.answer.Detached && !f.parent.to.silent(rp.now) {
 		return nil
 	}
-	return s.reach(m.peer)
+	return rp.partners.connect(m.peer)
 }
 
-// mayCallRoot holds a lottery for connecting to the root, whose uplink the
-// handshakes of a crowd would fill before it could refuse them. Each level of
-// depth makes a swarm several times larger, so the odds fall likewise, and a few
-// dozen peers hold winning lots at any size.
-func (s *swarm) mayCallRoot(f *feed) bool {
-	const sureDepth, oddsPerLevel = 3, 6
-	depth := max(f.depth, s.gossip.depth)
-	return s.linkOf[s.gossip.root.peer] != nil || s.helping() || s.gossip.lot < math.Pow(oddsPerLevel, float64(sureDepth-depth))
-}
-
-func (s *swarm) receiveMiss(from *partner, ids Miss) {
+func (rp *repairer) receiveMiss(from *partner, ids Miss) {
 	for _, id := range ids {
-		if s.window == nil {
+		if rp.buffer.window == nil {
 			return
 		}
-		if slot := s.window.slot(id); slot != nil && slot.asked == from.tag {
-			slot.retry, slot.waiting = s.now+tickEvery*Time(slot.tries-1), false
-			if slot.lastChance && from.state.Standing.serves() {
-				s.gossip.rootBusy = s.now + s.jitter(2*reviewEvery)
+		if slot := rp.buffer.window.slot(id); slot != nil && slot.asked == from.tag {
+			slot.retry, slot.waiting = rp.now+tickEvery*Time(slot.tries-1), false
+			if slot.lastChance && from.state.Profile.isServer() {
+				rp.rootBusy = rp.now + rp.jitter(2*reviewEvery)
 			}
 		}
 	}
@@ -231,30 +224,22 @@ func (s *swarm) receiveMiss(from *partner, ids Miss) {
 
 // probe tests a partner's claim to be ahead of us while nothing comes. A piece
 // that it can show proves the gap, and that our parents withhold or lack it.
-func (s *swarm) probe(p *partner) {
-	if !s.idle() || s.now-p.probed < probeAfter || !s.uses(Pulls) {
+func (rp *repairer) probe(p *partner) {
+	if !rp.buffer.idle() || rp.now-p.probed < probeAfter || !rp.uses(Pulls) {
 		return
 	}
 	var head streams.Cursor
-	if s.window != nil {
-		head = s.window.head()
+	if rp.buffer.window != nil {
+		head = rp.buffer.window.head()
 	}
 	var ids []PieceID
-	for l := range s.top + 1 {
+	for l := range rp.quality.top + 1 {
 		if next := p.state.Map.Layers[l].Next; next > head[l] {
 			ids = append(ids, PieceID{l, next - 1})
 		}
 	}
 	if len(ids) > 0 {
-		p.probed = s.now
-		s.pull(p, Pull{Pieces: ids})
+		p.probed = rp.now
+		rp.pull(p, Pull{Pieces: ids})
 	}
-}
-
-// idle reports whether a viewer has had nothing for longer than it should.
-func (s *swarm) idle() bool {
-	if s.root || s.finished || s.descriptor == nil || len(s.early) > 0 && s.now-s.early[len(s.early)-1].at < probeAfter {
-		return false
-	}
-	return s.now-max(s.lastPiece, s.joined+probeAfter) > probeAfter
 }

@@ -10,14 +10,14 @@ const (
 	// cutoffWait is how long a parent gets to mend its own supply. Each level
 	// further down waits cutoffStagger more, so that a subtree does not scatter.
 	cutoffWait, cutoffStagger = 500 * time.Millisecond, 100 * time.Millisecond
-	// courtesy is how long a viewer that is not yet in danger looks for a free
+	// freeSlotWait is how long a viewer that is not yet in danger looks for a free
 	// slot before it asks for spare upload.
-	courtesy = 400 * time.Millisecond
+	freeSlotWait = 400 * time.Millisecond
 	// starveAfter is how long it then goes without before others must give way.
 	// A joiner waits longer, since a crowd that joins with it brings new slots.
 	starveAfter, joinerStarvesAfter = time.Second, 3 * time.Second
-	// dawdle is how much later than it claims a parent may be.
-	dawdle = 250 * time.Millisecond
+	// lateMargin is how much later than it claims a parent may be.
+	lateMargin = 250 * time.Millisecond
 	// lateFor outlasts the lateness that a failure upstream leaves behind.
 	lateFor = 800 * time.Millisecond
 	// proofTime is how long a new parent has to show that it delivers.
@@ -34,132 +34,132 @@ const (
 	candidateTime = 6 * time.Second
 )
 
-func (s *swarm) tendFeeds() {
+func (pa *parentSet) tick() {
 	supplied := false
-	for i := range s.feeds {
-		f := &s.feeds[i]
-		s.tendTrial(f)
-		s.tendCandidate(f)
-		attached := f.attached(s.now)
-		if attached != f.toldAttached || (s.trueLag(f)-f.toldLag).Abs() > lagNews {
-			s.feedChanged(f)
+	for i := range pa.feeds {
+		f := &pa.feeds[i]
+		pa.checkTrial(f)
+		pa.checkCandidate(f)
+		attached := f.attached(pa.now)
+		if attached != f.toldAttached || (pa.trueLag(f)-f.toldLag).Abs() > lagStep {
+			pa.feedChanged(f)
 		}
-		// Word of a root that is gone can go round for a while, but no path lasts.
-		supplied = supplied || attached && (s.now-f.attachedAt > reviewEvery || s.now-s.lastPiece < reviewEvery)
+		// Stale paths to a dead root circulate for a while, so only a path that lasts counts.
+		supplied = supplied || attached && (pa.now-f.attachedAt > reviewEvery || pa.now-pa.buffer.lastPiece < reviewEvery)
 	}
 	if supplied {
-		s.supplied = s.now
+		pa.suppliedAt = pa.now
 	}
-	s.checkAdrift()
-	s.seekParents()
-	s.tendNeed()
+	pa.buffer.checkOutage()
+	pa.seek()
+	pa.quality.passNeed()
 }
 
-// tendTrial gives up on a want that is not answered, or not honoured.
-func (s *swarm) tendTrial(f *feed) {
+// checkTrial gives up on a want that is not answered, or not honoured.
+func (pa *parentSet) checkTrial(f *feed) {
 	switch r := f.trial; {
 	case r == nil:
 	case !r.granted():
 		// A first State shows that the connection is there, and the answer near.
-		if s.now-max(r.asked, min(r.to.stateAt, r.asked+stateEvery)) > r.to.patience() {
-			s.gossip.shun(s.now, r.to.peer, Silent)
-			s.gossip.unanswered++
+		if pa.now-max(r.asked, min(r.to.stateAt, r.asked+stateEvery)) > r.to.answerTimeout() {
+			pa.gossip.backOff(r.to.peer, Silent)
+			pa.gossip.unanswered++
 			withdraw(&f.trial)
 		}
 	case f.parent == nil || f.trouble != "" && f.trouble != Dismissed:
-		s.adopt(f)
-	case s.now-r.asked < proofTime+r.to.patience():
-	case f.progress < r.asked+r.to.patience():
-		s.adopt(f) // the parent has had nothing to send either
+		pa.adopt(f)
+	case pa.now-r.asked < proofTime+r.to.answerTimeout():
+	case f.progress < r.asked+r.to.answerTimeout():
+		pa.adopt(f) // the parent has had nothing to send either
 	default:
-		s.gossip.shun(s.now, r.to.peer, Farther)
+		pa.gossip.backOff(r.to.peer, Farther)
 		withdraw(&f.trial)
 	}
 }
 
 // proves reports whether a piece from a trial shows it fit to be the parent. One
 // that claims to be nearer must win the race; any other must not be late.
-func (s *swarm) proves(f *feed, slot *slot) bool {
-	if f.trial.reason == Farther && !s.helping() && f.trial.to.route != LAN && f.parent != nil && f.parent.to.route != Relayed {
+func (pa *parentSet) proves(f *feed, slot *slot) bool {
+	if f.trial.reason == Farther && !pa.helping() && f.trial.to.route != LAN && f.parent != nil && f.parent.to.route != Relayed {
 		return slot.piece == nil
 	}
-	return s.behind() || s.now-slot.known < f.trial.answer.Lag-s.leastLag()+dawdle
+	return pa.behind() || pa.now-slot.known < f.trial.answer.Lag-pa.leastLag()+lateMargin
 }
 
-// seekParents acts on every feed whose parent has to be replaced.
-func (s *swarm) seekParents() {
-	if s.descriptor == nil || len(s.gossip.members) == 0 {
+// seek acts on every feed whose parent has to be replaced.
+func (pa *parentSet) seek() {
+	if pa.root || pa.finished || pa.descriptor == nil || len(pa.gossip.members) == 0 {
 		return
 	}
-	if s.home == noHome {
-		s.chooseHome()
+	if pa.slots.mainFeed == noFeed {
+		pa.slots.chooseMainFeed()
 	}
-	for i := range s.feeds {
-		f := &s.feeds[i]
-		if i == ParityFeed && !s.parity.on {
+	for i := range pa.feeds {
+		f := &pa.feeds[i]
+		if i == ParityFeed && !pa.parity.on {
 			continue
 		}
-		trouble := s.diagnose(f)
+		trouble := pa.diagnose(f)
 		if f.trouble == "" {
-			f.troubleSince = s.now
+			f.troubleSince = pa.now
 		}
 		if trouble != f.trouble {
 			f.trouble, f.nextTry = trouble, 0
 		}
-		if trouble != "" && f.trial == nil && s.now >= f.nextTry {
-			s.replace(f)
+		if trouble != "" && f.trial == nil && pa.now >= f.nextTry {
+			pa.replace(f)
 		}
 	}
 }
 
 // diagnose says what is wrong with a feed's parent, if anything.
-func (s *swarm) diagnose(f *feed) Reason {
+func (pa *parentSet) diagnose(f *feed) Reason {
 	r := f.parent
 	switch {
 	case r == nil && f.lost == "":
 		return Joined
-	case !s.uses(Failover):
+	case !pa.uses(Failover):
 		return ""
 	case r == nil:
 		return f.lost
-	case r.to.silent(s.now):
+	case r.to.silent(pa.now):
 		return Silent
 	case r.answer.Verdict == Evicted:
 		return Dismissed
-	case s.spares(f):
+	case pa.waitsFor(f):
 		return ""
-	case r.detached != 0 && s.now-r.detached > cutoffWait+Time(len(r.answer.Path))*cutoffStagger:
+	case r.detached != 0 && pa.now-r.detached > cutoffWait+Time(len(r.answer.Path))*cutoffStagger:
 		return Cutoff
-	case f.blamed || r.detached == 0 && s.dawdles(f):
-		return Dawdling
-	case r.answer.Top < s.top && !s.follows(r):
-		return TooFewLayer
+	case f.blamed || r.detached == 0 && pa.isLate(f):
+		return Late
+	case r.answer.Top < pa.quality.top && !pa.follows(r):
+		return LacksLayers
 	}
 	return ""
 }
 
-// dawdles reports whether a parent that claims to be supplied sends nothing, or
+// isLate reports whether a parent that claims to be supplied sends nothing, or
 // keeps sending later than it admits.
-func (s *swarm) dawdles(f *feed) bool {
-	if f.lateness < min(f.lag()-s.leastLag(), s.Delay/2)+dawdle || s.behind() {
+func (pa *parentSet) isLate(f *feed) bool {
+	if f.lateness < min(f.lag()-pa.leastLag(), pa.Delay/2)+lateMargin || pa.behind() {
 		f.lateSince = 0
 	} else if f.lateSince == 0 {
-		f.lateSince = s.now
+		f.lateSince = pa.now
 	}
-	limit := dryAfter + dawdle
-	if s.behind() {
+	limit := dryAfter + lateMargin
+	if pa.behind() {
 		limit *= 2
 	}
-	return f.dryFor(s.now) > limit+f.parent.to.transit.inQueue() || f.lateSince != 0 && s.now-f.lateSince > lateFor
+	return f.dryFor(pa.now) > limit+f.parent.to.transit.inQueue() || f.lateSince != 0 && pa.now-f.lateSince > lateFor
 }
 
 // replace asks for a new parent, the more insistently the longer it takes.
-func (s *swarm) replace(f *feed) {
-	waited := s.now - f.troubleSince
+func (pa *parentSet) replace(f *feed) {
+	waited := pa.now - f.troubleSince
 	if f.trouble == Joined || f.trouble == Dismissed && f.parent != nil {
-		waited -= courtesy
+		waited -= freeSlotWait
 	}
-	want := s.wantOf(f, Urgent)
+	want := pa.wantOf(f, Urgent)
 	switch {
 	case waited < 0 || f.index == ParityFeed && waited < starveAfter:
 		want.Urgency = Normal
@@ -167,114 +167,122 @@ func (s *swarm) replace(f *feed) {
 	case waited > starveAfter && (!want.Joining || waited > joinerStarvesAfter):
 		want.Urgency = Starving
 	}
-	if f.trouble == Dawdling || f.trouble == Cutoff {
-		s.gossip.shun(s.now, f.parent.to.peer, f.trouble)
+	if f.trouble == Late || f.trouble == Cutoff {
+		pa.gossip.backOff(f.parent.to.peer, f.trouble)
 	}
 
-	if b := f.backup; want.Urgency == Urgent && b.granted() && !b.answer.Detached && b.answer.Top >= s.top &&
-		!s.gossip.distrusts(s.now, b.to.peer) {
-		f.trial, f.backup = s.ask(b.to, want, f.trouble), nil
-	} else if m := s.choose(f, want, Never); m != nil {
-		s.try(f, m, want, f.trouble)
+	if b := f.backup; want.Urgency == Urgent && b.granted() && !b.answer.Detached && b.answer.Top >= pa.quality.top &&
+		!pa.gossip.penalized(b.to.peer) {
+		f.trial, f.backup = pa.ask(b.to, want, f.trouble), nil
+	} else if m := pa.picker.choose(f, want, Never); m != nil {
+		pa.try(f, m, want, f.trouble)
 	} else {
-		f.nextTry = s.now + tickEvery
+		f.nextTry = pa.now + tickEvery
 	}
 }
 
-func (s *swarm) try(f *feed, m *member, want Want, why Reason) {
-	p := s.reach(m.peer)
+func (pa *parentSet) try(f *feed, m *member, want Want, why Reason) {
+	p := pa.partners.connect(m.peer)
 	if p == nil {
-		s.gossip.shun(s.now, m.peer, Gone)
+		pa.gossip.backOff(m.peer, Gone)
 		return
 	}
 	if m.route == LAN {
 		// A neighbour's spare upload is better spent than the home's downlink.
 		want.Urgency = max(want.Urgency, Urgent)
 	}
-	f.trial = s.ask(p, want, why)
+	f.trial = pa.ask(p, want, why)
 }
 
-// settled reports whether a feed works, and no move is under way.
-func (f *feed) settled(now Time) bool { return f.trouble == "" && f.trial == nil && f.attached(now) }
-
-// reviewFeeds looks for better parents and for backups, at leisure.
-func (s *swarm) reviewFeeds() {
-	s.updateWants()
-	s.reviewParity()
+// review looks for better parents and for backups, without haste.
+func (pa *parentSet) review() {
+	pa.updateWants()
+	pa.parity.review()
 	for i := range streams.Substreams {
-		f := &s.feeds[i]
-		if f.settled(s.now) {
-			s.improve(f)
-			if !s.behind() {
-				s.keepBackup(f)
+		f := &pa.feeds[i]
+		if f.stable(pa.now) {
+			pa.improve(f)
+			if !pa.behind() {
+				pa.keepBackup(f)
 			}
 		}
 	}
 }
 
 // improve moves to a parent that is nearer the source, or that has room.
-func (s *swarm) improve(f *feed) {
-	want, why, limit := s.wantOf(f, Normal), Farther, s.parentCost(f.parent)
+func (pa *parentSet) improve(f *feed) {
+	want, why, limit := pa.wantOf(f, Normal), Farther, pa.picker.parentCost(f.parent)
 	switch {
-	case f.parent.answer.Top < s.wanted && !s.follows(f.parent):
-		limit, why = Never, TooFewLayer
-	case f.parent.leansOnHelper():
+	case f.parent.answer.Top < pa.quality.wanted && !pa.follows(f.parent):
+		limit, why = Never, LacksLayers
+	case f.parent.onHelperSpare():
 		why = Relieved
 	case f.parent.answer.Verdict == Crowded:
 		limit, why = limit+crowdedLoss, Dismissed
-	case s.behind() && f.index != s.home || s.now < f.nextMove:
+	case pa.behind() && f.index != pa.slots.mainFeed || pa.now < f.nextMove:
 		return
-	case f.index == s.home:
+	case f.index == pa.slots.mainFeed:
 		limit -= relayGain
 	default:
 		limit -= leafGain
 	}
-	m := s.choose(f, want, limit)
+	m := pa.picker.choose(f, want, limit)
 	switch {
 	case m == nil:
-		s.gossip.wistful = s.gossip.wistful || why != Farther
-	case !s.isMeasured(m.peer) && (s.routeTo(m) != Relayed || s.linkOf[m.peer] == nil):
-		s.approach(f, m)
-	case why == Relieved && s.behind(): // the helper has more to catch up with than a home
+		pa.gossip.wantsMore = pa.gossip.wantsMore || why != Farther
+	case !pa.picker.isMeasured(m.peer) && (pa.picker.routeTo(m) != Relayed || pa.links.byPeer[m.peer] == nil):
+		pa.approach(f, m)
+	case why == Relieved && pa.behind(): // the helper has more to catch up with than a home
 	default:
 		if limit != Never {
-			want.MaxLag = max(time.Millisecond, limit-s.distance(s.routeTo(m), s.roundTripTo(m)))
+			want.MaxLag = max(time.Millisecond, limit-pa.distance(pa.picker.routeTo(m), pa.picker.roundTripTo(m)))
 		}
-		f.nextMove, f.candidate = s.now+s.jitter(moveGap), nil
-		s.try(f, m, want, why)
+		f.nextMove, f.candidate = pa.now+pa.jitter(moveGap), nil
+		pa.try(f, m, want, why)
 	}
 }
 
 // isMeasured reports whether we have a direct link to a peer, and know its round trip.
-func (s *swarm) isMeasured(peer PeerID) bool {
-	l := s.linkOf[peer]
+func (pk *picker) isMeasured(peer PeerID) bool {
+	l := pk.links.byPeer[peer]
 	return l != nil && l.route != Relayed && l.transit.reported != 0
 }
 
 // approach connects to a member before asking it for anything. Until then its
 // distance is a guess, and the first path to it may be a circuit.
-func (s *swarm) approach(f *feed, m *member) {
+func (pa *parentSet) approach(f *feed, m *member) {
 	if f.candidate == nil {
-		if f.candidate, f.candidateSince = s.reach(m.peer), s.now; f.candidate != nil {
-			s.greet(m)
+		if f.candidate, f.candidateSince = pa.partners.connect(m.peer), pa.now; f.candidate != nil {
+			pa.gossip.greet(m)
 		}
 	}
 }
 
-func (s *swarm) tendCandidate(f *feed) {
+func (pa *parentSet) checkCandidate(f *feed) {
 	switch p := f.candidate; {
 	case p == nil:
-	case s.isMeasured(p.peer) && p.stateAt > f.candidateSince:
-		if f.candidate = nil; f.settled(s.now) {
-			s.improve(f)
+	case pa.picker.isMeasured(p.peer) && p.stateAt > f.candidateSince:
+		if f.candidate = nil; f.stable(pa.now) {
+			pa.improve(f)
 		}
-	case s.now-f.candidateSince > candidateTime:
+	case pa.now-f.candidateSince > candidateTime:
 		if f.candidate = nil; !p.answered {
-			s.gossip.shun(s.now, p.peer, Unreachable)
+			pa.gossip.backOff(p.peer, Unreachable)
 		} else if p.route == Relayed {
-			s.gossip.add(p.peer).unpunched = s.now + punchWait
+			pa.gossip.add(p.peer).relayedUntil = pa.now + punchWait
 		}
-	case p.answered && p.route != Relayed && s.now-p.told > p.patience():
-		p.stale, p.lonely = true, true // the path is new, and has yet to be measured
+	case p.answered && p.route != Relayed && pa.now-p.sentAt > p.answerTimeout():
+		p.stateDue, p.wantsPeers = true, true // the path is new, and has yet to be measured
 	}
 }
+
+// waitsFor reports whether a feed is to wait for its parent however late that is:
+// for a neighbour that fetches it over a full link, which a second copy would
+// only fill further.
+func (pa *parentSet) waitsFor(f *feed) bool {
+	return pa.downlink.siteFull && f.parent != nil && pa.follows(f.parent) && !f.parent.to.silent(pa.now)
+}
+
+// follows reports whether the viewer takes what a parent has, and does not look
+// elsewhere for the layers that it lacks.
+func (pa *parentSet) follows(r *request) bool { return pa.Follow && r.to.route == LAN }

@@ -11,46 +11,46 @@ import (
 const pullBurst = 1500 * time.Millisecond
 
 // servePull queues the pieces that a partner asks for, within the budget.
-func (s *swarm) servePull(to *partner, pull Pull) {
-	to.engaged = max(to.engaged, s.now-3*tickEvery)
+func (cs *childSet) servePull(to *partner, pull Pull) {
+	to.activeAt = max(to.activeAt, cs.now-3*tickEvery)
 	var missed Miss
 	for _, id := range pull.Pieces {
 		var p *streams.Piece
-		if s.window != nil && !s.withholds(id, to.link) {
-			p = s.window.piece(id)
+		if cs.buffer.window != nil && !cs.buffer.withholds(id, to.link) {
+			p = cs.buffer.window.piece(id)
 		}
-		if p == nil || !s.affordsPull(to, len(p.Bytes())) {
+		if p == nil || !cs.affordsPull(to, len(p.Bytes())) {
 			missed = append(missed, id)
 			continue
 		}
-		due := s.now - firstCopyLead
-		if !s.root && !s.helping() || !pull.LastChance {
-			due = s.repairDue(to, len(p.Bytes()))
+		due := cs.now - firstCopyLead
+		if !cs.root && !cs.helping() || !pull.LastChance {
+			due = cs.repairDue(to, len(p.Bytes()))
 		}
 		// If it is still queued, it only moves up.
-		to.queue.discard(func(queued *parcel) bool { return queued.body == any(p) && queued.turn() > due })
-		if slices.ContainsFunc(to.queue, func(queued parcel) bool { return queued.body == any(p) }) {
+		to.queue.discard(func(queued *outgoing) bool { return queued.body == any(p) && queued.turn() > due })
+		if slices.ContainsFunc(to.queue, func(queued outgoing) bool { return queued.body == any(p) }) {
 			continue
 		}
-		s.enqueue(to.link, parcel{
-			swarm: s, body: p, layer: p.Layer, size: len(p.Bytes()), due: due, expires: s.now + to.shelfLife(),
+		cs.scheduler.enqueue(to.link, outgoing{
+			swarm: cs.swarm, body: p, layer: p.Layer, size: len(p.Bytes()), due: due, expires: cs.now + to.timeToLive(),
 		})
 	}
 	if len(missed) > 0 {
-		s.send(to.link, s.key, missed)
+		cs.partners.send(to, missed)
 	}
 }
 
 // affordsPull keeps single pulls from crowding out the children, a crowd from
-// flattening the root, and one partner from using up what the others need.
-func (s *swarm) affordsPull(to *partner, size int) bool {
-	stream := streams.Substreams * s.rates.feedCost(topLayer)
-	rate := min(max(s.budget.share(overloadShare)-s.load(nil), s.budget.share(100-overloadShare)), s.budget.share(pullShare))
-	if s.root {
+// overloading the root, and one partner from using up what the others need.
+func (cs *childSet) affordsPull(to *partner, size int) bool {
+	stream := streams.Substreams * cs.rates.feedCost(topLayer)
+	rate := min(max(cs.budget.share(overloadShare)-cs.slots.load(nil), cs.budget.share(100-overloadShare)), cs.budget.share(pullShare))
+	if cs.root {
 		rate = min(rate, stream*fallbackShare/100)
 	}
 	perSecond, burst := bytesPerSecond(rate), float64(min(stream, 2*rate).BytesIn(pullBurst))
-	if rate == 0 || !to.pulls.allows(s.now, perSecond/2, burst*2/3) || !s.pulls.take(s.now, size, perSecond, burst) {
+	if rate == 0 || !to.pulls.allows(cs.now, perSecond/2, burst*2/3) || !cs.pullBudget.take(cs.now, size, perSecond, burst) {
 		return false
 	}
 	to.pulls.spend(size)

@@ -22,6 +22,7 @@ const (
 // left out, the rest of its layer and those above are of no use until the next
 // keyframe. So viewers get the start of each group of pictures, for as long as fits.
 type shedder struct {
+	*swarm
 	// from is the lowest layer that is being shed, or zero.
 	from streams.Layer
 	// runs holds each layer's pieces that were shed in a row, and untold which
@@ -33,110 +34,107 @@ type shedder struct {
 	until Time
 }
 
-// sheds reports whether this node can tell viewers of frames that it leaves out.
-func (s *swarm) sheds() bool {
-	return s.root && s.signer != nil && s.descriptor != nil && s.descriptor.Publisher.Equal(s.signer.Public())
+// enabled reports whether this node can tell viewers of frames that it leaves out.
+func (sh *shedder) enabled() bool {
+	return sh.root && sh.signer != nil && sh.descriptor != nil && sh.descriptor.Publisher.Equal(sh.signer.Public())
 }
 
-// goesOnShedding reports whether a new piece depends on a frame that was shed.
-func (s *swarm) goesOnShedding(p *streams.Piece) bool {
-	d := &s.shedder
+// dependsOnShed reports whether a new piece depends on a frame that was shed.
+func (sh *shedder) dependsOnShed(p *streams.Piece) bool {
 	if p.Entry && p.Index == 0 && p.Layer == streams.Keyframes {
-		d.from = 0
+		sh.from = 0
 	}
-	if d.from == 0 || p.Layer < d.from {
+	if sh.from == 0 || p.Layer < sh.from {
 		return false
 	}
-	s.shedRun(p.Layer, p.Seq, p.Seq+1)
+	sh.shedRun(p.Layer, p.Seq, p.Seq+1)
 	return true
 }
 
-// shedsLate sheds the frame that a first copy's parcel opens, if that has waited
+// shedsLate sheds the frame that a first copy's piece opens, if that has waited
 // too long. All that depends on it goes too.
-func (s *swarm) shedsLate(next *parcel) bool {
+func (sh *shedder) shedsLate(next *outgoing) bool {
 	p, ok := next.body.(*streams.Piece)
-	if !ok || p.Index != 0 || p.Layer < streams.Keyframes || !s.tooSlowFor(p.Layer) {
+	if !ok || p.Index != 0 || p.Layer < streams.Keyframes || !sh.tooSlowFor(p.Layer) {
 		return false
 	}
-	to, limit, key := s.window.head(), shedAfter, s.window.entry
+	to, limit, key := sh.buffer.window.head(), shedAfter, sh.buffer.window.entry
 	superseded := key != nil && key.Layer == streams.Keyframes && key.Before[p.Layer] > p.Seq
 	if superseded || p.Layer >= streams.Full {
 		limit = shedSpareAfter
 	}
-	if s.now+leeway-next.due+s.budget.estimate.Queue <= limit {
+	if sh.now+leeway-next.due+sh.budget.estimate.Queue <= limit {
 		return false
 	}
 	if superseded {
 		to = key.Before
 	} else {
-		s.shedder.from = p.Layer
+		sh.from = p.Layer
 	}
 	for l := p.Layer; l <= topLayer; l++ {
-		s.shedRun(l, p.Before[l], to[l])
+		sh.shedRun(l, p.Before[l], to[l])
 	}
-	s.tellSkips()
-	for _, c := range s.children {
-		c.partner.queue.discard(func(queued *parcel) bool {
+	sh.sendSkips()
+	for _, c := range sh.children.list {
+		c.partner.queue.discard(func(queued *outgoing) bool {
 			piece, ok := queued.body.(*streams.Piece)
-			return ok && queued.swarm == s && s.withholds(idOf(piece), c.partner.link)
+			return ok && queued.swarm == sh.swarm && sh.buffer.withholds(idOf(piece), c.partner.link)
 		})
 	}
 	return true
 }
 
-func (s *swarm) shedRun(l streams.Layer, from, to streams.Seq) {
-	d := &s.shedder
+func (sh *shedder) shedRun(l streams.Layer, from, to streams.Seq) {
 	if from >= to {
 		return
 	}
-	if run := &d.runs[l]; run.From < run.To && from <= run.To && to >= run.From {
+	if run := &sh.runs[l]; run.From < run.To && from <= run.To && to >= run.From {
 		run.From, run.To = min(run.From, from), max(run.To, to)
 	} else {
-		s.tellSkips()
+		sh.sendSkips()
 		*run = Skip{Layer: l, From: from, To: to}
 	}
-	d.untold[l], d.until = true, s.now+shortfallLife
+	sh.untold[l], sh.until = true, sh.now+shortfallLife
 }
 
 // tooSlowFor reports whether the uplink cannot keep a quality up. If it can, a
 // wait behind a keyframe will pass.
-func (s *swarm) tooSlowFor(top streams.Layer) bool {
-	b := &s.budget
+func (sh *shedder) tooSlowFor(top streams.Layer) bool {
+	b := &sh.budget
 	if !b.estimate.Limited && b.ceiling < 0 {
 		return false
 	}
-	needed := s.firstCopyRate(top)
-	for _, other := range s.swarms {
-		if other != s {
-			needed += other.firstCopyRate(topLayer)
+	needed := sh.slots.firstCopyRate(top)
+	for _, other := range sh.swarms {
+		if other != sh.swarm {
+			needed += other.slots.firstCopyRate(topLayer)
 		}
 	}
-	return needed > b.share(spareShare) && s.sheds()
+	return needed > b.share(spareShare) && sh.enabled()
 }
 
 // firstCopyRate is what a root's first copy takes of the budget, up to a layer.
-func (s *swarm) firstCopyRate(top streams.Layer) (sum streams.Bitrate) {
-	for _, c := range s.children {
-		if c.first && s.budget.meters(c.partner.route) {
-			sum += s.rates.upTo(min(top, c.top)) / streams.Substreams
+func (sl *slotTable) firstCopyRate(top streams.Layer) (sum streams.Bitrate) {
+	for _, c := range sl.children.list {
+		if c.first && sl.budget.meters(c.partner.route) {
+			sum += sl.rates.upTo(min(top, c.top)) / streams.Substreams
 		}
 	}
 	return sum
 }
 
-// tellSkips signs the runs that have grown, and sends them down.
-func (s *swarm) tellSkips() {
-	d := &s.shedder
-	for l, run := range d.runs {
-		if d.untold[l] {
-			d.untold[l], d.toldAt = false, s.now
-			s.receiveSkip(run.seal(s.signer, s.id))
+// sendSkips signs the runs that have grown, and sends them down.
+func (sh *shedder) sendSkips() {
+	for l, run := range sh.runs {
+		if sh.untold[l] {
+			sh.untold[l], sh.toldAt = false, sh.now
+			sh.buffer.receiveSkip(run.seal(sh.signer, sh.id))
 		}
 	}
 }
 
-func (s *swarm) tendShedder() {
-	if s.now-s.shedder.toldAt >= skipEvery-rootTickEvery {
-		s.tellSkips()
+func (sh *shedder) tick() {
+	if sh.now-sh.toldAt >= skipEvery-rootTickEvery {
+		sh.sendSkips()
 	}
 }

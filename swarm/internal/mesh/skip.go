@@ -19,7 +19,7 @@ const (
 	recentSkips = 2
 )
 
-// Skip is the publisher's signed word that a run of pieces will not be sent
+// Skip is the publisher's signed notice that a run of pieces will not be sent
 // live, so that nobody waits or asks for them. A recording still has them.
 type Skip struct {
 	Layer    streams.Layer
@@ -57,56 +57,56 @@ func OpenSkip(d *streams.Descriptor, sealed []byte) (*Skip, error) {
 	return &Skip{Layer: streams.Layer(sealed[0]), From: streams.Seq(from), To: streams.Seq(to), sealed: sealed}, nil
 }
 
-// receiveSkip stops waiting for a run of pieces, and passes the word on if it is news.
-func (s *swarm) receiveSkip(k *Skip) {
-	if s.window == nil || !s.window.skip(k) {
+// receiveSkip stops waiting for a run of pieces, and passes the notice on if it is new.
+func (b *buffer) receiveSkip(k *Skip) {
+	if b.window == nil || !b.window.skip(k) {
 		return
 	}
 	var told []*partner
-	for _, c := range s.children {
-		if !slices.Contains(told, c.partner) && s.tellSkip(c, k) {
+	for _, c := range b.children.list {
+		if !slices.Contains(told, c.partner) && b.children.sendSkip(c, k) {
 			told = append(told, c.partner)
 		}
 	}
-	s.deliverSkips()
+	b.deliverSkips()
 }
 
-// tellSkip reports whether it told a child. One in the home is sent the pieces
+// sendSkip reports whether it told a child. One on the LAN is sent the pieces
 // instead, if we have them.
-func (s *swarm) tellSkip(c *child, k *Skip) bool {
-	tell := k.Layer <= c.top && (s.budget.meters(c.partner.route) || s.window.piece(PieceID{k.Layer, k.From}) == nil)
+func (cs *childSet) sendSkip(c *child, k *Skip) bool {
+	tell := k.Layer <= c.top && (cs.budget.meters(c.partner.route) || cs.buffer.window.piece(PieceID{k.Layer, k.From}) == nil)
 	if tell {
-		s.send(c.partner.link, s.key, k)
+		cs.partners.send(c.partner, k)
 	}
 	return tell
 }
 
-// tellOldSkips brings a new child up to date.
-func (s *swarm) tellOldSkips(c *child) {
-	for l := 0; s.window != nil && l < streams.MaxLayers; l++ {
-		lw := &s.window.layers[l]
+// sendOldSkips brings a new child up to date.
+func (cs *childSet) sendOldSkips(c *child) {
+	for l := 0; cs.buffer.window != nil && l < streams.MaxLayers; l++ {
+		lw := &cs.buffer.window.layers[l]
 		for _, k := range lw.skips[max(0, len(lw.skips)-recentSkips):] {
-			s.tellSkip(c, k)
+			cs.sendSkip(c, k)
 		}
 	}
 }
 
 // withholds reports whether a piece that we hold was shed, as far as a peer is concerned.
-func (s *swarm) withholds(id PieceID, from *link) bool {
-	slot := s.window.slot(id)
-	return slot != nil && slot.skipped && s.budget.meters(from.route)
+func (b *buffer) withholds(id PieceID, from *link) bool {
+	slot := b.window.slot(id)
+	return slot != nil && slot.skipped && b.budget.meters(from.route)
 }
 
 // deliverSkips moves the readers past the pieces that were shed, once they have all before them.
-func (s *swarm) deliverSkips() {
+func (b *buffer) deliverSkips() {
 	var from streams.Cursor
 	moved := false
 	for l := range from {
-		lw := &s.window.layers[l]
-		from[l], moved = max(lw.first, lw.skippedTo), moved || lw.skipNews
-		lw.skipNews = false
+		lw := &b.window.layers[l]
+		from[l], moved = max(lw.first, lw.skippedTo), moved || lw.skipPending
+		lw.skipPending = false
 	}
 	if moved {
-		s.deliver(streams.Event{Span: &streams.Span{From: from, Top: s.top}})
+		b.deliver(streams.Event{Span: &streams.Span{From: from, Top: b.quality.top}})
 	}
 }

@@ -43,6 +43,7 @@ const (
 
 type treePeer struct {
 	*swarm
+	node   *Node
 	buffer *playback.Buffer
 	// up is this peer as its parent's child.
 	up       *child
@@ -165,13 +166,14 @@ func (tr *tree) grow(peers int) {
 		if tr.policy != bySlack {
 			c.Without = Priority
 		}
-		peer := &treePeer{swarm: NewNode(c).enter(Epoch, tr.descriptor.ID), children: map[PeerID]*treePeer{}}
+		node := NewNode(c)
+		peer := &treePeer{node: node, swarm: node.enter(Epoch, tr.descriptor.ID), children: map[PeerID]*treePeer{}}
 		tr.restart(peer)
 		if i > 0 {
 			peer.parent, open = open[0], open[1:]
-			peer.up = &child{partner: peer.parent.reach(peer.self)}
+			peer.up = &child{partner: peer.parent.partners.connect(peer.self)}
 			peer.parent.children[peer.self] = peer
-			peer.parent.swarm.children = append(peer.parent.swarm.children, peer.up)
+			peer.parent.swarm.children.list = append(peer.parent.swarm.children.list, peer.up)
 		}
 		for range uploads - 1 {
 			open = append(open, peer)
@@ -212,10 +214,10 @@ func (tr *tree) report() {
 	}
 	for _, peer := range tr.peers[1:] {
 		s := peer.buffer.Stats(tr.clock())
-		peer.need, peer.now = NeedOf(s.Slack, theta, s.Stalled), tr.now
-		peer.short = tr.now-peer.gotAt > chunkTime+stallGap
-		peer.tendNeed()
-		peer.up.partner.need = peer.passedNeed
+		peer.quality.need, peer.now = NeedOf(s.Slack, theta, s.Stalled), tr.now
+		peer.repair.hasGap = tr.now-peer.gotAt > chunkTime+stallGap
+		peer.quality.passNeed()
+		peer.up.partner.need = peer.quality.passedNeed
 	}
 }
 
@@ -225,7 +227,7 @@ func (tr *tree) arrive(peer *treePeer, p *streams.Piece) {
 	}
 	for ; peer.known <= int(p.Seq); peer.known++ {
 		if missing := tr.pieces[peer.known]; missing != p && tr.policy != streamRate {
-			tr.at(tr.now+pullPatience(theta), func() { tr.pull(peer, missing) })
+			tr.at(tr.now+pullWait(theta), func() { tr.pull(peer, missing) })
 		}
 	}
 	for peer.has[p.Seq] = true; peer.got < chunks && peer.has[peer.got]; peer.got++ {
@@ -235,19 +237,19 @@ func (tr *tree) arrive(peer *treePeer, p *streams.Piece) {
 			_, more = peer.buffer.Next(tr.clock())
 		}
 	}
-	for i, c := range peer.swarm.children {
+	for i, c := range peer.swarm.children.list {
 		peer.offer(c, p, tr.now+leeway+Time(i))
 	}
 	tr.pump(peer)
 }
 
 func (peer *treePeer) offer(c *child, p *streams.Piece, due Time) {
-	peer.enqueue(c.partner.link, parcel{swarm: peer.swarm, child: c, body: p, size: chunkBytes, due: due, expires: Never})
+	peer.scheduler.enqueue(c.partner.link, outgoing{swarm: peer.swarm, child: c, body: p, size: chunkBytes, due: due, expires: Never})
 }
 
 func (tr *tree) pump(peer *treePeer) {
 	peer.now = tr.now
-	peer.pump()
+	peer.scheduler.pump()
 	for _, send := range peer.out.Sends {
 		tr.transfer(peer, peer.children[send.To], send.Body.(*streams.Piece))
 	}
@@ -276,7 +278,7 @@ func (tr *tree) transfer(from, to *treePeer, p *streams.Piece) {
 		tr.at(arrives, func() { tr.arrive(to, p) })
 	}
 	tr.at(sent, func() {
-		if from.Flushed(to.self) {
+		if from.node.Flushed(to.self) {
 			tr.pump(from)
 		}
 	})
@@ -284,7 +286,7 @@ func (tr *tree) transfer(from, to *treePeer, p *streams.Piece) {
 
 // pull has a chunk that is overdue sent again, out of the parent's spare upload.
 func (tr *tree) pull(to *treePeer, p *streams.Piece) {
-	queued := slices.ContainsFunc(to.up.partner.queue, func(q parcel) bool { return q.body == any(p) })
+	queued := slices.ContainsFunc(to.up.partner.queue, func(q outgoing) bool { return q.body == any(p) })
 	if to.has[p.Seq] {
 		return
 	}
@@ -297,7 +299,7 @@ func (tr *tree) pull(to *treePeer, p *streams.Piece) {
 func (tr *tree) resend(from, to *treePeer, p *streams.Piece) {
 	due := tr.now + leeway
 	if from.now = tr.now; tr.policy == bySlack {
-		due = from.repairDue(to.up.partner, chunkBytes)
+		due = from.swarm.children.repairDue(to.up.partner, chunkBytes)
 	}
 	from.offer(to.up, p, due)
 	tr.pump(from)

@@ -39,18 +39,18 @@ func (n *Node) Status(id streams.ID) (Status, bool) {
 		return Status{}, false
 	}
 	st := Status{
-		Root: s.root, Helper: s.helping(), Top: s.top, Rates: s.rates,
-		SentBytes: s.sentBytes, ReceivedBytes: s.receivedBytes, Recovered: s.recovered,
+		Root: s.root, Helper: s.helping(), Top: s.quality.top, Rates: s.rates,
+		SentBytes: s.sentBytes, ReceivedBytes: s.receivedBytes, Recovered: s.repair.recovered,
 	}
 	if n.now < s.shedder.until {
 		st.Fits = n.budget.rate * 100 / firstCopyShare
 	}
-	for i := range s.feeds {
-		if r := s.feeds[i].parent; r != nil {
+	for i := range s.parents.feeds {
+		if r := s.parents.feeds[i].parent; r != nil {
 			st.Parents = addNeighbour(st.Parents, r.to.link, i, len(r.answer.Path)-1)
 		}
 	}
-	for _, c := range s.children {
+	for _, c := range s.children.list {
 		st.Children = addNeighbour(st.Children, c.partner.link, c.Feed, 0)
 	}
 	return st, true
@@ -68,11 +68,11 @@ func addNeighbour(list []Neighbour, l *link, feed, depth int) []Neighbour {
 	return list
 }
 
-// Flows lists up to so many of the peers beyond the home that are sent pieces,
+// Flows lists up to so many of the peers beyond the LAN that are sent pieces,
 // and reports whether any such peer sends or is sent some.
 func (n *Node) Flows(most int) (fed []PeerID, active bool) {
 	for _, s := range n.swarms {
-		for _, c := range s.children {
+		for _, c := range s.children.list {
 			if len(fed) < most && !c.partner.route.Local() && !slices.Contains(fed, c.partner.peer) {
 				fed = append(fed, c.partner.peer)
 			}

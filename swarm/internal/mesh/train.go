@@ -9,8 +9,8 @@ import (
 const (
 	// leastTrain is two packets, the least whose spacing says anything.
 	leastTrain = 2 * packetPayload
-	// soundingPieces makes a train of up to 16 kB.
-	soundingPieces = 4
+	// trainPieces makes a train of up to 16 kB.
+	trainPieces = 4
 )
 
 // Arrivals is what came over a link in some time.
@@ -58,23 +58,22 @@ func (t *trains) take() (a Arrivals) {
 // Sound asks a parent for a packet train, for a viewer whose own layers make
 // none: the newest pieces of a layer above, which are measured and dropped.
 func (n *Node) Sound(now Time, id streams.ID) {
-	n.now = now
-	s := n.swarmOf(KeyOf(id))
-	if s == nil || s.root || s.adrift() {
+	s := n.at(now, id)
+	if s == nil || s.root || s.buffer.needsStart() {
 		return
 	}
-	layer := max(min(s.top+1, topLayer), streams.Keyframes)
+	layer := max(min(s.quality.top+1, topLayer), streams.Keyframes)
 	for layer < topLayer && s.rates[layer] == 0 {
 		layer++
 	}
-	for i := range streams.Substreams {
-		if r := s.feeds[i].parent; r != nil && r.to.state.Standing.Offers[i].Top >= layer {
+	for r := range s.parents.current {
+		if r.to.state.Profile.Offers[r.Feed].Top >= layer {
 			var pull Pull
-			head := s.window.layers[layer].head
-			for seq := head - min(head, soundingPieces); seq < head; seq++ {
+			head := s.buffer.window.layers[layer].head
+			for seq := head - min(head, trainPieces); seq < head; seq++ {
 				pull.Pieces = append(pull.Pieces, PieceID{layer, seq})
 			}
-			s.pull(r.to, pull)
+			s.repair.pull(r.to, pull)
 			return
 		}
 	}

@@ -22,7 +22,7 @@ func TestUploadIsACeilingOverAllStreams(t *testing.T) {
 	s.Root.Step(func(now mesh.Time) { s.Root.Node.Publish(now, other.Author.Descriptor()) })
 	viewer := s.Add(rider, nil).(*sim.Peer)
 	viewer.Step(func(now mesh.Time) {
-		viewer.Node.Watch(now, id, mesh.Taste{Top: streams.Full, Delay: second})
+		viewer.Node.Watch(now, id, mesh.Preferences{Top: streams.Full, Delay: second})
 		viewer.Node.Meet(now, id, s.Root.ID, mesh.Direct)
 	})
 	for range 12 {

@@ -34,10 +34,10 @@ type layerWindow struct {
 	first, next, head streams.Seq
 	// skips holds the runs that were shed, and may yet matter to us or a child.
 	skips []*Skip
-	// skippedTo is just past the last such piece that next has passed. skipNews
+	// skippedTo is just past the last such piece that next has passed. skipPending
 	// is set until the readers are told.
-	skippedTo streams.Seq
-	skipNews  bool
+	skippedTo   streams.Seq
+	skipPending bool
 }
 
 // slot is a piece that is known to exist.
@@ -164,7 +164,7 @@ func (lw *layerWindow) skipTo(seq streams.Seq) {
 		case slot.missing():
 			return
 		case slot.piece == nil:
-			lw.skippedTo, lw.skipNews = lw.next+1, true
+			lw.skippedTo, lw.skipPending = lw.next+1, true
 		}
 	}
 }

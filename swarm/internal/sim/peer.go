@@ -46,10 +46,10 @@ type link struct {
 
 // Watch joins the swarm.
 func (p *Peer) Watch() {
-	taste := p.world.Taste
-	taste.Top = p.Seat.Top
+	prefs := p.world.Preferences
+	prefs.Top = p.Seat.Top
 	p.Step(func(now mesh.Time) {
-		if p.Node.Watch(now, p.world.stream, taste); p.world.Helper != nil {
+		if p.Node.Watch(now, p.world.stream, prefs); p.world.Helper != nil {
 			p.Node.MeetHelper(now, p.world.stream, p.world.Helper.ID)
 		}
 	})

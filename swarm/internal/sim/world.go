@@ -34,9 +34,9 @@ type Config struct {
 	Seed uint64
 	// Publisher is the publisher's uplink, if not the reference one.
 	Publisher streams.Bitrate
-	// Taste, but for its Top, is how viewers watch.
-	Taste   mesh.Taste
-	Without mesh.Mechanism
+	// Preferences, but for its Top, is how viewers watch.
+	Preferences mesh.Preferences
+	Without     mesh.Mechanism
 	// Route, if set, says how two peers connect, or that they cannot.
 	Route func(a, b *Peer) (route mesh.Route, ok bool)
 	// Tamper, if set, may change a message or hold it up; a nil body drops it.
@@ -70,8 +70,8 @@ func New(c Config) *World {
 	if c.Publisher == 0 {
 		c.Publisher = trial.PublisherUplink
 	}
-	if c.Taste.Delay == 0 {
-		c.Taste.Delay = trial.Deadline
+	if c.Preferences.Delay == 0 {
+		c.Preferences.Delay = trial.Deadline
 	}
 	w := &World{Config: c, random: rand.New(rand.NewPCG(c.Seed, 2)), byID: map[mesh.PeerID]*Peer{}}
 	address := [][]byte{make([]byte, 11)}

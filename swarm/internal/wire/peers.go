@@ -18,7 +18,7 @@ const (
 
 func (c *Codec) encodePeers(adverts mesh.Peers) *pb.Peers {
 	return &pb.Peers{Adverts: convert(adverts, func(a mesh.Advert) *pb.Advert {
-		m := &pb.Advert{Peer: []byte(a.Peer), Standing: encodeStanding(&a.Standing), AgeMs: millis(a.Age)}
+		m := &pb.Advert{Peer: []byte(a.Peer), Profile: encodeProfile(&a.Profile), AgeMs: millis(a.Age)}
 		if c.Addrs != nil {
 			m.Addrs = fitAddrs(c.Addrs(a.Peer))
 		}
@@ -36,7 +36,7 @@ func (c *Codec) decodePeers(b []byte) (mesh.Peers, error) {
 		if len(a.Peer) == 0 || len(a.Peer) > maxPeerID {
 			return nil, ErrMalformed
 		}
-		adverts[i] = mesh.Advert{Peer: mesh.PeerID(a.Peer), Standing: decodeStanding(a.Standing), Age: duration(a.AgeMs)}
+		adverts[i] = mesh.Advert{Peer: mesh.PeerID(a.Peer), Profile: decodeProfile(a.Profile), Age: duration(a.AgeMs)}
 		if c.Learn != nil {
 			c.Learn(adverts[i].Peer, fitAddrs(a.Addrs))
 		}
@@ -55,8 +55,8 @@ func fitAddrs(addrs [][]byte) [][]byte {
 	return addrs
 }
 
-func encodeStanding(s *mesh.Standing) *pb.Standing {
-	return &pb.Standing{Root: s.Root, Helper: s.Helper, Reach: uint32(s.Reach), Relay: s.Relay, Home: uint32(s.Home), Offers: convert(s.Offers[:], func(o mesh.Offer) *pb.Offer {
+func encodeProfile(s *mesh.Profile) *pb.Profile {
+	return &pb.Profile{Root: s.Root, Helper: s.Helper, Reach: uint32(s.Reach), Relay: s.Relay, MainFeed: uint32(s.MainFeed), Offers: convert(s.Offers[:], func(o mesh.Offer) *pb.Offer {
 		m := &pb.Offer{Room: uint32(o.Room), Top: uint32(o.Top), LagMs: millis(o.Lag), Behind: o.Behind}
 		if o.Weakest != mesh.Unbeatable {
 			m.Weakest = new(uint32(o.Weakest))
@@ -65,8 +65,8 @@ func encodeStanding(s *mesh.Standing) *pb.Standing {
 	})}
 }
 
-func decodeStanding(m *pb.Standing) mesh.Standing {
-	s := mesh.Standing{Root: m.GetRoot(), Relay: m.GetRelay(), Home: int(m.GetHome() % streams.Substreams)}
+func decodeProfile(m *pb.Profile) mesh.Profile {
+	s := mesh.Profile{Root: m.GetRoot(), Relay: m.GetRelay(), MainFeed: int(m.GetMainFeed() % streams.Substreams)}
 	s.Helper, s.Reach = m.GetHelper(), upTo(m.GetReach(), mesh.ReachSymmetric)
 	for i := range s.Offers {
 		o := at(m.GetOffers(), i)

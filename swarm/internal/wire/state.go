@@ -28,9 +28,9 @@ func upTo[T ~uint8](v uint32, last T) T { return T(min(v, uint32(last))) }
 
 func encodeState(s *mesh.State) *pb.State {
 	m := &pb.State{
-		Standing: encodeStanding(&s.Standing), Map: encodeMap(&s.Map),
+		Profile: encodeProfile(&s.Profile), Map: encodeMap(&s.Map),
 		Wants: convert(s.Wants, encodeWant), Answers: convert(s.Answers, encodeAnswer),
-		Revision: s.Revision, Ended: s.Ended, Leaving: s.Leaving, Lonely: s.Lonely, Queued: s.Queued,
+		Revision: s.Revision, Ended: s.Ended, Leaving: s.Leaving, WantsPeers: s.WantsPeers, Queued: s.Queued,
 		Need: uint32(s.Need), DelayMs: millis(s.Delay),
 		TransitLeastMs: int32(s.Least), TransitSpreadMs: uint32(s.Most - s.Least),
 	}
@@ -47,9 +47,9 @@ func decodeState(b []byte) (*mesh.State, error) {
 		return nil, ErrMalformed
 	}
 	s := &mesh.State{
-		Standing: decodeStanding(m.Standing), Map: decodeMap(m.Map),
+		Profile: decodeProfile(m.Profile), Map: decodeMap(m.Map),
 		Answers:  convert(m.Answers, decodeAnswer),
-		Revision: m.Revision, Ended: m.Ended, Leaving: m.Leaving, Lonely: m.Lonely, Queued: m.Queued,
+		Revision: m.Revision, Ended: m.Ended, Leaving: m.Leaving, WantsPeers: m.WantsPeers, Queued: m.Queued,
 		Need: upTo(m.Need, mesh.Stalled), Delay: duration(m.DelayMs),
 		Least: mesh.Stamp(m.TransitLeastMs), Most: mesh.Stamp(m.TransitLeastMs) + mesh.Stamp(m.TransitSpreadMs),
 	}

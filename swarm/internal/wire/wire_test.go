@@ -25,7 +25,7 @@ var (
 	key        = mesh.KeyOf(descriptor.ID)
 	codec      = Codec{Descriptor: func(mesh.Key) *streams.Descriptor { return descriptor }}
 
-	standing = mesh.Standing{Relay: true, Home: 2, Offers: [4]mesh.Offer{
+	profile = mesh.Profile{Relay: true, MainFeed: 2, Offers: [4]mesh.Offer{
 		{Weakest: mesh.Unbeatable}, {Room: mesh.Spare, Top: 3, Lag: 180 * time.Millisecond, Weakest: mesh.Unbeatable},
 		{Room: mesh.Full, Top: 7, Lag: 90 * time.Millisecond}, {Room: mesh.Free, Behind: true, Weakest: 115},
 	}}
@@ -41,15 +41,15 @@ var samples = []struct {
 	{"040a048201c43e1001", mesh.Pull{Pieces: []mesh.PieceID{{Layer: 2, Seq: 16}, {Layer: 4, Seq: 1000}}, LastChance: true}},
 	{"050a010f", mesh.Miss{{Layer: 7, Seq: 1}}},
 	{"06c302010203", &mesh.Parity{First: mesh.PieceID{Layer: 3, Seq: 40}, Data: []byte{1, 2, 3}}},
-	{"030a2f0a07736f6d656f6e651a2110011802220022070802100318b401220808011007185a2000220608032073280120e807", mesh.Peers{{Peer: "someone", Standing: standing, Age: time.Second}}},
+	{"030a2f0a07736f6d656f6e651a2110011802220022070802100318b401220808011007185a2000220608032073280120e807", mesh.Peers{{Peer: "someone", Profile: profile, Age: time.Second}}},
 	{"020a142202200022022000220220002202200028013003721401000000000000000000000000000000000000007801", &mesh.State{
-		Standing: mesh.Standing{Helper: true, Reach: mesh.ReachSymmetric}, Calls: streams.ID{1}, Queued: true,
+		Profile: mesh.Profile{Helper: true, Reach: mesh.ReachSymmetric}, Calls: streams.ID{1}, Queued: true,
 	}},
 	{"020a2110011802220022070802100318b401220808011007185a20002206080320732801120f0a03000010120300000e1a030000051a170d070000001001180420022843300138e807450900000022190d0800000010021803220801000000020000002832300138012802300138014001480150e8075a070000d00f00a84665ecffffff6823", &mesh.State{
-		Standing: standing, Map: mesh.BufferMap{Started: true, Layers: [8]mesh.LayerMap{2: {First: 16, Next: 30, Beyond: 5}}},
+		Profile: profile, Map: mesh.BufferMap{Started: true, Layers: [8]mesh.LayerMap{2: {First: 16, Next: 30, Beyond: 5}}},
 		Wants:    []mesh.Want{{ID: 7, Feed: 1, Top: 4, Urgency: mesh.Urgent, Strength: 67, Joining: true, MaxLag: time.Second, Avoid: 9}},
 		Answers:  []mesh.Answer{{ID: 8, Verdict: mesh.Crowded, Top: 3, Path: []mesh.Tag{1, 2}, Lag: 50 * time.Millisecond, Detached: true, Behind: true}},
-		Revision: 2, Ended: true, Leaving: true, Lonely: true, Need: mesh.Low, Delay: time.Second,
+		Revision: 2, Ended: true, Leaving: true, WantsPeers: true, Need: mesh.Low, Delay: time.Second,
 		Rates: mesh.Rates{2: 200_000, 4: 900_000}, Least: -20, Most: 15,
 	}},
 }
@@ -113,7 +113,7 @@ func TestOversizedMessagesAreRefused(t *testing.T) {
 
 func TestTheLargestGossipFits(t *testing.T) {
 	c := Codec{Addrs: func(mesh.PeerID) [][]byte { return slices.Repeat([][]byte{make([]byte, 10)}, 100) }}
-	adverts := slices.Repeat(mesh.Peers{{Peer: mesh.PeerID(make([]byte, maxPeerID)), Standing: standing, Age: time.Hour}}, mesh.MaxAdverts)
+	adverts := slices.Repeat(mesh.Peers{{Peer: mesh.PeerID(make([]byte, maxPeerID)), Profile: profile, Age: time.Hour}}, mesh.MaxAdverts)
 	if _, err := c.Decode(c.Append(nil, mesh.Message{Body: adverts})); err != nil {
 		t.Error(err)
 	}
@@ -133,7 +133,7 @@ func FuzzMessages(f *testing.F) {
 				n.Publish(now, descriptor)
 				n.Inject(now, descriptor.ID, streams.Event{Piece: piece})
 			} else {
-				n.Watch(now, descriptor.ID, mesh.Taste{Top: streams.Full, Delay: time.Second})
+				n.Watch(now, descriptor.ID, mesh.Preferences{Top: streams.Full, Delay: time.Second})
 			}
 			for _, b := range [][]byte{first, encode(descriptor), first, second, encode(piece), second} {
 				if m, err := codec.Decode(b); err == nil {

@@ -23,14 +23,14 @@ const (
 
 type State struct {
 	state           protoimpl.MessageState `protogen:"open.v1"`
-	Standing        *Standing              `protobuf:"bytes,1,opt,name=standing,proto3" json:"standing,omitempty"`
+	Profile         *Profile               `protobuf:"bytes,1,opt,name=profile,proto3" json:"profile,omitempty"`
 	Map             *BufferMap             `protobuf:"bytes,2,opt,name=map,proto3" json:"map,omitempty"` // absent until the sender has a place to start
 	Wants           []*Want                `protobuf:"bytes,3,rep,name=wants,proto3" json:"wants,omitempty"`
 	Answers         []*Answer              `protobuf:"bytes,4,rep,name=answers,proto3" json:"answers,omitempty"`
 	Revision        uint64                 `protobuf:"varint,5,opt,name=revision,proto3" json:"revision,omitempty"` // the descriptor's, plus one
 	Ended           bool                   `protobuf:"varint,6,opt,name=ended,proto3" json:"ended,omitempty"`
 	Leaving         bool                   `protobuf:"varint,7,opt,name=leaving,proto3" json:"leaving,omitempty"`
-	Lonely          bool                   `protobuf:"varint,8,opt,name=lonely,proto3" json:"lonely,omitempty"`
+	WantsPeers      bool                   `protobuf:"varint,8,opt,name=wants_peers,json=wantsPeers,proto3" json:"wants_peers,omitempty"`
 	Need            uint32                 `protobuf:"varint,9,opt,name=need,proto3" json:"need,omitempty"` // 0 content, 1 low, 2 stalled
 	DelayMs         uint32                 `protobuf:"varint,10,opt,name=delay_ms,json=delayMs,proto3" json:"delay_ms,omitempty"`
 	Rates           []uint32               `protobuf:"varint,11,rep,packed,name=rates,proto3" json:"rates,omitempty"` // by layer, in units of 100 bit/s
@@ -72,9 +72,9 @@ func (*State) Descriptor() ([]byte, []int) {
 	return file_mesh_proto_rawDescGZIP(), []int{0}
 }
 
-func (x *State) GetStanding() *Standing {
+func (x *State) GetProfile() *Profile {
 	if x != nil {
-		return x.Standing
+		return x.Profile
 	}
 	return nil
 }
@@ -121,9 +121,9 @@ func (x *State) GetLeaving() bool {
 	return false
 }
 
-func (x *State) GetLonely() bool {
+func (x *State) GetWantsPeers() bool {
 	if x != nil {
-		return x.Lonely
+		return x.WantsPeers
 	}
 	return false
 }
@@ -238,11 +238,11 @@ func (x *BufferMap) GetBeyond() []uint64 {
 	return nil
 }
 
-type Standing struct {
+type Profile struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Root          bool                   `protobuf:"varint,1,opt,name=root,proto3" json:"root,omitempty"`
 	Relay         bool                   `protobuf:"varint,2,opt,name=relay,proto3" json:"relay,omitempty"`
-	Home          uint32                 `protobuf:"varint,3,opt,name=home,proto3" json:"home,omitempty"`
+	MainFeed      uint32                 `protobuf:"varint,3,opt,name=main_feed,json=mainFeed,proto3" json:"main_feed,omitempty"`
 	Offers        []*Offer               `protobuf:"bytes,4,rep,name=offers,proto3" json:"offers,omitempty"` // by substream; missing ones are closed
 	Helper        bool                   `protobuf:"varint,5,opt,name=helper,proto3" json:"helper,omitempty"`
 	Reach         uint32                 `protobuf:"varint,6,opt,name=reach,proto3" json:"reach,omitempty"` // 0 unknown, 1 public, 2 cone NAT, 3 symmetric NAT
@@ -250,20 +250,20 @@ type Standing struct {
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *Standing) Reset() {
-	*x = Standing{}
+func (x *Profile) Reset() {
+	*x = Profile{}
 	mi := &file_mesh_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Standing) String() string {
+func (x *Profile) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Standing) ProtoMessage() {}
+func (*Profile) ProtoMessage() {}
 
-func (x *Standing) ProtoReflect() protoreflect.Message {
+func (x *Profile) ProtoReflect() protoreflect.Message {
 	mi := &file_mesh_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -275,47 +275,47 @@ func (x *Standing) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Standing.ProtoReflect.Descriptor instead.
-func (*Standing) Descriptor() ([]byte, []int) {
+// Deprecated: Use Profile.ProtoReflect.Descriptor instead.
+func (*Profile) Descriptor() ([]byte, []int) {
 	return file_mesh_proto_rawDescGZIP(), []int{2}
 }
 
-func (x *Standing) GetRoot() bool {
+func (x *Profile) GetRoot() bool {
 	if x != nil {
 		return x.Root
 	}
 	return false
 }
 
-func (x *Standing) GetRelay() bool {
+func (x *Profile) GetRelay() bool {
 	if x != nil {
 		return x.Relay
 	}
 	return false
 }
 
-func (x *Standing) GetHome() uint32 {
+func (x *Profile) GetMainFeed() uint32 {
 	if x != nil {
-		return x.Home
+		return x.MainFeed
 	}
 	return 0
 }
 
-func (x *Standing) GetOffers() []*Offer {
+func (x *Profile) GetOffers() []*Offer {
 	if x != nil {
 		return x.Offers
 	}
 	return nil
 }
 
-func (x *Standing) GetHelper() bool {
+func (x *Profile) GetHelper() bool {
 	if x != nil {
 		return x.Helper
 	}
 	return false
 }
 
-func (x *Standing) GetReach() uint32 {
+func (x *Profile) GetReach() uint32 {
 	if x != nil {
 		return x.Reach
 	}
@@ -638,7 +638,7 @@ type Advert struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Peer          []byte                 `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
 	Addrs         [][]byte               `protobuf:"bytes,2,rep,name=addrs,proto3" json:"addrs,omitempty"`
-	Standing      *Standing              `protobuf:"bytes,3,opt,name=standing,proto3" json:"standing,omitempty"`
+	Profile       *Profile               `protobuf:"bytes,3,opt,name=profile,proto3" json:"profile,omitempty"`
 	AgeMs         uint32                 `protobuf:"varint,4,opt,name=age_ms,json=ageMs,proto3" json:"age_ms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -688,9 +688,9 @@ func (x *Advert) GetAddrs() [][]byte {
 	return nil
 }
 
-func (x *Advert) GetStanding() *Standing {
+func (x *Advert) GetProfile() *Profile {
 	if x != nil {
-		return x.Standing
+		return x.Profile
 	}
 	return nil
 }
@@ -760,16 +760,17 @@ var File_mesh_proto protoreflect.FileDescriptor
 const file_mesh_proto_rawDesc = "" +
 	"\n" +
 	"\n" +
-	"mesh.proto\x12\x0fvantage.mesh.v1\"\xf9\x03\n" +
-	"\x05State\x125\n" +
-	"\bstanding\x18\x01 \x01(\v2\x19.vantage.mesh.v1.StandingR\bstanding\x12,\n" +
+	"mesh.proto\x12\x0fvantage.mesh.v1\"\xff\x03\n" +
+	"\x05State\x122\n" +
+	"\aprofile\x18\x01 \x01(\v2\x18.vantage.mesh.v1.ProfileR\aprofile\x12,\n" +
 	"\x03map\x18\x02 \x01(\v2\x1a.vantage.mesh.v1.BufferMapR\x03map\x12+\n" +
 	"\x05wants\x18\x03 \x03(\v2\x15.vantage.mesh.v1.WantR\x05wants\x121\n" +
 	"\aanswers\x18\x04 \x03(\v2\x17.vantage.mesh.v1.AnswerR\aanswers\x12\x1a\n" +
 	"\brevision\x18\x05 \x01(\x04R\brevision\x12\x14\n" +
 	"\x05ended\x18\x06 \x01(\bR\x05ended\x12\x18\n" +
-	"\aleaving\x18\a \x01(\bR\aleaving\x12\x16\n" +
-	"\x06lonely\x18\b \x01(\bR\x06lonely\x12\x12\n" +
+	"\aleaving\x18\a \x01(\bR\aleaving\x12\x1f\n" +
+	"\vwants_peers\x18\b \x01(\bR\n" +
+	"wantsPeers\x12\x12\n" +
 	"\x04need\x18\t \x01(\rR\x04need\x12\x19\n" +
 	"\bdelay_ms\x18\n" +
 	" \x01(\rR\adelayMs\x12\x14\n" +
@@ -781,11 +782,11 @@ const file_mesh_proto_rawDesc = "" +
 	"\tBufferMap\x12\x14\n" +
 	"\x05first\x18\x01 \x03(\x04R\x05first\x12\x14\n" +
 	"\x05count\x18\x02 \x03(\x04R\x05count\x12\x16\n" +
-	"\x06beyond\x18\x03 \x03(\x04R\x06beyond\"\xa6\x01\n" +
-	"\bStanding\x12\x12\n" +
+	"\x06beyond\x18\x03 \x03(\x04R\x06beyond\"\xae\x01\n" +
+	"\aProfile\x12\x12\n" +
 	"\x04root\x18\x01 \x01(\bR\x04root\x12\x14\n" +
-	"\x05relay\x18\x02 \x01(\bR\x05relay\x12\x12\n" +
-	"\x04home\x18\x03 \x01(\rR\x04home\x12.\n" +
+	"\x05relay\x18\x02 \x01(\bR\x05relay\x12\x1b\n" +
+	"\tmain_feed\x18\x03 \x01(\rR\bmainFeed\x12.\n" +
 	"\x06offers\x18\x04 \x03(\v2\x16.vantage.mesh.v1.OfferR\x06offers\x12\x16\n" +
 	"\x06helper\x18\x05 \x01(\bR\x06helper\x12\x14\n" +
 	"\x05reach\x18\x06 \x01(\rR\x05reach\"\x87\x01\n" +
@@ -816,11 +817,11 @@ const file_mesh_proto_rawDesc = "" +
 	"\bdetached\x18\x06 \x01(\bR\bdetached\x12\x16\n" +
 	"\x06behind\x18\a \x01(\bR\x06behind\":\n" +
 	"\x05Peers\x121\n" +
-	"\aadverts\x18\x01 \x03(\v2\x17.vantage.mesh.v1.AdvertR\aadverts\"\x80\x01\n" +
+	"\aadverts\x18\x01 \x03(\v2\x17.vantage.mesh.v1.AdvertR\aadverts\"}\n" +
 	"\x06Advert\x12\x12\n" +
 	"\x04peer\x18\x01 \x01(\fR\x04peer\x12\x14\n" +
-	"\x05addrs\x18\x02 \x03(\fR\x05addrs\x125\n" +
-	"\bstanding\x18\x03 \x01(\v2\x19.vantage.mesh.v1.StandingR\bstanding\x12\x15\n" +
+	"\x05addrs\x18\x02 \x03(\fR\x05addrs\x122\n" +
+	"\aprofile\x18\x03 \x01(\v2\x18.vantage.mesh.v1.ProfileR\aprofile\x12\x15\n" +
 	"\x06age_ms\x18\x04 \x01(\rR\x05ageMs\";\n" +
 	"\x06Pieces\x12\x10\n" +
 	"\x03ids\x18\x01 \x03(\x04R\x03ids\x12\x1f\n" +
@@ -843,7 +844,7 @@ var file_mesh_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
 var file_mesh_proto_goTypes = []any{
 	(*State)(nil),     // 0: vantage.mesh.v1.State
 	(*BufferMap)(nil), // 1: vantage.mesh.v1.BufferMap
-	(*Standing)(nil),  // 2: vantage.mesh.v1.Standing
+	(*Profile)(nil),   // 2: vantage.mesh.v1.Profile
 	(*Offer)(nil),     // 3: vantage.mesh.v1.Offer
 	(*Want)(nil),      // 4: vantage.mesh.v1.Want
 	(*Answer)(nil),    // 5: vantage.mesh.v1.Answer
@@ -852,13 +853,13 @@ var file_mesh_proto_goTypes = []any{
 	(*Pieces)(nil),    // 8: vantage.mesh.v1.Pieces
 }
 var file_mesh_proto_depIdxs = []int32{
-	2, // 0: vantage.mesh.v1.State.standing:type_name -> vantage.mesh.v1.Standing
+	2, // 0: vantage.mesh.v1.State.profile:type_name -> vantage.mesh.v1.Profile
 	1, // 1: vantage.mesh.v1.State.map:type_name -> vantage.mesh.v1.BufferMap
 	4, // 2: vantage.mesh.v1.State.wants:type_name -> vantage.mesh.v1.Want
 	5, // 3: vantage.mesh.v1.State.answers:type_name -> vantage.mesh.v1.Answer
-	3, // 4: vantage.mesh.v1.Standing.offers:type_name -> vantage.mesh.v1.Offer
+	3, // 4: vantage.mesh.v1.Profile.offers:type_name -> vantage.mesh.v1.Offer
 	7, // 5: vantage.mesh.v1.Peers.adverts:type_name -> vantage.mesh.v1.Advert
-	2, // 6: vantage.mesh.v1.Advert.standing:type_name -> vantage.mesh.v1.Standing
+	2, // 6: vantage.mesh.v1.Advert.profile:type_name -> vantage.mesh.v1.Profile
 	7, // [7:7] is the sub-list for method output_type
 	7, // [7:7] is the sub-list for method input_type
 	7, // [7:7] is the sub-list for extension type_name

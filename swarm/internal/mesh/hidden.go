@@ -3,7 +3,7 @@ package mesh
 import "github.com/vantage-p2p/vantage/streams"
 
 // A camera can leave its place as the root to another node, such as a keeper. It
-// then hides: it stands in no directory, and feeds that node alone. That node
+// then hides: it listed in no directory, and feeds that node alone. That node
 // draws on it as any viewer would, and tells nobody of it.
 
 // PublishHidden is [Node.Publish] for a root that feeds nobody before [Node.FeedOnly].
@@ -14,37 +14,35 @@ func (n *Node) PublishHidden(now Time, d *streams.Descriptor) {
 
 // FeedOnly changes the one peer that a hidden root feeds. Empty is none.
 func (n *Node) FeedOnly(now Time, id streams.ID, peer PeerID) {
-	n.now = now
-	if s := n.swarmOf(KeyOf(id)); s != nil && s.hidden {
-		for s.only = peer; len(s.partners) > 0; {
-			s.dropPartner(s.partners[0], Idle)
+	if s := n.at(now, id); s != nil && s.hidden {
+		for s.only = peer; len(s.partners.list) > 0; {
+			s.partners.drop(s.partners.list[0], Idle)
 		}
 	}
 }
 
 // DrawFrom has a root take its pieces from a hidden one.
 func (n *Node) DrawFrom(now Time, id streams.ID, source PeerID) {
-	n.now = now
-	if s := n.swarmOf(KeyOf(id)); s != nil && s.root {
+	if s := n.at(now, id); s != nil && s.root {
 		s.source = source
-		s.tendSource()
+		s.parents.tickSource()
 	}
 }
 
-// tendSource keeps a standing pull on each substream, until all has come.
-func (s *swarm) tendSource() {
-	if s.leaving() && s.end == nil || s.end != nil && s.hasAllUpTo(s.end.Final) {
-		s.dropParents()
+// tickSource keeps a standing pull on each substream, until all has come.
+func (pa *parentSet) tickSource() {
+	if pa.leaving() && pa.end == nil || pa.end != nil && pa.buffer.hasAllUpTo(pa.end.Final) {
+		pa.dropAll()
 		return
 	}
 	for i := range streams.Substreams {
-		f := &s.feeds[i]
-		if f.parent != nil || f.trial != nil || s.now < f.nextTry {
+		f := &pa.feeds[i]
+		if f.parent != nil || f.trial != nil || pa.now < f.nextTry {
 			continue
 		}
-		if p := s.reach(s.source); p != nil {
-			f.trial, f.nextTry = s.ask(p, s.wantOf(f, Urgent), Joined), s.now+rebuffWait
+		if p := pa.partners.connect(pa.source); p != nil {
+			f.trial, f.nextTry = pa.ask(p, pa.wantOf(f, Urgent), Joined), pa.now+refusalWait
 		}
 	}
-	s.repair()
+	pa.repair.tick()
 }
