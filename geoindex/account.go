@@ -61,6 +61,7 @@ func (a *account) signLive(m moment, gone bool) (*record.Record, error) {
 	}
 	if n := len(a.track); n > 0 {
 		r.Track = []record.Fix{{Time: a.track[n-1].Time.Add(m.offset), Place: a.track[n-1].Place}}
+		r.Track[0].Time = a.retainedFrom(r.Track[0].Time, m.now)
 	}
 	return record.Seal(a.key, r)
 }
@@ -75,8 +76,16 @@ func (a *account) signLegs(m moment, state record.State, length time.Duration) e
 	if state == record.Rolling {
 		horizon = end.Add(renewEvery)
 	}
+	from := a.retainedFrom(r.Start, end)
+	legs := a.track.legs(m.offset, from, horizon)
+	if from > r.Start {
+		a.track = a.track.since(from.Add(-m.offset))
+		for len(legs) < len(a.legs) { // a leg cannot be deleted, only replaced
+			legs = append(legs, legs[len(legs)-1])
+		}
+	}
 	var signed []*record.Record
-	for i, l := range a.track.legs(m.offset, r.Start, horizon) {
+	for i, l := range legs {
 		r.Part, r.State, r.Track, r.Until, r.End = uint32(i), state, l.fixes, l.until, end
 		if state == record.Rolling && l.until < end && i < len(a.legs) && sameLeg(a.legs[i], &r) {
 			signed = append(signed, a.legs[i])

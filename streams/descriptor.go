@@ -29,6 +29,9 @@ type Info struct {
 	Place *Place
 	// Recorded says that the stream is being kept, so it can be rewound.
 	Recorded bool
+	// Retain, unless zero, asks holders to keep only so much of the newest part of
+	// the recording. It is a whole number of seconds.
+	Retain time.Duration
 }
 
 func (i *Info) check() error {
@@ -39,6 +42,8 @@ func (i *Info) check() error {
 		return fmt.Errorf("the name is %d bytes long; the limit is %d", len(i.Name), MaxName)
 	case !utf8.ValidString(i.Title) || !utf8.ValidString(i.Name):
 		return fmt.Errorf("the title %q or the name %q is not UTF-8 text", i.Title, i.Name)
+	case i.Retain < 0 || i.Retain%time.Second != 0 || i.Retain/time.Second > math.MaxUint32:
+		return fmt.Errorf("the retention time %v is not a whole number of seconds within a century", i.Retain)
 	case i.Place != nil && !i.Place.Valid():
 		return fmt.Errorf("%v, %v is not a place on Earth", i.Place.Lat, i.Place.Lon)
 	}
@@ -71,6 +76,7 @@ func (d *Descriptor) sign(key ed25519.PrivateKey) error {
 	m := &pb.Descriptor{
 		Publisher: d.Publisher, Nonce: d.Nonce[:], Revision: d.Revision,
 		Title: d.Title, Name: d.Name, StartUnixMs: d.Start.UnixMilli(), Recorded: d.Recorded,
+		RetainS: uint32(d.Retain / time.Second),
 	}
 	if d.Place != nil {
 		m.Place = &pb.Place{Lat: d.Place.Lat, Lon: d.Place.Lon}
@@ -106,6 +112,7 @@ func OpenDescriptor(sealed []byte) (*Descriptor, error) {
 	if err := checkSeal(d.Publisher, forDescriptor, d.ID, sealed); err != nil {
 		return nil, fmt.Errorf("descriptor: %w", err)
 	}
+	d.Retain = time.Duration(m.RetainS) * time.Second
 	if m.Place != nil {
 		d.Place = &Place{Lat: m.Place.Lat, Lon: m.Place.Lon}
 	}

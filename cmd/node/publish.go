@@ -27,6 +27,7 @@ type publishCommand struct {
 	Import    bool   `help:"Store a file as a recording, at full speed; exit when the copies are safe."`
 	Time      string `placeholder:"TIME" help:"When the imported file was filmed. Default: what the file says."`
 	Copies    *int   `placeholder:"2" help:"How many keepers should hold the recording."`
+	Retain    string `placeholder:"TIME" help:"Keep only the newest part of the recording, such as 24h or 7d, here and on keepers."`
 
 	SmallPicture bool   `help:"Add a quarter-size layer for weak links. Needs ffmpeg here or, with --via-keeper, on a willing keeper."`
 	Reencode     string `placeholder:"RATE" help:"Turn anything that ffmpeg reads, a webcam too, into H.264 with droppable frames."`
@@ -48,7 +49,7 @@ func (c publishCommand) Run(ctx context.Context, s *session) error {
 	request := capture.Request{
 		Source: c.Source, Title: c.Title, Name: c.Name, At: s.flags.At, Blur: c.Blur, Loop: c.Loop, Answer: c.Answer,
 		SmallPicture: c.SmallPicture, Reencode: c.Reencode,
-		Keeping: capture.Keeping{Record: c.Record, ViaKeeper: c.ViaKeeper, Import: c.Import, Time: c.Time, Copies: c.Copies},
+		Keeping: capture.Keeping{Record: c.Record, ViaKeeper: c.ViaKeeper, Import: c.Import, Time: c.Time, Copies: c.Copies, Retain: c.Retain},
 	}
 	s.flags.At = "" // the camera's place, which the node must not disclose unblurred
 	var input io.Reader

@@ -23,7 +23,8 @@ func (recordingsCommand) Run(ctx context.Context, s *session) error {
 		}
 		header := []string{"ID", "START", "LENGTH", "SIZE", "STATE", "COPIES", "TITLE"}
 		printList(s.console, all, "This node holds no recordings.", header, func(r recordings.Recording) []string {
-			return []string{r.ID, formatTime(r.Start), formatClock(r.End.Sub(r.Start)), formatBytes(r.Bytes), stateOf(r), strconv.Itoa(r.Copies), cmp.Or(r.Title, untitled)}
+			from := cmp.Or(r.KeptFrom, r.Start)
+			return []string{r.ID, formatTime(from), formatClock(r.End.Sub(from)), formatBytes(r.Bytes), stateOf(r), strconv.Itoa(r.Copies), cmp.Or(r.Title, untitled)}
 		})
 		for _, r := range all {
 			if r.Trouble != "" && !s.json {

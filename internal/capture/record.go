@@ -17,6 +17,8 @@ import (
 // has ended it. Keepers are normally a second behind.
 const lastCopiesTime = 30 * time.Second
 
+const maxRetain = 10 * 366 * 24 * time.Hour
+
 // Keeping says whether and where a publication is stored.
 type Keeping struct {
 	Record    bool   `json:"record,omitempty"`
@@ -24,6 +26,7 @@ type Keeping struct {
 	Import    bool   `json:"import,omitempty"`
 	Time      string `json:"time,omitempty"`
 	Copies    *int   `json:"copies,omitempty"`
+	Retain    string `json:"retain,omitempty"`
 }
 
 // Stored reports whether a recording is made.
@@ -44,6 +47,18 @@ func (p *plan) parseKeeping() (err error) {
 		return errkind.Invalid.Errorf("there is no recording to copy; add --record, or leave out --copies")
 	case p.copies() < 0 || p.copies() > keep.MaxCopies:
 		return errkind.Flag("copies", fmt.Errorf("%d is out of range; give 0 to %d", p.copies(), keep.MaxCopies))
+	case p.Retain != "" && p.Import:
+		return errkind.Invalid.Errorf("an import is kept whole; leave out --retain")
+	case p.Retain != "" && !p.Stored():
+		return errkind.Invalid.Errorf("there is no recording to keep a part of; add --record, or leave out --retain")
+	case p.Retain != "":
+		if p.info.Retain, err = parse.Duration(p.Retain); err == nil && (p.info.Retain < time.Second || p.info.Retain > maxRetain) {
+			err = fmt.Errorf("%s is out of range; give from a second to ten years", p.Retain)
+		}
+		if err != nil {
+			return errkind.Flag("retain", err)
+		}
+		p.info.Retain = p.info.Retain.Round(time.Second)
 	case p.Time != "":
 		if p.info.Start, err = parse.Time(p.Time, time.Now()); err != nil {
 			return errkind.Flag("time", err)

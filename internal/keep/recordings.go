@@ -53,8 +53,8 @@ func (s *Service) Play(ctx context.Context, id streams.ID, opts PlayOptions) (st
 // Recording is a recording that this node or another holds.
 type Recording struct {
 	Descriptor *streams.Descriptor
-	// Length is the time of its last frame so far.
-	Length time.Duration
+	// From is the time of its first frame that is still kept, and Length of its last so far.
+	From, Length time.Duration
 	// Live says that it still grows, and Ended that it has its signed end. With
 	// neither, it was cut short.
 	Live, Ended bool
@@ -67,7 +67,7 @@ func (s *Service) Find(ctx context.Context, id streams.ID) (Recording, error) {
 		return Recording{}, err
 	}
 	defer found.Close()
-	return Recording{Descriptor: found.Descriptor, Length: found.Length, Live: found.Growing, Ended: found.End != nil}, nil
+	return Recording{Descriptor: found.Descriptor, From: found.Start.Time, Length: found.Length, Live: found.Growing, Ended: found.End != nil}, nil
 }
 
 // Keyframes returns times at which a recording can be played from, at least spacing apart.

@@ -31,6 +31,8 @@ type StreamInfo struct {
 	Layers    []string   `json:"layers"`
 	Codecs    []string   `json:"codecs"`
 	CutShort  bool       `json:"cut_short,omitempty"`
+	// KeptFrom is set once --retain has dropped the part of the recording before it.
+	KeptFrom time.Time `json:"kept_from,omitzero"`
 	// Track is where the camera has been. Only [Service.Describe] looks it up.
 	Track []Fix `json:"track,omitempty"`
 }
@@ -71,6 +73,9 @@ func PublisherOf(d *streams.Descriptor) peer.ID {
 // InfoOfRecording describes a stream from its recording.
 func InfoOfRecording(r keep.Recording) StreamInfo {
 	info := InfoOf(r.Descriptor)
+	if r.From > 0 {
+		info.KeptFrom = info.Start.Add(r.From)
+	}
 	if info.Live, info.Recorded = r.Live, true; !r.Live {
 		info.End, info.CutShort = optional(info.Start.Add(r.Length)), !r.Ended
 	}

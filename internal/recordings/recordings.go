@@ -25,7 +25,9 @@ type Recording struct {
 	Publisher string    `json:"publisher"`
 	Start     time.Time `json:"start"`
 	End       time.Time `json:"end"`
-	Bytes     int64     `json:"bytes"`
+	// KeptFrom is set once --retain has dropped the part before it.
+	KeptFrom time.Time `json:"kept_from,omitzero"`
+	Bytes    int64     `json:"bytes"`
 	// Reason is why it is here: "own", "pinned", or "kept" for another.
 	Reason    string `json:"reason"`
 	Whole     bool   `json:"whole"`
@@ -44,6 +46,9 @@ func (s *Service) List() []Recording {
 		r := Recording{
 			ID: d.ID.String(), Title: d.Title, Publisher: lookup.PublisherOf(d).String(), Start: d.Start, End: d.Start.Add(h.Length),
 			Bytes: h.Size, Reason: "kept", Whole: h.Whole(), Live: h.Live, Withdrawn: h.Withdrawn, Copies: h.Copies,
+		}
+		if h.Start.Time > 0 {
+			r.KeptFrom = d.Start.Add(h.Start.Time)
 		}
 		if h.Own {
 			r.Reason = "own"

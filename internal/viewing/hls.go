@@ -149,6 +149,7 @@ func (s *Service) recordingAsHLS(id streams.ID, top streams.Layer) func(http.Res
 	open := func(ctx context.Context, from time.Duration) (streams.Feed, error) {
 		return s.Keep.Play(ctx, id, keep.PlayOptions{From: from, Top: top})
 	}
+	var segments segmentList
 	return func(w http.ResponseWriter, r *http.Request) error {
 		recording, err := s.Lookup.FindRecording(r.Context(), id)
 		if err != nil {
@@ -156,7 +157,8 @@ func (s *Service) recordingAsHLS(id streams.ID, top streams.Layer) func(http.Res
 		}
 		entries, err := s.Keep.Keyframes(r.Context(), id, hlsSegmentTime)
 		if err == nil {
-			hls.Recording{Entries: entries, Length: recording.Length, Live: recording.Live, Open: open}.ServeHTTP(w, r)
+			entries, first := segments.update(entries)
+			hls.Recording{Entries: entries, First: first, Sliding: recording.Descriptor.Retain > 0, Length: recording.Length, Live: recording.Live, Open: open}.ServeHTTP(w, r)
 		}
 		return lookup.FromKeep(err)
 	}

@@ -24,6 +24,10 @@ type Recording struct {
 	// Entries are the times at which segments start, in rising order. Each is the
 	// DTS of a keyframe, or of a frame of sound in a stream without picture.
 	Entries []time.Duration
+	// Sliding says that old entries are dropped from one playlist to the next, and
+	// First is the number of the segment that starts at the first that is left.
+	Sliding bool
+	First   int
 	// Length is the DTS of the last frame.
 	Length time.Duration
 	// Live says that the recording still grows.
@@ -40,7 +44,7 @@ func (rec Recording) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	kind, number := parseName(name, ".ts")
-	if kind != "segment" || number >= rec.segments() {
+	if number -= rec.First; kind != "segment" || number < 0 || number >= rec.segments() {
 		http.Error(w, "this is not in the playlist; load "+playlistName+" again", http.StatusNotFound)
 		return
 	}
@@ -71,13 +75,16 @@ func (rec Recording) playlist(query string) []byte {
 			end = rec.Entries[i+1]
 		}
 		longest = max(longest, end-rec.Entries[i])
-		fmt.Fprintf(&list, "#EXTINF:%.5f,\nsegment%d.ts%s\n", (end - rec.Entries[i]).Seconds(), i, query)
+		fmt.Fprintf(&list, "#EXTINF:%.5f,\nsegment%d.ts%s\n", (end - rec.Entries[i]).Seconds(), rec.First+i, query)
 	}
 	kind, end := "VOD", "#EXT-X-ENDLIST\n"
 	if rec.Live {
 		kind, end = "EVENT", ""
 	}
-	return fmt.Appendf(nil, "#EXTM3U\n#EXT-X-VERSION:3\n#EXT-X-TARGETDURATION:%d\n#EXT-X-PLAYLIST-TYPE:%s\n%s%s",
+	if kind = "PLAYLIST-TYPE:" + kind; rec.Sliding {
+		kind = fmt.Sprint("MEDIA-SEQUENCE:", rec.First)
+	}
+	return fmt.Appendf(nil, "#EXTM3U\n#EXT-X-VERSION:3\n#EXT-X-TARGETDURATION:%d\n#EXT-X-%s\n%s%s",
 		targetDuration(longest), kind, &list, end)
 }
 

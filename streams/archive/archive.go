@@ -140,8 +140,9 @@ func (a *Archive) Remove(id streams.ID) error {
 	}
 	r.close()
 	delete(a.recordings, id)
-	// The file goes first, since on a full disk the index cannot change until then.
-	return errors.Join(os.Remove(r.path), a.index.Forget(id))
+	// The files go first, since on a full disk the index cannot change until then.
+	_ = os.Remove(r.path + draftSuffix) // only a crash leaves one
+	return errors.Join(os.RemoveAll(r.segmentFolder()), os.Remove(r.path), a.index.Forget(id))
 }
 
 func (a *Archive) syncRegularly() {

@@ -11,8 +11,10 @@ import (
 )
 
 const (
-	formatVersion = 1
-	fileSuffix    = ".rec"
+	formatVersion  = 1
+	fileSuffix     = ".rec"
+	segmentsSuffix = ".segments"
+	draftSuffix    = ".new"
 	// indexName changes with the index's layout, so versions never read each other's.
 	indexName = "index-1.db"
 )
@@ -24,6 +26,7 @@ const (
 	blockRecord      logfile.Kind = 'B'
 	endRecord        logfile.Kind = 'E'
 	noteRecord       logfile.Kind = 'N'
+	startRecord      logfile.Kind = 'S'
 )
 
 var errBadBlock = errors.New("a block does not hold whole frames in order")

@@ -30,6 +30,17 @@ const (
 	// whole yet: two frames of the largest size.
 	maxUnfinished = 2 * streams.MaxFrameSize / 3900
 
+	// segmentsPerRetention is into how many files a retention time is divided. The
+	// oldest is deleted whole, so the disk holds up to one more.
+	segmentsPerRetention = 16
+	minSegmentTime       = time.Second
+
+	// maxSegments bounds the files of a recording that is not being trimmed.
+	maxSegments = 64
+
+	// compactAfter is how many bytes of outdated records are worth rewriting a main file for.
+	compactAfter = 16 << 10
+
 	// seekSpacing thins out the seek points within a block, for streams in which
 	// every frame is one.
 	seekSpacing = 500 * time.Millisecond

@@ -21,17 +21,22 @@ func (r *Recording) Frames(at Position) ([]*streams.Piece, error) {
 	if err != nil {
 		return nil, err
 	}
-	f, err := os.Open(r.path)
-	if errors.Is(err, fs.ErrNotExist) {
+	var b block
+	var damage error
+	err = r.read(place.Segment, func(f *os.File) error {
+		b, damage = readBlock(f, place)
+		return nil
+	})
+	switch missing := errors.Is(err, fs.ErrNotExist); {
+	case at < r.State().Start.Position:
+		return nil, ErrMissing // it was trimmed meanwhile
+	case missing && place.Segment == mainFile:
 		return nil, ErrClosed
-	} else if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	b, err := readBlock(f, place)
-	if err != nil {
+	case missing || damage != nil:
 		r.drop(place)
-		return nil, fmt.Errorf("%w at byte %d of %s: %w", ErrDamaged, place.Offset, r.path, err)
+		return nil, fmt.Errorf("%w at byte %d of %s: %w", ErrDamaged, place.Offset, r.segmentPath(place.Segment), cmp.Or(damage, err))
+	case err != nil:
+		return nil, err
 	}
 	i := int(uint64(at) - place.From)
 	return b[i-b[i].Index:], nil
@@ -74,7 +79,7 @@ func (r *Recording) findBlock(at Position) (index.Block, error) {
 func (r *Recording) drop(damaged index.Block) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if current, err := r.findBlock(Position(damaged.From)); err != nil || current != damaged {
+	if current, err := r.findBlock(Position(damaged.To - 1)); err != nil || current != damaged {
 		return
 	}
 	r.state.Held = r.state.Held.Without(Range{Position(damaged.From), Position(damaged.To)})
@@ -105,6 +110,9 @@ func (r *Recording) SeekPoints(from, spacing time.Duration, limit int) ([]SeekPo
 
 	var points []SeekPoint
 	take := func(p index.SeekPoint) {
+		if Position(p.Position) < r.state.Start.Position {
+			return
+		}
 		if p.Time <= from {
 			points = points[:0]
 		}

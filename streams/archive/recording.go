@@ -2,7 +2,10 @@ package archive
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
+	"io/fs"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -17,6 +20,8 @@ type State struct {
 	Descriptor *streams.Descriptor
 	// End is nil while the stream goes on, and if it was cut short.
 	End *streams.End
+	// Start is where [Recording.Trim] has moved the beginning to. It is zero until then.
+	Start SeekPoint
 	// Held is the pieces that are here. They make up whole frames.
 	Held Ranges
 	// Extent is the position after the last piece that is known to exist.
@@ -31,8 +36,8 @@ type State struct {
 	Writing bool
 }
 
-// Gapless reports whether every piece that is known to exist is here.
-func (s State) Gapless() bool { return s.Held.Reach(0) >= s.Extent }
+// Gapless reports whether every piece that is known to exist, from the start on, is here.
+func (s State) Gapless() bool { return s.Held.Reach(s.Start.Position) >= s.Extent }
 
 // Whole reports whether the stream has ended, and all of it is here.
 func (s State) Whole() bool { return s.End != nil && s.Gapless() }
@@ -47,15 +52,17 @@ type Recording struct {
 
 	// syncing is taken before mu, and keeps commits to the index in order.
 	syncing sync.Mutex
+	// readers counts the open files. It is added to under mu, and only until closed.
+	readers sync.WaitGroup
 
-	mu      sync.Mutex
-	state   State
-	blocks  int
-	writers int
+	mu       sync.Mutex
+	state    State
+	segments map[index.Segment]*segment
+	blocks   int
+	writers  int
 	// pending is what the index lacks. It learns of a block only once that is
 	// on the disk itself, so it never points past what a crash leaves.
 	pending []index.Change
-	indexed int64         // the Size that the index knows of
 	changed chan struct{} // nil until someone waits
 	closed  bool
 }
@@ -95,7 +102,7 @@ func (r *Recording) Describe(d *streams.Descriptor) error {
 	if d.Revision <= r.state.Descriptor.Revision {
 		return nil
 	}
-	err := r.append(logfile.Encode(descriptorRecord, d.Bytes()))
+	err := r.append(mainFile, logfile.Encode(descriptorRecord, d.Bytes()))
 	if err == nil {
 		r.state.Descriptor = d
 	}
@@ -109,7 +116,7 @@ func (r *Recording) Finish(end *streams.End) error {
 	if r.state.End != nil {
 		return nil
 	}
-	err := r.append(logfile.Encode(endRecord, end.Bytes()))
+	err := r.append(mainFile, logfile.Encode(endRecord, end.Bytes()))
 	if err == nil {
 		r.setEnd(end)
 	}
@@ -131,34 +138,18 @@ func (r *Recording) SetNote(note []byte) error {
 	if bytes.Equal(note, r.state.Note) {
 		return nil
 	}
-	err := r.append(logfile.Encode(noteRecord, note))
+	err := r.append(mainFile, logfile.Encode(noteRecord, note))
 	if err == nil {
 		r.state.Note = slices.Clone(note)
 	}
 	return err
 }
 
-func (r *Recording) append(record []byte) error {
-	if r.closed {
-		return ErrClosed
-	}
-	if err := logfile.Append(r.path, r.state.Size, record); err != nil {
-		return writeError(r.path, err)
-	}
-	if r.state.Size += int64(len(record)); r.state.Size-r.indexed >= syncEarlyAt {
-		select {
-		case r.hurry <- struct{}{}:
-		default:
-		}
-	}
-	r.notify()
-	return nil
-}
-
-// hold takes note of a block that is in the file.
-func (r *Recording) hold(b block, offset int64) {
+// hold takes note of a block that is in a file.
+func (r *Recording) hold(b block, n index.Segment, offset int64) {
 	span := b.positions()
-	r.state.Held = r.state.Held.With(span)
+	r.state.Held = r.state.Held.With(Range{max(span.From, r.state.Start.Position), span.To})
+	r.segments[n].end = max(r.segments[n].end, span.To)
 	if r.state.End == nil {
 		r.state.Extent = max(r.state.Extent, span.To)
 		for _, p := range b {
@@ -167,7 +158,7 @@ func (r *Recording) hold(b block, offset int64) {
 	}
 	r.blocks++
 	r.pending = append(r.pending, index.Change{
-		Block:      index.Block{From: uint64(span.From), To: uint64(span.To), Offset: offset},
+		Block:      index.Block{From: uint64(span.From), To: uint64(span.To), Segment: n, Offset: offset},
 		SeekPoints: b.seekPoints(r.state.Descriptor.Layers),
 	})
 }
@@ -177,39 +168,76 @@ func (r *Recording) hold(b block, offset int64) {
 func (r *Recording) Sync() error {
 	r.syncing.Lock()
 	defer r.syncing.Unlock()
+	return r.sync()
+}
+
+func (r *Recording) sync() error {
 	r.mu.Lock()
-	state, blocks, changes, closed := r.state, r.blocks, r.pending, r.closed
-	clean := len(changes) == 0 && r.indexed == state.Size
-	r.mu.Unlock()
-	if closed {
+	var grown []index.Segment
+	for n, s := range r.segments {
+		if s.size != s.indexed {
+			grown = append(grown, n)
+		}
+	}
+	if r.closed {
+		r.mu.Unlock()
 		return ErrClosed
-	} else if clean {
+	} else if len(grown) == 0 && len(r.pending) == 0 {
+		r.mu.Unlock()
 		return nil
 	}
-	summary := index.Summary{
-		Size: state.Size, Descriptor: state.Descriptor.Bytes(), Note: state.Note,
-		Extent: uint64(state.Extent), Length: state.Length, Blocks: blocks,
+	summary, sizes, changes := r.summary(), r.sizes(), r.pending
+	r.mu.Unlock()
+
+	for _, n := range grown {
+		// A segment that was deleted by hand becomes a gap when it is read.
+		if err := logfile.Sync(r.segmentPath(n)); err != nil && (n == mainFile || !errors.Is(err, fs.ErrNotExist)) {
+			return writeError(r.segmentPath(n), err)
+		}
 	}
-	if state.End != nil {
-		summary.End = state.End.Bytes()
-	}
-	if err := logfile.Sync(r.path); err != nil {
-		return writeError(r.path, err)
-	}
-	if err := r.index.Commit(r.id, summary, changes); err != nil {
+	trimmed, err := r.index.Commit(r.id, summary, changes)
+	if err != nil {
 		return writeError("the index of "+r.path, err)
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.pending, r.indexed = slices.Clone(r.pending[len(changes):]), state.Size
+	r.pending, r.blocks = slices.Clone(r.pending[len(changes):]), r.blocks-trimmed
+	for _, n := range grown {
+		r.segments[n].indexed = sizes[n]
+	}
 	return nil
+}
+
+func (r *Recording) sizes() map[index.Segment]int64 {
+	sizes := make(map[index.Segment]int64, len(r.segments))
+	for n, s := range r.segments {
+		sizes[n] = s.size
+	}
+	return sizes
+}
+
+func (r *Recording) summary() index.Summary {
+	state := r.state
+	summary := index.Summary{
+		Size: r.segments[mainFile].size, Segments: r.sizes(), Descriptor: state.Descriptor.Bytes(), Note: state.Note,
+		Start:  index.SeekPoint{Time: state.Start.Time, Position: uint64(state.Start.Position)},
+		Extent: uint64(state.Extent), Length: state.Length, Blocks: r.blocks,
+	}
+	maps.DeleteFunc(summary.Segments, func(n index.Segment, _ int64) bool {
+		return n == mainFile || r.segments[n].end <= state.Start.Position
+	})
+	if state.End != nil {
+		summary.End = state.End.Bytes()
+	}
+	return summary
 }
 
 func (r *Recording) close() {
 	r.syncing.Lock()
 	defer r.syncing.Unlock()
 	r.mu.Lock()
-	defer r.mu.Unlock()
 	r.closed, r.state.Writing = true, false
 	r.notify()
+	r.mu.Unlock()
+	r.readers.Wait()
 }

@@ -94,7 +94,7 @@ func (w *Writer) store() error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	var runs []block
-	var reached Position
+	reached := r.state.Start.Position
 	for _, frame := range w.ready {
 		span := frame.positions()
 		switch {
@@ -108,12 +108,16 @@ func (w *Writer) store() error {
 		reached = span.To
 	}
 	for _, run := range runs {
-		offset := r.state.Size
-		w.buf = run.encode(w.buf)
-		if err := r.append(w.buf); err != nil {
+		n, err := r.segmentFor(run)
+		if err != nil {
 			return err
 		}
-		r.hold(run, offset)
+		offset := r.segments[n].size
+		w.buf = run.encode(w.buf)
+		if err := r.append(n, w.buf); err != nil {
+			return err
+		}
+		r.hold(run, n, offset)
 	}
 	return nil
 }

@@ -62,7 +62,7 @@ func (h *holding) expire() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	switch age := time.Since(h.note.Since); {
-	case h.note.tombstone() && age > noticeLife:
+	case h.note.tombstone() && age > h.noticeLife():
 		c.remove(h, "its withdrawal is old")
 	case h.note.evictable() && !h.note.Withdrawn && age > emptyFor && h.recording.State().Extent == 0 && len(h.outcome.holders) == 0:
 		c.remove(h, "nothing of it ever came")
@@ -70,6 +70,15 @@ func (h *holding) expire() bool {
 		c.remove(h, "its publisher is blocked")
 	}
 	return h.ctx.Err() != nil
+}
+
+// noticeLife is shorter for a stream with a retention time, since its camera
+// leaves a withdrawal behind each time that it restarts.
+func (h *holding) noticeLife() time.Duration {
+	if h.recording.State().Descriptor.Retain > 0 {
+		return retainedNoticeLife
+	}
+	return noticeLife
 }
 
 // round counts the copies, and places those that are lacking.
@@ -86,7 +95,7 @@ func (h *holding) round(tally *policy.Tally) outcome {
 	}
 	o := outcome{began: time.Now()}
 	state := h.recording.State()
-	own := copyOf(c.self, wire.StatusOf(state))
+	own := copyOf(c.self, wire.StatusOf(state), state)
 	var copies []policy.Copy
 	if h.publisher != c.self {
 		copies = append(copies, own)
@@ -109,7 +118,7 @@ func (h *holding) round(tally *policy.Tally) outcome {
 			c.mu.Unlock()
 		}
 		if p != h.publisher && (!status.Whole() || h.proves(p, status)) {
-			copies = append(copies, copyOf(p, status))
+			copies = append(copies, copyOf(p, status, state))
 		}
 	}
 	verdict := tally.Count(time.Now(), own, copies)
@@ -121,17 +130,21 @@ func (h *holding) round(tally *policy.Tally) outcome {
 	return o
 }
 
-func copyOf(p peer.ID, status wire.Status) policy.Copy {
+// copyOf counts trimmed pieces as held, since holders trim at different moments.
+func copyOf(p peer.ID, status wire.Status, own archive.State) policy.Copy {
 	c := policy.Copy{Holder: p, Ended: status.End != nil}
+	if first, ok := status.Held.Next(0); ok && first <= max(status.Start.Position, own.Start.Position) {
+		c.Pieces = uint64(first)
+	}
 	for _, r := range status.Held {
 		c.Pieces += uint64(r.To - r.From)
 	}
 	return c
 }
 
-// lacking is what others have and this node does not.
+// lacking is what others have and this node neither has nor has trimmed.
 func lacking(own archive.State, others wire.Status) archive.Ranges {
-	ranges := others.Held
+	ranges := others.Held.Without(archive.Range{To: own.Start.Position})
 	for _, r := range own.Held {
 		ranges = ranges.Without(r)
 	}

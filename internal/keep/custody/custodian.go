@@ -48,6 +48,7 @@ type Custodian struct {
 	cancel context.CancelFunc
 
 	censuses, copying chan struct{} // semaphores
+	retaining         chan struct{} // says that a recording with a retention time has come
 
 	// mu also guards the holdings' fields. It is never held while the network is waited for.
 	mu       sync.Mutex
@@ -62,7 +63,8 @@ func New(cfg Config) *Custodian {
 	c := &Custodian{
 		Config: cfg, self: cfg.Client.Host.ID(),
 		censuses: make(chan struct{}, maxCensuses), copying: make(chan struct{}, maxCopying),
-		holdings: map[streams.ID]*holding{}, silent: map[peer.ID]time.Time{},
+		retaining: make(chan struct{}, 1),
+		holdings:  map[streams.ID]*holding{}, silent: map[peer.ID]time.Time{},
 	}
 	c.ctx, c.cancel = context.WithCancel(context.Background())
 	c.mu.Lock()
@@ -78,6 +80,7 @@ func New(cfg Config) *Custodian {
 	c.spawn(c.watchHolders)
 	c.spawn(c.scout)
 	c.spawn(c.checkFiles)
+	c.spawn(c.trimRegularly)
 	if c.Quota.Bytes > 0 {
 		c.spawn(func() { c.Index.Advertise(c.ctx, c.Place, c.Free) })
 	}
@@ -124,6 +127,9 @@ func (c *Custodian) hold(d *streams.Descriptor, edit func(*note)) (*holding, err
 		return nil, err
 	}
 	h.start(firstRound)
+	if !known && d.Retain > 0 {
+		signal(c.retaining)
+	}
 	return h, nil
 }
 

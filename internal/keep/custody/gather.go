@@ -91,7 +91,11 @@ func (h *holding) fill(view fetch.View, before archive.Position) error {
 			err = h.c.Fetcher.Copy(h.ctx, h.id, gap, sink.Add)
 		}
 	}
-	return errors.Join(err, sink.Close())
+	err = errors.Join(err, sink.Close())
+	if state.Descriptor.Retain > 0 {
+		signal(h.c.retaining) // a new copy learns where it starts by being trimmed
+	}
+	return err
 }
 
 // followLive stores the live stream from the mesh, where it costs the camera

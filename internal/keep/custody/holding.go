@@ -56,6 +56,7 @@ type holding struct {
 	following bool      // the live stream is being taken from the mesh
 	grew      time.Time // when it last got longer, or its publisher said that it would
 	granted   int64     // the size up to which the quota has made room
+	expiring  bool      // it is being withdrawn, since it is past its retention time
 	failure   error     // why it could not be written
 
 	// shownTo, unless nil, is the only peer that may read it: see Sink.ShowOnlyTo.

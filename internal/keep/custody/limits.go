@@ -56,7 +56,17 @@ const (
 	emptyFor = 10 * time.Minute
 
 	// noticeLife is how long a withdrawal is remembered and passed on.
-	noticeLife = 90 * 24 * time.Hour
+	noticeLife         = 90 * 24 * time.Hour
+	retainedNoticeLife = 24 * time.Hour
+
+	// A recording is trimmed trimsPerRetention times in its retention time, within these pauses.
+	trimsPerRetention = 32
+	minTrimPause      = time.Second
+	maxTrimPause      = 10 * time.Minute
+
+	// maxClockError is how far in the future a stream may be dated, and still push
+	// out its camera's older ones.
+	maxClockError = time.Hour
 
 	// restAfterFullDisk is how long a keeper refuses offers after its disk was full.
 	restAfterFullDisk = 10 * time.Minute

@@ -19,6 +19,7 @@ type Sink struct {
 	writer    *archive.Writer
 	firstHand bool
 	size      int64 // of the recording, with what the writer has not flushed
+	stored    int64 // the recording's size when size was last set from it
 	err       error
 	closing   sync.Once
 }
@@ -74,7 +75,9 @@ func (s *Sink) Add(pieces ...*streams.Piece) error {
 		return s.err
 	}
 	state := s.h.recording.State()
-	s.size = max(s.size, state.Size)
+	if state.Size != s.stored {
+		s.size, s.stored = state.Size, state.Size
+	}
 	for _, p := range pieces {
 		s.size += int64(len(p.Bytes()))
 	}

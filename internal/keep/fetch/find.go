@@ -23,7 +23,7 @@ type Found struct {
 // there is, among peers. Close what it returns.
 func (f *Fetcher) Find(ctx context.Context, id streams.ID, local *archive.Recording) (*Found, error) {
 	found := &Found{fetcher: f, View: View{}.with(local)}
-	if local != nil && found.Held.Reach(0) >= found.Extent && (found.End != nil || (found.Growing && found.Extent > 0)) {
+	if local != nil && found.Gapless() && (found.End != nil || (found.Growing && found.Extent > 0)) {
 		found.local = local
 		return found, nil
 	}
@@ -31,7 +31,7 @@ func (f *Fetcher) Find(ctx context.Context, id streams.ID, local *archive.Record
 	if found.roster, err = f.Join(id); err != nil {
 		return nil, err
 	}
-	view, err := found.roster.Await(ctx, func(v View) bool { return v.Holder && v.Held.Reach(0) >= max(v.Extent, 1) })
+	view, err := found.roster.Await(ctx, func(v View) bool { return v.Holder && v.Extent > 0 && v.Gapless() })
 	if found.View = view.with(local); err == nil && !found.Holder {
 		err = ErrNotFound
 	}
@@ -53,9 +53,9 @@ func (f *Found) Close() {
 }
 
 // start is where the recording begins. A stream that was not recorded begins
-// where somebody pinned it.
+// where somebody pinned it, and one with a retention time at the oldest piece that is left.
 func (f *Found) start() archive.Position {
-	if first, ok := f.Held.Next(0); ok && !f.Descriptor.Recorded {
+	if first, ok := f.Held.Next(0); ok && (!f.Descriptor.Recorded || f.Descriptor.Retain > 0) {
 		return first
 	}
 	return 0
@@ -85,7 +85,7 @@ func (f *Found) page(ctx context.Context, from, spacing time.Duration, limit int
 	}
 	holders := slices.DeleteFunc(slices.Clone(f.sources), func(s source) bool { return s.role == viewerRole })
 	slices.SortStableFunc(holders, func(a, b source) int {
-		return cmp.Or(cmp.Compare(len(a.held), len(b.held)), cmp.Compare(b.held.Reach(0), a.held.Reach(0)), cmp.Compare(a.role, b.role))
+		return cmp.Or(cmp.Compare(len(a.held), len(b.held)), cmp.Compare(b.held.Reach(f.Start.Position), a.held.Reach(f.Start.Position)), cmp.Compare(a.role, b.role))
 	})
 	for _, holder := range holders {
 		asking, cancel := context.WithTimeout(ctx, wire.Patience/2)

@@ -170,15 +170,22 @@ func (r *reader) checkProgress(view View) error {
 		r.lastGiven = time.Now() // a live camera may pause for as long as it likes
 	case at >= view.Extent && !view.Growing && searched:
 		return r.outcome()
+	case more && later > at && later <= view.Start.Position && (searched || r.local != nil):
+		r.skipTo(later) // it was trimmed, so it is not missing
 	case waited > giveUp, r.purpose == copying && later != at && waited > gapPatience:
 		return ErrIncomplete
 	case more && later > at && view.Holder && waited > gapPatience:
-		for _, s := range r.slots {
-			s.cancel()
-		}
-		r.slots, r.rest.From, r.skipped = nil, later, true
+		r.skipTo(later)
+		r.skipped = true
 	}
 	return nil
+}
+
+func (r *reader) skipTo(at archive.Position) {
+	for _, s := range r.slots {
+		s.cancel()
+	}
+	r.slots, r.rest.From = nil, at
 }
 
 func (r *reader) gave(run wire.Run) {

@@ -117,7 +117,7 @@ func roleOf(id peer.ID, s wire.Status) role {
 func (r *Roster) seekHolders() {
 	var last time.Time
 	for {
-		if view, _ := r.View(); !view.Holder || view.Held.Reach(0) < view.Extent || time.Since(last) >= lookupEvery {
+		if view, _ := r.View(); !view.Holder || !view.Gapless() || time.Since(last) >= lookupEvery {
 			for holder := range r.fetcher.Members(r.ctx, wire.DirectoryKey(r.id)) {
 				r.Consider(holder.ID)
 			}

@@ -6,7 +6,7 @@ import (
 )
 
 // View is what the partners for a recording have between them. Holder says that
-// there is one among them.
+// there is one among them, and Start is the latest that any of them has trimmed to.
 type View struct {
 	wire.Status
 	// Searched says that a lookup is over, and all whom it found have been asked.
@@ -29,6 +29,9 @@ func (v *View) merge(s wire.Status) {
 	if s.Holder {
 		v.Holder, v.Growing = true, v.Growing || s.Growing
 		v.Extent, v.Length = max(v.Extent, s.Extent), max(v.Length, s.Length)
+		if s.Start.Position > v.Start.Position {
+			v.Start = s.Start
+		}
 	}
 	if v.End == nil {
 		v.End = s.End

@@ -18,9 +18,11 @@ import (
 type Status struct {
 	Descriptor *streams.Descriptor
 	End        *streams.End
-	Held       archive.Ranges
-	Extent     archive.Position
-	Length     time.Duration
+	// Start is where the holder has trimmed the recording to, if it has a retention time.
+	Start  archive.SeekPoint
+	Held   archive.Ranges
+	Extent archive.Position
+	Length time.Duration
 	// Holder is set by a node that keeps the recording on disk, and not by a viewer.
 	Holder bool
 	// Growing says that the node expects pieces past Extent.
@@ -33,11 +35,14 @@ type Status struct {
 
 // StatusOf describes a recording on disk.
 func StatusOf(s archive.State) Status {
-	return Status{Descriptor: s.Descriptor, End: s.End, Held: s.Held, Extent: s.Extent, Length: s.Length, Holder: true}
+	return Status{Descriptor: s.Descriptor, End: s.End, Start: s.Start, Held: s.Held, Extent: s.Extent, Length: s.Length, Holder: true}
 }
 
+// Gapless reports whether the node says that it has all from the start on.
+func (s Status) Gapless() bool { return s.Held.Reach(s.Start.Position) >= s.Extent }
+
 // Whole reports whether the node says that it has all of a stream that has ended.
-func (s Status) Whole() bool { return s.End != nil && s.Held.Reach(0) >= s.Extent }
+func (s Status) Whole() bool { return s.End != nil && s.Gapless() }
 
 // Message encodes the status.
 func (s Status) Message() *pb.Message {
@@ -46,6 +51,7 @@ func (s Status) Message() *pb.Message {
 	}
 	m := &pb.Message{SignedDescriptor: s.Descriptor.Bytes(), Status: &pb.Status{
 		Extent: uint64(s.Extent), LengthUs: uint64(s.Length.Microseconds()), Holder: s.Holder, Growing: s.Growing,
+		Start: uint64(s.Start.Position), StartUs: uint64(s.Start.Time.Microseconds()),
 	}}
 	if s.End != nil {
 		m.End = s.End.Bytes()
@@ -90,6 +96,9 @@ func OpenStatus(id streams.ID, m *pb.Message) (_ Status, err error) {
 			return Status{}, fmt.Errorf("%w: its ranges are out of order", ErrDishonest)
 		}
 		s.Held = append(s.Held, r)
+	}
+	if start := archive.Position(in.Start); d.Retain > 0 && s.Holder && start < s.Extent {
+		s.Start = archive.SeekPoint{Time: min(Microseconds(in.StartUs), s.Length), Position: start}
 	}
 	for _, p := range in.Viewers {
 		if viewer, ok := openPeer(p); ok {

@@ -46,7 +46,13 @@ type Live struct {
 // GoLive publishes and records a camera's footage in real time.
 func (n *Node) GoLive(camera *footage.Camera, opts keep.RecordOptions) *Live {
 	n.t.Helper()
-	s := footage.Film(n.Capture.Key, info("live"), camera)
+	return n.GoLiveAs(info("live"), camera, opts)
+}
+
+// GoLiveAs is GoLive with a description of the caller's. The title tells a node's streams apart.
+func (n *Node) GoLiveAs(info streams.Info, camera *footage.Camera, opts keep.RecordOptions) *Live {
+	n.t.Helper()
+	s := footage.Film(n.Capture.Key, info, camera)
 	l := &Live{Stream: s, ID: s.Descriptor.ID, Start: time.Now(), Over: make(chan struct{})}
 	var err error
 	l.Recorder, err = n.Record(s.Descriptor, opts)

@@ -34,6 +34,7 @@ type Descriptor struct {
 	Tracks        []*Track               `protobuf:"bytes,8,rep,name=tracks,proto3" json:"tracks,omitempty"`
 	Layers        uint32                 `protobuf:"varint,9,opt,name=layers,proto3" json:"layers,omitempty"` // bit n is set once layer n has carried a frame
 	Recorded      bool                   `protobuf:"varint,10,opt,name=recorded,proto3" json:"recorded,omitempty"`
+	RetainS       uint32                 `protobuf:"varint,11,opt,name=retain_s,json=retainS,proto3" json:"retain_s,omitempty"` // holders keep only this many seconds of the recording; 0 keeps all
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -136,6 +137,13 @@ func (x *Descriptor) GetRecorded() bool {
 		return x.Recorded
 	}
 	return false
+}
+
+func (x *Descriptor) GetRetainS() uint32 {
+	if x != nil {
+		return x.RetainS
+	}
+	return 0
 }
 
 type Place struct {
@@ -246,7 +254,7 @@ var File_stream_descriptor_proto protoreflect.FileDescriptor
 
 const file_stream_descriptor_proto_rawDesc = "" +
 	"\n" +
-	"\x17stream_descriptor.proto\x12\x12vantage.streams.v1\"\xc2\x02\n" +
+	"\x17stream_descriptor.proto\x12\x12vantage.streams.v1\"\xdd\x02\n" +
 	"\n" +
 	"Descriptor\x12\x1c\n" +
 	"\tpublisher\x18\x01 \x01(\fR\tpublisher\x12\x14\n" +
@@ -259,7 +267,8 @@ const file_stream_descriptor_proto_rawDesc = "" +
 	"\x06tracks\x18\b \x03(\v2\x19.vantage.streams.v1.TrackR\x06tracks\x12\x16\n" +
 	"\x06layers\x18\t \x01(\rR\x06layers\x12\x1a\n" +
 	"\brecorded\x18\n" +
-	" \x01(\bR\brecorded\"+\n" +
+	" \x01(\bR\brecorded\x12\x19\n" +
+	"\bretain_s\x18\v \x01(\rR\aretainS\"+\n" +
 	"\x05Place\x12\x10\n" +
 	"\x03lat\x18\x01 \x01(\x01R\x03lat\x12\x10\n" +
 	"\x03lon\x18\x02 \x01(\x01R\x03lon\"1\n" +

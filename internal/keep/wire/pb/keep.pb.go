@@ -679,6 +679,8 @@ type Status struct {
 	Growing       bool                   `protobuf:"varint,5,opt,name=growing,proto3" json:"growing,omitempty"`
 	Withdrawal    []byte                 `protobuf:"bytes,6,opt,name=withdrawal,proto3" json:"withdrawal,omitempty"`
 	Viewers       []*Peer                `protobuf:"bytes,7,rep,name=viewers,proto3" json:"viewers,omitempty"`
+	Start         uint64                 `protobuf:"varint,8,opt,name=start,proto3" json:"start,omitempty"` // of a recording with a retention time: the holder has dropped what comes before
+	StartUs       uint64                 `protobuf:"varint,9,opt,name=start_us,json=startUs,proto3" json:"start_us,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -760,6 +762,20 @@ func (x *Status) GetViewers() []*Peer {
 		return x.Viewers
 	}
 	return nil
+}
+
+func (x *Status) GetStart() uint64 {
+	if x != nil {
+		return x.Start
+	}
+	return 0
+}
+
+func (x *Status) GetStartUs() uint64 {
+	if x != nil {
+		return x.StartUs
+	}
+	return 0
 }
 
 type Peer struct {
@@ -875,7 +891,7 @@ const file_keep_proto_rawDesc = "" +
 	"\x04done\x18\r \x01(\bR\x04done\"A\n" +
 	"\tSignature\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x04R\x06number\x12\x1c\n" +
-	"\tsignature\x18\x02 \x01(\fR\tsignature\"\xd4\x01\n" +
+	"\tsignature\x18\x02 \x01(\fR\tsignature\"\x85\x02\n" +
 	"\x06Status\x12\x12\n" +
 	"\x04held\x18\x01 \x03(\x04R\x04held\x12\x16\n" +
 	"\x06extent\x18\x02 \x01(\x04R\x06extent\x12\x1b\n" +
@@ -885,7 +901,9 @@ const file_keep_proto_rawDesc = "" +
 	"\n" +
 	"withdrawal\x18\x06 \x01(\fR\n" +
 	"withdrawal\x12/\n" +
-	"\aviewers\x18\a \x03(\v2\x15.vantage.keep.v1.PeerR\aviewers\",\n" +
+	"\aviewers\x18\a \x03(\v2\x15.vantage.keep.v1.PeerR\aviewers\x12\x14\n" +
+	"\x05start\x18\b \x01(\x04R\x05start\x12\x19\n" +
+	"\bstart_us\x18\t \x01(\x04R\astartUs\",\n" +
 	"\x04Peer\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\fR\x02id\x12\x14\n" +
 	"\x05addrs\x18\x02 \x03(\fR\x05addrsB6Z4github.com/vantage-p2p/vantage/internal/keep/wire/pbb\x06proto3"

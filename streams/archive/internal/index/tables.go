@@ -1,6 +1,7 @@
 package index
 
 import (
+	"bytes"
 	"encoding/binary"
 	"encoding/json"
 	"time"
@@ -20,9 +21,16 @@ const (
 // maxValue is far above the largest summary.
 const maxValue = 4 << 20
 
-// Summary is what a recording's file held up to Size.
+// Segment numbers one of a recording's files. Its main file is 0.
+type Segment uint64
+
+// Summary is what a recording held when its main file had Size, and its other
+// files the sizes in Segments.
 type Summary struct {
-	Size                  int64
+	Size     int64
+	Segments map[Segment]int64 `json:",omitempty"`
+	// Start is where the recording begins. Nothing before it is indexed.
+	Start                 SeekPoint `json:",omitzero"`
 	Descriptor, End, Note []byte
 	Extent                uint64
 	Length                time.Duration
@@ -33,6 +41,7 @@ type Summary struct {
 // Block says that the record at Offset holds the positions from From up to To.
 type Block struct {
 	From, To uint64
+	Segment  Segment
 	Offset   int64
 }
 
@@ -49,13 +58,10 @@ type Change struct {
 	Drop       bool
 }
 
-// Commit applies changes in order, and replaces the summary, all or nothing.
-func (x *Index) Commit(id streams.ID, summary Summary, changes []Change) error {
-	encoded, err := json.Marshal(summary)
-	if err != nil {
-		return err
-	}
-	return x.update(func(tx *bolt.Tx) error {
+// Commit applies changes in order, and replaces the summary, all or nothing. It
+// deletes the blocks before the summary's start, and returns how many there were.
+func (x *Index) Commit(id streams.ID, summary Summary, changes []Change) (trimmed int, err error) {
+	err = x.update(func(tx *bolt.Tx) error {
 		bucket, err := tx.CreateBucketIfNotExists(id[:])
 		if err != nil {
 			return err
@@ -66,8 +72,47 @@ func (x *Index) Commit(id streams.ID, summary Summary, changes []Change) error {
 				return err
 			}
 		}
+		if trimmed, err = trim(bucket, summary.Start.Position); err != nil {
+			return err
+		}
+		summary.Blocks -= trimmed
+		encoded, err := json.Marshal(summary)
+		if err != nil {
+			return err
+		}
 		return put(bucket, key(summaryTable, 0), encoded)
 	})
+	return trimmed, err
+}
+
+// trim deletes the seek points and the blocks that lie before a position.
+func trim(bucket *bolt.Bucket, start uint64) (blocks int, err error) {
+	if _, err := deleteBelow(bucket, seekTable, start); err != nil {
+		return 0, err
+	}
+	return deleteBelow(bucket, blocksTable, start+1)
+}
+
+// deleteBelow deletes a table's first entries, while their values begin with a number below limit.
+func deleteBelow(bucket *bolt.Bucket, table byte, limit uint64) (int, error) {
+	var keys [][]byte
+	c := bucket.Cursor()
+	for k, stored := c.Seek(key(table, 0)); len(k) > 0 && k[0] == table; k, stored = c.Next() {
+		value, err := unwrap(k, stored)
+		if err != nil {
+			return 0, err
+		}
+		if binary.BigEndian.Uint64(value) >= limit {
+			break
+		}
+		keys = append(keys, bytes.Clone(k))
+	}
+	for _, k := range keys {
+		if err := bucket.Delete(k); err != nil {
+			return 0, err
+		}
+	}
+	return len(keys), nil
 }
 
 func (c Change) apply(bucket *bolt.Bucket) error {
@@ -80,6 +125,9 @@ func (c Change) apply(bucket *bolt.Bucket) error {
 		}
 	}
 	value := binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, c.To), uint64(c.Offset))
+	if c.Segment != 0 {
+		value = binary.BigEndian.AppendUint64(value, uint64(c.Segment))
+	}
 	return put(bucket, key(blocksTable, c.From), value)
 }
 
@@ -109,7 +157,11 @@ func (x *Index) Load(id streams.ID, visit func(Block)) (summary Summary, err err
 }
 
 func parseBlock(k, value []byte) Block {
-	return Block{From: binary.BigEndian.Uint64(k[1:]), To: binary.BigEndian.Uint64(value), Offset: int64(binary.BigEndian.Uint64(value[8:]))}
+	b := Block{From: binary.BigEndian.Uint64(k[1:]), To: binary.BigEndian.Uint64(value), Offset: int64(binary.BigEndian.Uint64(value[8:]))}
+	if len(value) > 16 {
+		b.Segment = Segment(binary.BigEndian.Uint64(value[16:]))
+	}
+	return b
 }
 
 // BlockAt returns the block that holds a position that is known to be held.
