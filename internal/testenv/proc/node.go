@@ -15,6 +15,8 @@ type Host struct {
 	// Prefix goes before every command, such as "ip netns exec NAME". Nodes on
 	// such a host keep their default --listen, so it must be sealed off.
 	Prefix []string
+	// Program, unless empty, runs in place of [Binary].
+	Program string
 }
 
 // Loopback is this machine. Its nodes listen on loopback alone.
@@ -37,7 +39,10 @@ func (h Host) Command(t testing.TB, args ...string) *Process {
 			all = append(all, flag[:]...)
 		}
 	}
-	return h.Exec(t, Binary(t), all...)
+	if h.Program == "" {
+		h.Program = Binary(t)
+	}
+	return h.Exec(t, h.Program, all...)
 }
 
 // Node is a running node.
