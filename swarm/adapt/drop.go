@@ -40,7 +40,8 @@ type cut struct {
 
 func (r *Receiver) grade(now time.Time) congestion {
 	trial := r.climb.watchful && r.flows.has((*flow).triesLink)
-	trial = trial || r.starting() && r.site.isFull(now)
+	// Only a fresh notice tells whether the site as a whole gets too little.
+	trial = trial || r.starting() && r.site.congested() != ""
 	joining := r.flows.has(func(f *flow) bool { return f.Joining && f.Share > 0 })
 	grade := r.link.grade(r.demand(), trial, joining)
 	if grade == none && r.crowdsOut(now) {
@@ -83,7 +84,8 @@ func (r *Receiver) giveWay(now time.Time, grade congestion) {
 		s.waiting = now
 	}
 	if r.flows.victim(anyFlow) == nil {
-		if grade == severe && now.Sub(s.waiting) >= starvedAfter {
+		// The queue comes and goes as parents back off, but the deficit stays.
+		if r.link.deficit >= joinerLateBy && min(now.Sub(s.began), now.Sub(s.dropped)) >= starvedAfter {
 			r.giveUpNewest(now)
 		}
 		return
@@ -230,7 +232,7 @@ func (r *Receiver) giveUpNewest(now time.Time) {
 	r.out.Changes = append(r.out.Changes, Change{Stream: newest.ID, From: newest.Shown, Reason: GivenUp})
 	r.Forget(newest.ID)
 	r.link.restart()
-	r.spell.waiting = time.Time{}
+	r.spell.waiting, r.spell.dropped = time.Time{}, now
 	p := slices.Clone(r.flows)
 	for i := range p {
 		p[i].Taken = max(p[i].Taken, p[i].before)

@@ -37,6 +37,9 @@ const (
 	// starvedAfter is how long repair and new parents get to cure pieces that are
 	// late with no queue to explain it.
 	starvedAfter = 3 * time.Second
+	// stuckAfter is how long a backlog gets to clear while all that is needed comes.
+	// Parents that back off from each other's keyframes may never catch up.
+	stuckAfter = 2 * starvedAfter
 	// A link that delivers under shortfall times the demand falls behind, and one
 	// that delivers over surplus times is only draining a burst.
 	shortfall, surplus = 0.95, 1.04

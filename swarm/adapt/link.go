@@ -44,7 +44,7 @@ type congestion uint8
 
 const (
 	none   congestion = iota
-	mild              // a queue stands, but all comes in time
+	mild              // all comes, but a queue stands or a backlog does not clear
 	trying            // a queue stands since a layer was added
 	severe            // pieces are late
 )
@@ -63,6 +63,8 @@ type link struct {
 	// late says that the worst of the pieces are more than lateBy behind.
 	late   bool
 	behind time.Duration
+	// lateFor is how long they have been so without a break.
+	lateFor time.Duration
 	// deficit is how much less play time has come than has passed, since the node
 	// last got all that it needs.
 	deficit time.Duration
@@ -95,6 +97,9 @@ func (l *link) add(now time.Time, r Reading, demand streams.Bitrate) {
 		l.deficit = min(max(l.deficit+span-demand.TimeFor(r.Bytes), 0), 2*joinerLateBy)
 	}
 	span = min(span, longestReading)
+	if l.lateFor += span; !l.late {
+		l.lateFor = 0
+	}
 	l.standing = lasted(l.standing, span, queued)
 	if l.standing >= pressedAfter {
 		l.queued = now
@@ -151,11 +156,11 @@ func (l *link) grade(demand streams.Bitrate, trial, joining bool) congestion {
 		return trying
 	case late && l.standing >= lateAfter && delivered < scale(demand, shortfall), l.starved >= starvedAfter:
 		return severe
-	case l.standing >= mildAfter && delivered < scale(demand, surplus):
+	case l.standing >= mildAfter && delivered < scale(demand, surplus), l.lateFor >= stuckAfter && !joining:
 		return mild
 	}
 	return none
 }
 
 // restart forgets the queue, so that the effect of a drop is measured afresh.
-func (l *link) restart() { l.standing, l.starved, l.deficit = 0, 0, 0 }
+func (l *link) restart() { l.standing, l.starved, l.deficit, l.lateFor = 0, 0, 0, 0 }

@@ -31,3 +31,17 @@ func TestAJoinerIsLateOnlyByTheGroundThatItLoses(t *testing.T) {
 		t.Error("a link of under half the demand was not severe within a second")
 	}
 }
+
+func TestABacklogThatNeverClearsIsCongestion(t *testing.T) {
+	const demand = 2 * streams.Mbps
+	l := link{last: epoch}
+	for elapsed := tick; elapsed <= stuckAfter; elapsed += tick {
+		if grade := l.grade(demand, false, false); grade != none {
+			t.Fatalf("grade %d after only %v", grade, elapsed)
+		}
+		l.add(epoch.Add(elapsed), Reading{Heard: true, Bytes: scale(demand, 1.1).BytesIn(tick), Late: 700 * time.Millisecond}, demand)
+	}
+	if grade := l.grade(demand, false, false); grade != mild {
+		t.Errorf("grade %d", grade)
+	}
+}
