@@ -10,7 +10,7 @@ import (
 // layer up to a top one. A stream may leave any of them empty.
 type Layer uint8
 
-// The layers of H.264 and H.265 streams. MJPEG uses Audio, Small and Full.
+// The layers of H.264, H.265 and AV1 streams. MJPEG uses Audio, Small and Full.
 const (
 	Audio     Layer = iota // sound
 	Small                  // a smaller picture, where one is made

@@ -24,11 +24,12 @@ const (
 	AAC                           // one raw access unit; the AudioSpecificConfig
 	Opus                          // one packet; the OpusHead of RFC 7845
 	MP3                           // one frame with its header; none
+	AV1                           // one temporal unit, as OBUs with their sizes; the sequence header OBU
 )
 
 var codecNames = map[Codec]string{
 	H264: "H.264", H265: "H.265", JPEG: "MJPEG", JPEGResidual: "MJPEG",
-	AAC: "AAC", Opus: "Opus", MP3: "MP3",
+	AAC: "AAC", Opus: "Opus", MP3: "MP3", AV1: "AV1",
 }
 
 func (c Codec) String() string {

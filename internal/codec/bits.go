@@ -26,6 +26,8 @@ func (c *bitCopier) take(n int) int {
 	return int(v)
 }
 
+func (c *bitCopier) flag() bool { return c.take(1) == 1 }
+
 func (c *bitCopier) skip(n int) { c.read = min(c.read+n, 8*len(c.in)) }
 
 func (c *bitCopier) put(v, n int) {

@@ -21,8 +21,11 @@ func Ticks(d time.Duration, rate int) int64 {
 
 // Unsupported is the error of a container that cannot hold a codec.
 func Unsupported(c streams.Codec, container string) error {
-	if c == streams.JPEG || c == streams.JPEGResidual {
+	switch c {
+	case streams.JPEG, streams.JPEGResidual:
 		return fmt.Errorf("%s cannot carry MJPEG; play the stream's .mjpeg address, or publish it with --reencode", container)
+	case streams.AV1:
+		return fmt.Errorf("%s cannot carry AV1; save the stream as .mp4, or play its .mp4 address or its page", container)
 	}
 	return fmt.Errorf("%s cannot carry %v; a newer version may play this stream", container, c)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h265"
@@ -12,9 +13,10 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// Config is what a container's decoder configuration record says: avcC or hvcC
-// of ISO 14496-15. MP4, FLV and Matroska all use these.
+// Config is what a container's decoder configuration record says: avcC, hvcC or
+// av1C. MP4, FLV and Matroska all use these.
 type Config struct {
+	Codec      streams.Codec
 	LengthSize int
 	Params     [][]byte
 }
@@ -22,8 +24,10 @@ type Config struct {
 // ParseConfig reads what there is of a record. An empty or broken one is no
 // error, since the parameters may yet come with the pictures.
 func ParseConfig(codec streams.Codec, record []byte) Config {
-	c := Config{LengthSize: lengthSize}
+	c := Config{Codec: codec, LengthSize: lengthSize}
 	switch {
+	case codec == streams.AV1:
+		c.Params, _ = splitOBUs(record[min(av1RecordSize, len(record)):])
 	case hasStartCode(record):
 		c.Params = SplitAnnexB(record)
 	case codec == streams.H264 && len(record) > 5:
@@ -58,16 +62,24 @@ func (c *Config) read(data []byte, count int) (rest []byte) {
 type Format struct {
 	Width, Height int
 	// ReorderDepth is how many pictures may be decoded before one and shown after it.
+	// MayReorder says that the parameters allow some, and do not say how many.
 	ReorderDepth int
+	MayReorder   bool
+	// FrameTime is how long a picture lasts, or zero if that is not said.
+	FrameTime time.Duration
 	// Record is the decoder configuration record, which [ParseConfig] reads.
 	Record []byte
 }
 
+var errMissing = errors.New("the keyframe has none")
+
 // ParseFormat reads the codec parameters among units.
 func ParseFormat(c streams.Codec, units [][]byte) (f Format, err error) {
 	switch sets := WithRole(c, units, SPS); {
+	case c == streams.AV1:
+		f, err = formatAV1(units)
 	case len(sets) == 0:
-		return f, fmt.Errorf("the stream's %v keyframe has no sequence parameters", c)
+		err = errMissing
 	case c == streams.H264:
 		f, err = format264(sets, WithRole(c, units, PPS))
 	default:
@@ -90,9 +102,14 @@ func format264(sequence, picture [][]byte) (Format, error) {
 	if high := sps.ProfileIdc >= 100; high {
 		b = append(b, 0xfc|byte(sps.ChromaFormatIdc), 0xf8|byte(sps.BitDepthLumaMinus8), 0xf8|byte(sps.BitDepthChromaMinus8), 0)
 	}
+	const baseline, inDecodeOrder = 66, 2
 	f := Format{Width: sps.Width(), Height: sps.Height(), Record: b}
+	f.MayReorder = sps.ProfileIdc != baseline && sps.PicOrderCntType != inDecodeOrder
+	if sps.VUI != nil && sps.VUI.TimingInfo != nil {
+		f.FrameTime = 2 * tick(sps.VUI.TimingInfo.NumUnitsInTick, sps.VUI.TimingInfo.TimeScale) // it counts fields
+	}
 	if sps.VUI != nil && sps.VUI.BitstreamRestriction != nil {
-		f.ReorderDepth = int(sps.VUI.BitstreamRestriction.MaxNumReorderFrames)
+		f.ReorderDepth, f.MayReorder = int(sps.VUI.BitstreamRestriction.MaxNumReorderFrames), false
 	}
 	return f, nil
 }
@@ -116,7 +133,18 @@ func format265(first []byte, units [][]byte) (Format, error) {
 		sets := WithRole(streams.H265, units, role)
 		b = appendSets(append(b, complete|byte(h265.NALUType_VPS_NUT)+byte(i), 0, byte(len(sets))), sets)
 	}
-	return Format{Width: sps.Width(), Height: sps.Height(), ReorderDepth: int(slices.Max(sps.MaxNumReorderPics)), Record: b}, nil
+	f := Format{Width: sps.Width(), Height: sps.Height(), ReorderDepth: int(slices.Max(sps.MaxNumReorderPics)), Record: b}
+	if sps.VUI != nil && sps.VUI.TimingInfo != nil {
+		f.FrameTime = tick(sps.VUI.TimingInfo.NumUnitsInTick, sps.VUI.TimingInfo.TimeScale)
+	}
+	return f, nil
+}
+
+func tick(units, perSecond uint32) time.Duration {
+	if perSecond == 0 {
+		return 0
+	}
+	return time.Duration(units) * time.Second / time.Duration(perSecond)
 }
 
 func appendSets(b []byte, sets [][]byte) []byte {

@@ -33,9 +33,12 @@ func SplitAnnexB(data []byte) [][]byte {
 	return units
 }
 
-// Split returns the units of a sample, each of which is behind its length. Some
-// muxers write start codes there regardless.
+// Split returns the units of a sample. NAL units are each behind their length,
+// although some muxers write start codes there regardless.
 func (c Config) Split(data []byte) ([][]byte, error) {
+	if c.Codec == streams.AV1 {
+		return splitOBUs(data)
+	}
 	var units [][]byte
 	width := cmp.Or(c.LengthSize, lengthSize)
 	for rest := data; len(rest) >= width; {
@@ -76,7 +79,16 @@ func Units(data []byte) iter.Seq[[]byte] {
 
 // AllUnits returns a frame's codec parameters, and then its own units.
 func AllUnits(f streams.Frame) [][]byte {
-	return slices.AppendSeq(slices.Clone(f.Params), Units(f.Data))
+	units, _ := Config{Codec: f.Codec}.Split(f.Data)
+	return slices.Concat(f.Params, units)
+}
+
+// AppendParams appends a frame's codec parameters, framed as its data is.
+func AppendParams(b []byte, f streams.Frame) []byte {
+	if f.Codec == streams.AV1 {
+		return append(b, slices.Concat(f.Params...)...)
+	}
+	return AppendUnits(b, f.Params...)
 }
 
 // AppendUnits appends each NAL unit behind its length, as frames carry them.

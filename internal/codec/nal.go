@@ -99,6 +99,28 @@ func HasFirstSlice(c streams.Codec, units [][]byte) bool {
 	return slices.ContainsFunc(units, func(unit []byte) bool { return isFirstSlice(c, unit) })
 }
 
+// IsKeyframe reports whether a NAL unit is a slice of a random access picture.
+func IsKeyframe(c streams.Codec, unit []byte) bool {
+	if RoleOf(c, unit) != Slice {
+		return false
+	}
+	return c == streams.H264 && type264(unit) == h264.NALUTypeIDR || c == streams.H265 && type265(unit) >= h265.NALUType_BLA_W_LP
+}
+
+// Sniff tells H.264 from H.265 by a NAL unit or an RTP payload that would mean
+// nothing in the other. For any other it returns zero.
+func Sniff(unit []byte) streams.Codec {
+	switch {
+	case len(unit) < 3 || unit[0]&0x80 != 0:
+	case type264(unit) == h264.NALUTypeSPS, type264(unit) == h264.NALUTypeSTAPA:
+		return streams.H264
+	case unit[0]&1 != 0 || unit[1] < 1 || unit[1] > 7: // not the base layer of H.265
+	case RoleOf(streams.H265, unit).isParam(), type265(unit) == h265.NALUType_AggregationUnit, type265(unit) == h265.NALUType_FragmentationUnit:
+		return streams.H265
+	}
+	return 0
+}
+
 // StartsPicture reports whether a unit may be the first of an access unit.
 func StartsPicture(c streams.Codec, unit []byte) bool {
 	switch r := RoleOf(c, unit); r {

@@ -22,7 +22,7 @@ func findPictureParams(entry *streams.Frame, id int) (p pictureParams, ok bool) 
 			continue
 		}
 		c.takeNumber()
-		p.arithmetic, p.bottomOrder = c.take(1) == 1, c.take(1) == 1
+		p.arithmetic, p.bottomOrder = c.flag(), c.flag()
 		extraSliceGroups := c.takeNumber()
 		c.takeNumber() // the lengths of both reference lists
 		c.takeNumber()
@@ -30,9 +30,9 @@ func findPictureParams(entry *streams.Frame, id int) (p pictureParams, ok bool) 
 		for range 3 {
 			c.takeNumber() // quantizers
 		}
-		p.deblocking = c.take(1) == 1
+		p.deblocking = c.flag()
 		c.take(1)
-		p.redundant = c.take(1) == 1
+		p.redundant = c.flag()
 		return p, c.err == nil && extraSliceGroups == 0
 	}
 	return p, false
@@ -117,7 +117,7 @@ func (s *Splicer) makeIDR(f *streams.Frame) ([]byte, bool) {
 // skipMarking skips the list of references that a picture tells to forget.
 func (c *bitCopier) skipMarking() {
 	arguments := [...]int{1: 1, 2: 1, 3: 2, 4: 1, 5: 0, 6: 1}
-	for more := c.take(1) == 1; more && c.err == nil; {
+	for more := c.flag(); more && c.err == nil; {
 		operation := c.takeNumber()
 		if more = operation > 0 && operation < len(arguments); more {
 			for range arguments[operation] {

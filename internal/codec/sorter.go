@@ -15,6 +15,7 @@ type Sorter struct {
 	Codec streams.Codec
 
 	params params
+	av1    *av1Sequence
 	// unsent says that params changed after the last frame.
 	unsent bool
 	// flowing says that every picture since an entry has come.
@@ -61,6 +62,9 @@ func parsePicture(c streams.Codec, units [][]byte) (p picture) {
 // Sort returns the frame for an access unit, without its times. Key is the
 // container's word that decoding can start here.
 func (s *Sorter) Sort(units [][]byte, pts time.Duration, key bool) (f streams.Frame, ok bool) {
+	if s.Codec == streams.AV1 {
+		return s.sortAV1(units)
+	}
 	p := parsePicture(s.Codec, units)
 	s.unsent = s.params.update(p.params) || s.unsent
 	if len(p.slices) == 0 || !s.params.complete(s.Codec) {

@@ -32,7 +32,7 @@ func NewWriter(w io.Writer) *Writer { return &Writer{w: w} }
 // Configure checks that the picture is MJPEG.
 func (w *Writer) Configure(entries []streams.Frame) error {
 	if c := entries[0].Codec; c != streams.JPEG && c != streams.JPEGResidual {
-		return fmt.Errorf("the stream is %v, not MJPEG; play it as .ts, .mp4 or HLS", c)
+		return fmt.Errorf("the stream is %v, not MJPEG; play it as .mp4", c)
 	}
 	return nil
 }

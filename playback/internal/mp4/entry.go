@@ -9,9 +9,10 @@ import (
 var pictureBoxes = map[streams.Codec]struct{ entry, config string }{
 	streams.H264: {"avc1", "avcC"},
 	streams.H265: {"hvc1", "hvcC"},
+	streams.AV1:  {"av01", "av1C"},
 }
 
-// pictureEntry describes the format of a picture track (ISO/IEC 14496-15).
+// pictureEntry describes the format of a picture track.
 func pictureEntry(f streams.Frame) (entry []byte, width, height int, err error) {
 	names, ok := pictureBoxes[f.Codec]
 	if !ok {

@@ -28,7 +28,8 @@ type track struct {
 	width, height int
 	rotation      uint8
 	// inBand puts parameters in front of keyframes too. It is set once they have
-	// changed, since many players read only the first sample entry.
+	// changed, since many players read only the first sample entry, and for AV1,
+	// whose mapping to MP4 demands it.
 	inBand bool
 
 	sound codec.Sound
@@ -52,7 +53,7 @@ func (t *track) configure(f streams.Frame) (err error) {
 	if err != nil {
 		return err
 	}
-	t.inBand = t.inBand || t.id != 0 && !bytes.Equal(entry, t.entry)
+	t.inBand = t.inBand || f.Codec == streams.AV1 || t.id != 0 && !bytes.Equal(entry, t.entry)
 	t.id, t.scale, t.entry = pictureID, pictureScale, entry
 	t.width, t.height, t.rotation = width, height, f.Rotation
 	return nil
@@ -61,7 +62,7 @@ func (t *track) configure(f streams.Frame) (err error) {
 // appendSample appends a frame's data as MP4 stores it.
 func (t *track) appendSample(b []byte, f streams.Frame) []byte {
 	if t.inBand {
-		b = codec.AppendUnits(b, f.Params...)
+		b = codec.AppendParams(b, f)
 	}
 	return append(b, f.Data...)
 }

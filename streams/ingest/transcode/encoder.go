@@ -74,9 +74,12 @@ func startEncoder(ctx context.Context, first streams.Frame, maxPixels int, optio
 // write gives ffmpeg a picture. Primary is the small JPEG that a residual needs.
 func (e *encoder) write(f streams.Frame, primary []byte) error {
 	var data []byte
-	if f.Codec == streams.JPEGResidual {
+	switch f.Codec {
+	case streams.JPEGResidual:
 		data, _ = jpeglayers.Join(primary, f.Data)
-	} else {
+	case streams.AV1:
+		data = append(codec.AppendParams(nil, f), f.Data...)
+	default:
 		data = codec.AppendAnnexB(nil, codec.AllUnits(f)...)
 	}
 	if f.Entry {

@@ -30,7 +30,7 @@ const (
 )
 
 var matroskaCodecs = map[streams.Codec]string{
-	streams.H264: "V_MPEG4/ISO/AVC", streams.H265: "V_MPEGH/ISO/HEVC", streams.JPEGResidual: "V_MJPEG",
+	streams.H264: "V_MPEG4/ISO/AVC", streams.H265: "V_MPEGH/ISO/HEVC", streams.AV1: "V_AV1", streams.JPEGResidual: "V_MJPEG",
 }
 
 func element(id string, content ...[]byte) []byte {

@@ -155,7 +155,7 @@ func (w *wrapper) feed(ctx context.Context) (err error) {
 
 // encodes reports whether ffmpeg is given a frame.
 func encodes(f streams.Frame, small bool) bool {
-	return f.Track == streams.VideoTrack && (f.Codec == streams.H264 || f.Codec == streams.H265 || f.Codec == streams.JPEGResidual && !small)
+	return f.Track == streams.VideoTrack && (matroskaCodecs[f.Codec] != "" && (f.Codec != streams.JPEGResidual || !small))
 }
 
 func (w *wrapper) encode(ctx context.Context, f streams.Frame) (err error) {

@@ -32,6 +32,8 @@ func (t *Tags) readVideo(dts time.Duration, body []byte) error {
 		p.Codec = streams.H264
 	case "hvc1":
 		p.Codec = streams.H265
+	case "av01":
+		p.Codec, hasOffset = streams.AV1, false
 	default:
 		return media.RefusePicture(media.CodecName(code))
 	}
@@ -49,6 +51,7 @@ func (t *Tags) readVideo(dts time.Duration, body []byte) error {
 		p.Units = t.video.Params
 	case packetFrames, packetFramesNoOffset:
 		var err error
+		t.video.Codec = p.Codec
 		if p.Units, err = t.video.Split(payload); err != nil {
 			t.Out.Lost()
 		}

@@ -22,7 +22,7 @@ const (
 	defaultDropOut = 30 * time.Second
 
 	// remedy stands in for re-encoding, which only sees what could be carried.
-	remedy = "set the encoder to H.264 or H.265, with AAC or Opus"
+	remedy = "set the encoder to H.264, H.265 or AV1, with AAC or Opus"
 
 	// restartWait is how long an encoder has to come back after [ErrHungUp].
 	restartWait = 5 * time.Second

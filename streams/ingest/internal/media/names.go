@@ -6,7 +6,7 @@ import (
 )
 
 var codecCodes = map[string][]string{
-	"AV1": {"av01"}, "VP6": {"VP6F", "VP6A"}, "VP8": {"vp08"}, "VP9": {"vp09"}, "H.266": {"vvc1", "vvi1"},
+	"VP6": {"VP6F", "VP6A"}, "VP8": {"vp08"}, "VP9": {"vp09"}, "H.266": {"vvc1", "vvi1"},
 	"H.263": {"s263", "h263"}, "Sorenson": {"FLV1", "SVQ1", "SVQ3"}, "Flash Screen": {"FSV1", "FSV2"},
 	"MPEG-2": {"m2v1", "mp2v"}, "MPEG-4 Part 2": {"mp4v"}, "PNG": {"png "}, "DNxHD": {"AVdn", "AVdh"},
 	"ProRes": {"apch", "apcn", "apcs", "apco", "ap4h", "ap4x"}, "DV": {"dvc ", "dvcp"},

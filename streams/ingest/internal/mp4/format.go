@@ -32,6 +32,8 @@ func pictureFormat(code string, entry box) format {
 		return format{codec: streams.H264, video: codec.ParseConfig(streams.H264, boxes.find("avcC"))}
 	case "hvc1", "hev1", "dvh1", "dvhe":
 		return format{codec: streams.H265, video: codec.ParseConfig(streams.H265, boxes.find("hvcC"))}
+	case "av01":
+		return format{codec: streams.AV1, video: codec.ParseConfig(streams.AV1, boxes.find("av1C"))}
 	case "jpeg", "mjpa", "MJPG":
 		return format{codec: streams.JPEG}
 	case "mp4v":

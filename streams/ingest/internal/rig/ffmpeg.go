@@ -45,6 +45,12 @@ func Clip(t testing.TB, name, options string) string {
 	return path
 }
 
+// Options for [Clip] that choose other codecs.
+const (
+	H265 = "-c:v libx265 -preset ultrafast -x265-params log-level=none "
+	AV1  = "-c:v libaom-av1 -cpu-used 8 -usage realtime "
+)
+
 func checksums(framemd5 []byte) (sums []string) {
 	for line := range strings.Lines(string(framemd5)) {
 		if fields := strings.Split(line, ","); len(fields) >= 6 && line[0] != '#' {
@@ -69,9 +75,14 @@ func Decode(t testing.TB, frames []streams.Frame) (sums []string, complaints str
 	t.Helper()
 	var raw []byte
 	for _, f := range frames {
-		raw = codec.AppendAnnexB(raw, codec.AllUnits(f)...)
+		if f.Codec == streams.AV1 {
+			const temporalDelimiter = "\x12\x00"
+			raw = append(codec.AppendParams(append(raw, temporalDelimiter...), f), f.Data...)
+		} else {
+			raw = codec.AppendAnnexB(raw, codec.AllUnits(f)...)
+		}
 	}
-	format := map[streams.Codec]string{streams.H264: "h264", streams.H265: "hevc"}[frames[0].Codec]
+	format := map[streams.Codec]string{streams.H264: "h264", streams.H265: "hevc", streams.AV1: "obu"}[frames[0].Codec]
 	output, complaints := Run(t, raw, append([]string{"-threads", "1", "-f", format, "-i", "-"}, toChecksums...)...)
 	return checksums(output), complaints
 }

@@ -73,7 +73,7 @@ func Check(t testing.TB, frames []streams.Frame) {
 	last := map[streams.TrackKind]time.Duration{}
 	for i, f := range frames {
 		before, started := last[f.Track]
-		needsParams := f.Entry && slices.Contains([]streams.Codec{streams.H264, streams.H265, streams.AAC, streams.Opus}, f.Codec)
+		needsParams := f.Entry && slices.Contains([]streams.Codec{streams.H264, streams.H265, streams.AV1, streams.AAC, streams.Opus}, f.Codec)
 		switch {
 		case f.DTS < 0 || f.PTS < f.DTS || started && f.DTS <= before:
 			t.Fatalf("frame %d (%v) has DTS %v and PTS %v, after DTS %v", i, f.Codec, f.DTS, f.PTS, before)

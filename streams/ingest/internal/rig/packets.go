@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/bluenviron/gortsplib/v5/pkg/format"
+	"github.com/bluenviron/gortsplib/v5/pkg/format/rtpav1"
 	"github.com/bluenviron/gortsplib/v5/pkg/format/rtph264"
 	"github.com/bluenviron/gortsplib/v5/pkg/format/rtph265"
 	"github.com/bluenviron/gortsplib/v5/pkg/format/rtpmpeg4audio"
@@ -47,6 +48,11 @@ func (p *Packetizer) Cut(t testing.TB, f streams.Frame) []*rtp.Packet {
 		encoder = &rtph264.Encoder{PayloadMaxSize: size, PacketizationMode: 1}
 	case streams.H265:
 		encoder = &rtph265.Encoder{PayloadMaxSize: size}
+	case streams.AV1:
+		for i, unit := range units {
+			units[i] = codec.WithoutSize(unit)
+		}
+		encoder = &rtpav1.Encoder{PayloadMaxSize: size}
 	case streams.AAC:
 		encoder, units = &rtpmpeg4audio.Encoder{SizeLength: 13, IndexLength: 3, IndexDeltaLength: 3}, [][]byte{f.Data}
 	default:
