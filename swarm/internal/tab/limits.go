@@ -1,0 +1,52 @@
+package tab
+
+import (
+	"time"
+
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// Limits on what other tabs can make a tab or a gateway hold.
+const (
+	// MaxTabs is how many tabs may watch one stream at one gateway.
+	MaxTabs = 2048
+	// maxPeers covers a dozen children, and a parent, a backup and a candidate for each substream.
+	maxPeers = 32
+	// maxConnsPerPeer carry a whole 2 Mbit/s stream at 150 ms and 1% loss.
+	maxConnsPerPeer = 4
+	// maxConns is far below the 500 peer connections that Chromium allows a page.
+	maxConns = 64
+	// maxSignalsPerConn is an offer or answer, and the candidates of a host with many addresses.
+	maxSignalsPerConn = 32
+	// maxSignalData holds a session description with one data channel, which takes about 500 bytes.
+	maxSignalData = 4096
+	// maxSignalsPerSecond is what the gateway passes on for one tab. It drops the rest.
+	maxSignalsPerSecond = 200
+)
+
+// Connections between tabs.
+const (
+	// connectTimeout is three times the longest that two tabs were seen to take.
+	// It ends before the mesh gives up on a candidate.
+	connectTimeout = 5 * time.Second
+	// linger keeps a connection that the mesh has stopped using, since a new one is slow to open.
+	linger = 20 * time.Second
+	// A tab whose last unreachableAfter calls all timed out is probably behind a
+	// symmetric NAT. It then calls only once in redialEvery.
+	unreachableAfter, redialEvery = 4, 30 * time.Second
+	// A pair whose pieces wait for widenAbove opens another connection, at most once in widenEvery.
+	widenAbove, widenEvery = 150 * time.Millisecond, time.Second
+)
+
+// What a tab gives.
+const (
+	// uploadCopies times the stream's rate lets two tabs in three feed everyone,
+	// with a third to spare. The mesh plans with 60% of it.
+	uploadCopies = 4
+	// leastUpload leaves room for the keyframes of a thin stream, and mostUpload bounds what a viewer gives away.
+	leastUpload, mostUpload = 4 * streams.Mbps, 24 * streams.Mbps
+	// A tab whose timers ran late for half of a loadWindow is short of CPU, and does not relay for restFor.
+	loadWindow, restFor = 2 * time.Second, 30 * time.Second
+	// timerSlack is how late a timer may be on an idle machine.
+	timerSlack = 20 * time.Millisecond
+)
