@@ -13,6 +13,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/gps"
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 )
@@ -132,7 +133,8 @@ func (p *Publication) run() {
 }
 
 // pump signs the source's frames and hands them on, until it gives an error.
-func (p *Publication) pump() error {
+func (p *Publication) pump() (err error) {
+	defer tasks.Contain(&err)
 	opening, err := p.source.Opening(p.ctx)
 	if err != nil && p.source.job.Reencode > 0 {
 		return unfitForKeeper(err)

@@ -11,6 +11,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // lastCopiesTime is how long a recording's copies are waited for after the user
@@ -83,18 +84,7 @@ func (p plan) filmedAt(video *source) time.Time {
 
 func (p *Publication) runImport() {
 	defer p.release()
-	opening, err := p.source.Opening(p.ctx)
-	if err == nil {
-		err = p.author.Declare(opening...)
-	}
-	if err == nil {
-		options := keep.ImportOptions{Copies: p.plan.copies(), Track: p.route.Track(p.plan.info.Start), Answers: p.plan.answers}
-		if options.Copies > 0 { // else it is served only while this node runs, which lists it again
-			options.AwaitPeers = p.service.Lookup.AwaitPeer
-		}
-		err = p.service.Keep.Import(p.ctx, p.author, p.source, options)
-	}
-	switch {
+	switch err := p.store(); {
 	case err == nil:
 		p.err = p.awaitCopies()
 	case p.ctx.Err() != nil:
@@ -102,6 +92,22 @@ func (p *Publication) runImport() {
 	default:
 		p.err = err
 	}
+}
+
+func (p *Publication) store() (err error) {
+	defer tasks.Contain(&err)
+	opening, err := p.source.Opening(p.ctx)
+	if err == nil {
+		err = p.author.Declare(opening...)
+	}
+	if err != nil {
+		return err
+	}
+	options := keep.ImportOptions{Copies: p.plan.copies(), Track: p.route.Track(p.plan.info.Start), Answers: p.plan.answers}
+	if options.Copies > 0 { // else it is served only while this node runs, which lists it again
+		options.AwaitPeers = p.service.Lookup.AwaitPeer
+	}
+	return p.service.Keep.Import(p.ctx, p.author, p.source, options)
 }
 
 // awaitCopies goes on for a while after Stop, which is how a live stream ends.

@@ -4,6 +4,7 @@ package tasks
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 )
 
@@ -49,4 +50,11 @@ func Both(ctx, other context.Context) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	unhook := context.AfterFunc(other, func() { cancel(context.Cause(other)) })
 	return ctx, func() { unhook(); cancel(nil) }
+}
+
+// Contain, when deferred, turns a panic into an error, so that it ends one stream and not the node.
+func Contain(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("internal error: %v", cause)
+	}
 }
