@@ -19,6 +19,8 @@ type Stream struct {
 	Root       bool
 	// Helper says that the host is in the swarm as a server that members have called.
 	Helper bool
+	// Rate is that of the whole stream, or zero while it is not known.
+	Rate streams.Bitrate
 	// Fits is zero unless the host is a root that leaves frames out, because its
 	// uplink is too slow. It is then the rate of a stream that would fit.
 	Fits streams.Bitrate
@@ -60,7 +62,7 @@ func (m *Mesh) Status() (all []Stream) {
 					st.Top = min(st.Top, s.shown)
 				}
 				all = append(all, Stream{
-					ID: s.id, Descriptor: s.descriptor, Root: st.Root, Helper: st.Helper, Fits: st.Fits,
+					ID: s.id, Descriptor: s.descriptor, Root: st.Root, Helper: st.Helper, Rate: st.Rates.Total(), Fits: st.Fits,
 					Quality: s.named(st.Top), Change: s.change, Priority: s.priority,
 					SentBytes: st.SentBytes, ReceivedBytes: st.ReceivedBytes,
 					Recovered: Recovered{st.Recovered.Pull, st.Recovered.Fallback, st.Recovered.Parity, s.laneRepairs},

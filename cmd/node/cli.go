@@ -18,6 +18,7 @@ type cli struct {
 	Publish    publishCommand    `cmd:"" help:"Stream a file, a camera or an encoder."`
 	Search     searchCommand     `cmd:"" help:"Find streams by place and time."`
 	Watch      watchCommand      `cmd:"" help:"Play or save a stream, and pass it on."`
+	Share      shareCommand      `cmd:"" help:"Print a link to a stream that opens in any browser."`
 	Priority   priorityCommand   `cmd:"" help:"Re-rank a stream that is being watched."`
 	Await      awaitCommand      `cmd:"" help:"Reserve an area: wait for streams that start there."`
 	Request    requestCommand    `cmd:"" help:"Ask those at a place to film something."`

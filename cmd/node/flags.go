@@ -39,6 +39,8 @@ type nodeFlags struct {
 	Site        string   `placeholder:"NAME" help:"Nodes with one name share a link, and agree who gives way. Default: the public address."`
 	Network     string   `placeholder:"NAME" help:"Be part of a separate network."`
 	TreatPublic []string `placeholder:"CIDR" help:"Count this range as the internet, in closed networks and labs. Repeatable."`
+
+	Public gatewayFlags `embed:""`
 }
 
 const defaultHTTP = "127.0.0.1:7480"
@@ -55,6 +57,11 @@ func (f nodeFlags) config(ctx context.Context) (c node.Config, err error) {
 	}
 	if err := cmp.Or(f.readKeeping(&c), parse.CheckHostPort("rtmp", f.RTMP), parse.CheckHostPort("srt", f.SRT)); err != nil {
 		return c, err
+	}
+	if c.Gateway, err = f.Public.gateway(); err != nil {
+		return c, err
+	} else if c.Gateway != nil {
+		c.Gateway.Tiles = f.Tiles
 	}
 	c.Join, err = p2p.ParseJoin(f.Join)
 	if err = cmp.Or(err, p2p.TreatPublic(f.TreatPublic)); errors.Is(err, p2p.ErrUsage) {

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/capture"
@@ -85,8 +86,19 @@ func (c publishCommand) Run(ctx context.Context, s *session) error {
 func (s *session) publish(ctx context.Context, node *api.Client, request capture.Request, input io.Reader) error {
 	stopProgress := func() {}
 	defer func() { stopProgress() }()
+	var sharing sync.WaitGroup
+	defer sharing.Wait()
+	whilePublishing, cancel := context.WithCancel(ctx)
+	defer cancel()
 	return node.Publish(ctx, request, func(p capture.Info) {
 		s.printPublication(p, node.URL, request.At != "")
+		if !s.json {
+			sharing.Go(func() {
+				if link, err := node.Share(whilePublishing, p.Shared(request)); err == nil { // share says how to get a gateway
+					s.printLink("Share   ", link)
+				}
+			})
+		}
 		if input != nil {
 			// Whatever goes wrong with it ends the publication, which says why.
 			go func() { _ = node.Feed(context.WithoutCancel(ctx), p.ID, input) }()

@@ -37,19 +37,26 @@ func (runCommand) Run(ctx context.Context, s *session) error {
 }
 
 func (s *session) printReady(n *node.Node, url, token string) {
-	addrs := n.Addrs()
+	addrs, public := n.Addrs(), ""
+	if n.Gateway != nil {
+		public = n.Gateway.URL()
+	}
 	if s.json {
 		s.printJSON(struct {
-			Peer  string   `json:"peer"`
-			Addrs []string `json:"addrs"`
-			HTTP  string   `json:"http"`
-		}{n.Peer(), addrs, url})
+			Peer    string   `json:"peer"`
+			Addrs   []string `json:"addrs"`
+			HTTP    string   `json:"http"`
+			Gateway string   `json:"gateway,omitempty"`
+		}{n.Peer(), addrs, url, public})
 		return
 	}
 	if isTerminal(os.Stdout) { // anywhere else it might end up in a log
 		url += "/?token=" + token
 	}
 	s.printf("The page is at   %s\n", url)
+	if public != "" {
+		s.printf("The gateway is   %s\n", public)
+	}
 	if len(addrs) == 0 {
 		return
 	}

@@ -111,7 +111,7 @@ func (s *session) dataPath() (string, error) {
 }
 
 func (s *session) warnOfUnusedFlags() {
-	for _, flag := range []string{"upload", "relay", "network", "site", "no-lane", "keep", "keep-for", "transcode"} {
+	for _, flag := range []string{"upload", "relay", "network", "site", "no-lane", "keep", "keep-for", "transcode", "gateway", "gateway-name", "gateway-for"} {
 		if s.typed[flag] {
 			s.warn("--" + flag + " has no effect on the node that is already running; restart that node with it")
 		}

@@ -31,6 +31,9 @@ func (statusCommand) Run(ctx context.Context, s *session) error {
 		if relay := now.Relay; relay.Reservations > 0 || relay.Bytes > 0 {
 			s.printf("Relay    for %s, %s carried\n", count(relay.Reservations, "peer", "peers"), formatBytes(relay.Bytes))
 		}
+		if g := now.Gateway; g != nil {
+			s.printf("Gateway  %s: %s, %s, %s sent\n", g.URL, count(g.Tabs, "tab", "tabs"), count(g.Players, "player", "players"), formatBytes(g.SentBytes))
+		}
 		if len(now.Streams) == 0 {
 			s.printf("Streams  none\n")
 		}

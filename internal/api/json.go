@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/reply"
 )
 
 // failure is the body of every error.
@@ -49,19 +50,7 @@ func refuse(w http.ResponseWriter, status int, err error) {
 }
 
 func answer(w http.ResponseWriter, status int, v any) error {
-	return answerAs(w, status, "application/json", v)
-}
-
-func answerAs(w http.ResponseWriter, status int, contentType string, v any) error {
-	text, err := json.Marshal(v)
-	if err != nil {
-		return err
-	}
-	w.Header().Set("Content-Type", contentType)
-	w.Header().Set("Cache-Control", "no-store")
-	w.WriteHeader(status)
-	_, _ = w.Write(append(text, '\n')) // fails only if nobody is left to tell
-	return nil
+	return reply.JSON(w, status, v)
 }
 
 // done answers a request that has nothing to return but err.
@@ -81,29 +70,6 @@ func readBody(w http.ResponseWriter, r *http.Request, v any) error {
 	// The server notices a client's leaving only once its body has been read.
 	_, _ = io.Copy(io.Discard, io.LimitReader(r.Body, maxBodyBytes))
 	return nil
-}
-
-// beginFlow starts an answer that goes on, and sends each write at once.
-func beginFlow(w http.ResponseWriter, status int, contentType string) io.Writer {
-	w.Header().Set("Content-Type", contentType)
-	w.Header().Set("Cache-Control", "no-store")
-	w.WriteHeader(status)
-	f := flow{w, http.NewResponseController(w)}
-	_ = f.control.Flush() // the next write fails too
-	return f
-}
-
-type flow struct {
-	w       io.Writer
-	control *http.ResponseController
-}
-
-func (f flow) Write(p []byte) (int, error) {
-	n, err := f.w.Write(p)
-	if err != nil {
-		return n, err
-	}
-	return n, f.control.Flush()
 }
 
 // breakOff drops the connection, which is how HTTP says that a body is not whole.

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/vantage-p2p/vantage/internal/capture"
+	"github.com/vantage-p2p/vantage/internal/gateway"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/recordings"
 	"github.com/vantage-p2p/vantage/internal/reservations"
@@ -65,7 +66,7 @@ func TestDescriptionHasTheRoutesAndTheirAccess(t *testing.T) {
 func TestDescriptionHasTheFields(t *testing.T) {
 	doc := readDescription(t)
 	for name, value := range map[string]any{
-		"Error": failure{}, "Point": Point{}, "Status": status.Status{}, "Netcheck": Netcheck{}, "Listing": lookup.Listing{},
+		"PublicLink": gateway.Link{}, "Error": failure{}, "Point": Point{}, "Status": status.Status{}, "Netcheck": Netcheck{}, "Listing": lookup.Listing{},
 		"StreamInfo": lookup.StreamInfo{}, "PublishRequest": capture.Request{}, "PublicationInfo": capture.Info{},
 		"Reservation": reservations.Order{}, "Shot": reservations.Shot{}, "Request": reservations.Request{}, "Recording": recordings.Recording{},
 	} {

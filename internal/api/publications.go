@@ -8,6 +8,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/reply"
 )
 
 const jsonLines = "application/x-ndjson"
@@ -45,14 +46,18 @@ func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	info := p.Info
+	if link, ok := s.node.Links.ShareNearby(r.Context(), info.Shared(request)); ok {
+		info.URL = link.URL
+	}
 	if !attach {
-		return answer(w, http.StatusCreated, p.Info)
+		return answer(w, http.StatusCreated, info)
 	}
 
 	// A camera must not outlive a command that was killed.
 	defer p.Stop()
-	lines := json.NewEncoder(beginFlow(w, http.StatusCreated, jsonLines))
-	for err = lines.Encode(p.Info); err == nil; {
+	lines := json.NewEncoder(reply.Flow(w, http.StatusCreated, jsonLines))
+	for err = lines.Encode(info); err == nil; {
 		select {
 		case warning, open := <-p.Warnings():
 			if !open {

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 
+	"github.com/vantage-p2p/vantage/internal/reply"
 	"github.com/vantage-p2p/vantage/internal/reservations"
 )
 
@@ -35,7 +36,7 @@ func (s *Server) answers(w http.ResponseWriter, r *http.Request) error {
 func sendFinds(w http.ResponseWriter, r *http.Request, subscription *reservations.Subscription) {
 	defer subscription.Close()
 	w.Header().Set(reservationHeader, subscription.ID())
-	lines := json.NewEncoder(beginFlow(w, http.StatusOK, jsonLines))
+	lines := json.NewEncoder(reply.Flow(w, http.StatusOK, jsonLines))
 	for {
 		listing, err := subscription.Next(r.Context())
 		if errors.Is(err, io.EOF) {

@@ -9,6 +9,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/internal/reply"
 )
 
 // warningHeader says why a search may have missed something.
@@ -45,7 +46,7 @@ func (s *Server) search(w http.ResponseWriter, r *http.Request) (err error) {
 		w.Header().Set(warningHeader, warning)
 	}
 	if strings.HasSuffix(r.URL.Path, ".geojson") {
-		return answerAs(w, http.StatusOK, "application/geo+json", featuresOf(found))
+		return reply.JSONAs(w, http.StatusOK, "application/geo+json", featuresOf(found))
 	}
 	return answer(w, http.StatusOK, found)
 }

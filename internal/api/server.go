@@ -67,6 +67,7 @@ func (s *Server) routes() []route {
 		{"GET /api/v1/search.geojson", anyone, s.search},
 		{"GET /api/v1/place", anyone, s.place},
 		{"GET /api/v1/streams/{stream}", anyone, s.describeStream},
+		{"GET /api/v1/streams/{stream}/share", anyone, s.share},
 		{"PUT /api/v1/streams/{stream}/priority", tokenHolder, s.setPriority},
 		{"GET /api/v1/publications", tokenHolder, s.listPublications},
 		{"POST /api/v1/publications", tokenHolder, s.publish},

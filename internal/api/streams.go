@@ -2,15 +2,10 @@ package api
 
 import (
 	"net/http"
-	"path"
-	"strings"
 
-	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/reply"
 	"github.com/vantage-p2p/vantage/internal/viewing"
 )
-
-// streamHeader gives the id of the stream that a link led to.
-const streamHeader = "Vantage-Stream"
 
 type priorityBody struct {
 	Priority int `json:"priority"`
@@ -40,41 +35,9 @@ func watchRequest(r *http.Request, stream string) viewing.Request {
 	}
 }
 
-// splitStreamPath parts STREAM.EXT or STREAM/FILE, where STREAM is an id, or a
-// link with a slash of its own. Ids are shorter than any peer id.
-func splitStreamPath(p string) (stream, rest string) {
-	const idLength = 32
-	parts := strings.Split(p, "/")
-	own := 1
-	if len(parts[0]) > idLength {
-		own = 2
-	}
-	if len(parts) > own {
-		return strings.Join(parts[:own], "/"), "/" + strings.Join(parts[own:], "/")
-	}
-	return strings.TrimSuffix(p, path.Ext(p)), path.Ext(p)
-}
-
 func (s *Server) stream(w http.ResponseWriter, r *http.Request) error {
-	stream, rest := splitStreamPath(r.PathValue("path"))
-	if strings.HasPrefix(rest, "/") {
-		return s.node.Viewing.ServeHLS(w, r, watchRequest(r, stream))
-	}
-	container, ok := viewing.ContainerFor(rest)
-	if !ok {
-		return errkind.NotFound.Errorf("there is no such output; ask for /stream/ID.ts, /stream/ID.mp4, /stream/ID.mjpeg or /stream/ID/index.m3u8")
-	}
-	v, err := s.node.Viewing.Watch(r.Context(), watchRequest(r, stream))
-	if err != nil {
-		return err
-	}
-	defer v.Close()
-	w.Header().Set(streamHeader, v.Info.ID)
-	body := beginFlow(w, http.StatusOK, container.ContentType)
-	if r.Method != http.MethodHead && v.Play(r.Context(), container.New(body)) != nil {
-		breakOff()
-	}
-	return nil
+	stream, output := viewing.SplitPath(r.PathValue("path"))
+	return s.node.Viewing.Serve(w, r, watchRequest(r, stream), output)
 }
 
 func (s *Server) frames(w http.ResponseWriter, r *http.Request) error {
@@ -84,6 +47,6 @@ func (s *Server) frames(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	_ = v.Send(r.Context(), beginFlow(w, http.StatusOK, "application/octet-stream")) // fails only if the command has gone
+	_ = v.Send(r.Context(), reply.Flow(w, http.StatusOK, "application/octet-stream")) // fails only if the command has gone
 	return nil
 }

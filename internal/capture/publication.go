@@ -33,6 +33,17 @@ type Info struct {
 	// Ingest is where an encoder sends to. It holds a secret key.
 	Ingest string `json:"ingest,omitempty"`
 	Title  string `json:"title,omitempty"`
+	// URL is the public link. Only the API's answer to a new publication has it.
+	URL string `json:"url,omitempty"`
+}
+
+// Shared is what a public link names: the link of a publication that was given a
+// name, since that outlasts the stream, and else the id.
+func (i Info) Shared(r Request) string {
+	if r.Name != "" {
+		return i.Link
+	}
+	return i.ID
 }
 
 // sink takes a signed stream: the swarm, or a recording.

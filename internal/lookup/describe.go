@@ -82,20 +82,26 @@ func InfoOfRecording(r keep.Recording) StreamInfo {
 	return info
 }
 
-// Describe finds a stream by its id or link.
-func (s *Service) Describe(ctx context.Context, stream string) (StreamInfo, error) {
+// Info finds a stream by its id or link.
+func (s *Service) Info(ctx context.Context, stream string) (StreamInfo, error) {
 	ctx, cancel := tasks.Both(ctx, s.Tasks)
 	defer cancel()
 	id, err := s.Resolve(ctx, stream)
 	if err != nil {
 		return StreamInfo{}, err
 	}
-	info, err := s.describe(ctx, id)
+	return s.describe(ctx, id)
+}
+
+// Describe is [Service.Info], with the camera's track.
+func (s *Service) Describe(ctx context.Context, stream string) (StreamInfo, error) {
+	info, err := s.Info(ctx, stream)
 	if err != nil || info.Lat == nil {
 		return info, err
 	}
-	ctx, cancel = context.WithTimeout(ctx, trackTime)
+	ctx, cancel := context.WithTimeout(ctx, trackTime)
 	defer cancel()
+	id, _ := streams.ParseID(info.ID)  // it was just printed
 	fixes, _ := s.Index.Track(ctx, id) // the rest is of use without it
 	for _, f := range fixes {
 		info.Track = append(info.Track, Fix{f.Place.Lat, f.Place.Lon, f.Time.UTC()})

@@ -9,6 +9,7 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/gateway"
 	"github.com/vantage-p2p/vantage/internal/gps"
 	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/internal/p2p"
@@ -44,6 +45,9 @@ type Config struct {
 	RTMP, SRT string
 	// Route is where the node is and goes. The caller closes it after the node.
 	Route gps.Route
+
+	// Gateway, unless nil, opens a web server to the public.
+	Gateway *gateway.Config
 
 	// Log may be nil.
 	Log *slog.Logger

@@ -37,6 +37,9 @@ func (n *Node) SetBlocked(publisher peer.ID, blocked bool) error {
 		return err
 	}
 	n.Viewing.Dismiss(publisher, blocklist.Error(publisher))
+	if n.Gateway != nil {
+		n.Gateway.Dismiss(publisher)
+	}
 	n.Keep.Purge(publisher)
 	return nil
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/datadir"
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/gateway"
 	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/p2p"
@@ -65,6 +66,9 @@ type Node struct {
 	Viewing      *viewing.Service
 	Recordings   *recordings.Service
 	Reservations *reservations.Service
+	// Gateway is nil unless the node is one.
+	Gateway *gateway.Gateway
+	Links   *gateway.Finder
 
 	// place is where the node is, or nil.
 	place atomic.Pointer[streams.Place]
@@ -157,6 +161,9 @@ func (n *Node) open(c Config) error {
 	n.Viewing = &viewing.Service{Tasks: n.Tasks, Mesh: n.Mesh, Keep: n.Keep, Lookup: n.Lookup, Log: n.Log}
 	n.Recordings = &recordings.Service{Tasks: n.Tasks, Lookup: n.Lookup, Keep: n.Keep}
 	n.Reservations = &reservations.Service{Tasks: n.Tasks, Dir: n.Dir, Index: n.Index, Keep: n.Keep, Lookup: n.Lookup, Place: n.place.Load, Log: n.Log}
+	if err := n.openGateway(c, prefix); err != nil {
+		return err
+	}
 
 	n.place.Store(c.Route.Start)
 	return n.Tasks.Go(func() { c.Route.Follow(n.Tasks, func(p streams.Place) { n.place.Store(&p) }) })

@@ -25,6 +25,9 @@ func Of(n *node.Node) Status {
 	}
 	rate, measured := n.Mesh.Upload()
 	status.Upload = Upload{int64(rate), measured}
+	if n.Gateway != nil {
+		status.Gateway = new(n.Gateway.Stats())
+	}
 	status.Reservations, status.Requests = n.Reservations.List()
 	byID := map[streams.ID]Stream{}
 	audiences := n.Viewing.Audiences()

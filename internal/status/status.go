@@ -4,6 +4,7 @@ package status
 import (
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/gateway"
 	"github.com/vantage-p2p/vantage/internal/p2p"
 	"github.com/vantage-p2p/vantage/internal/reservations"
 )
@@ -18,6 +19,8 @@ type Status struct {
 	Relay        p2p.RelayCounters `json:"relay"`
 	Streams      []Stream          `json:"streams"`
 	Recordings   Recordings        `json:"recordings"`
+	// Gateway is nil unless the node is one.
+	Gateway *gateway.Stats `json:"gateway,omitempty"`
 	// Reservations and Requests are the node's own.
 	Reservations []reservations.Reservation `json:"reservations"`
 	Requests     []reservations.Reservation `json:"requests"`

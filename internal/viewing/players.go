@@ -42,11 +42,11 @@ func (a *Audience) count(s playback.Stats) {
 	a.StallTime += s.StallTime
 }
 
-func (p *players) add(v *Viewing) error {
+func (p *players) add(v *Viewing, most int) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if len(p.viewings) >= maxPlayers {
-		return errkind.Limit.Errorf("this node already serves %d players; close one, or start another node", maxPlayers)
+	if len(p.viewings) >= most {
+		return errkind.Limit.Errorf("this node already serves %d players; close one, or start another node", most)
 	}
 	if p.viewings == nil {
 		p.viewings, p.departed = map[*Viewing]struct{}{}, map[streams.ID]Audience{}

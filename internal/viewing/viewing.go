@@ -2,6 +2,7 @@
 package viewing
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,6 +24,8 @@ type Service struct {
 	Keep   *keep.Service
 	Lookup *lookup.Service
 	Log    *slog.Logger
+	// MaxPlayers, unless zero, takes the place of the usual limit.
+	MaxPlayers int
 
 	players players
 	hls     hlsSessions
@@ -98,7 +101,7 @@ func (s *Service) view(l located) (*Viewing, error) {
 		}
 		v.player = playback.NewPlayer(feed, playback.Config{Top: l.want.Top, Whole: true})
 	}
-	if err := s.players.add(v); err != nil {
+	if err := s.players.add(v, cmp.Or(s.MaxPlayers, maxPlayers)); err != nil {
 		v.Close()
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-// Package web serves the node's page.
+// Package web serves the page, to a node's owner and to a gateway's public.
 //
 // The map page is TypeScript under page/, which `make page` bundles into
 // bundle/. A binary built without it serves a simple page instead, which is
@@ -7,15 +7,11 @@ package web
 
 import (
 	"bytes"
-	"crypto/sha256"
 	"embed"
-	"fmt"
 	"html/template"
-	"io/fs"
 	"net/http"
 	"regexp"
 	"strings"
-	"sync"
 	"time"
 )
 
@@ -28,49 +24,71 @@ var (
 
 // Config says what the page is served with.
 type Config struct {
-	// API answers requests under /api/v1/. The simple page calls it in-process.
+	// API answers requests under /api/v1/. Pages that are rendered here call it in-process.
 	API http.Handler
 	// TileURL is a pattern such as https://tiles.example/{z}/{x}/{y}.png. Without
 	// one, the page makes no request to anything but the node.
 	TileURL string
+	// Origin is set on a gateway, and gives its address as a request's client
+	// knows it. The page then has nothing that changes the node or tells of it.
+	Origin func(*http.Request) string
 }
 
-// New returns the handler for /, /watch/ID, /simple and /assets/.
+// site renders the pages of one server.
+type site struct {
+	Config
+	bundled bool
+}
+
+// New returns the handler for /, /watch/ID, /simple and /assets/, and on a gateway /embed/ID.
 func New(config Config) http.Handler {
-	_, err := fs.Stat(files, "bundle/page.js")
-	bundled := err == nil
-	simple := simplePage{api: config.API, bundled: bundled}
-
-	mux := http.NewServeMux()
-	mux.HandleFunc("GET /simple", simple.search)
-	mux.HandleFunc("GET /simple/watch/{id...}", simple.watch)
-	if bundled {
-		shell := func(w http.ResponseWriter, _ *http.Request) { render(w, http.StatusOK, "map.html", config.TileURL) }
-		mux.HandleFunc("GET /{$}", shell)
-		mux.HandleFunc("GET /watch/{id...}", shell)
-	} else {
-		mux.HandleFunc("GET /{$}", simple.search)
-		mux.HandleFunc("GET /watch/{id...}", simple.watch)
+	s := site{Config: config, bundled: HasAsset("page.js")}
+	home, watch := s.simpleSearch, s.simpleWatch
+	if s.bundled {
+		home, watch = s.mapPage, s.mapPage
 	}
-	mux.HandleFunc("GET /assets/{name}", serveAsset)
-
-	policy := contentPolicy(config.TileURL)
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /{$}", home)
+	mux.HandleFunc("GET /watch/{id...}", watch)
+	mux.HandleFunc("GET /simple", s.simpleSearch)
+	mux.HandleFunc("GET /simple/watch/{id...}", s.simpleWatch)
+	mux.Handle("GET /assets/{name}", Assets())
+	if s.Origin != nil {
+		mux.HandleFunc("GET /embed/{id...}", watch)
+	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Content-Security-Policy", policy)
+		w.Header().Set("Content-Security-Policy", contentPolicy(config.TileURL, s.embeds(r)))
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Referrer-Policy", "strict-origin")
 		mux.ServeHTTP(w, r)
 	})
 }
 
+func (s site) embeds(r *http.Request) bool {
+	return s.Origin != nil && strings.HasPrefix(r.URL.Path, "/embed/")
+}
+
 var tileOrigin = regexp.MustCompile(`^https?://(\{s\}\.)?[\w.:\[\]-]+`)
 
 // contentPolicy has the browser enforce that the page talks only to the node
 // and runs only its own script, whatever a stream's title holds.
-func contentPolicy(tileURL string) string {
+func contentPolicy(tileURL string, framed bool) string {
+	policy := "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; media-src 'self' blob:; base-uri 'none'; form-action 'self'; "
+	if !framed {
+		policy += "frame-ancestors 'none'; "
+	}
 	tiles := strings.Replace(tileOrigin.FindString(tileURL), "{s}", "*", 1)
-	return "default-src 'self'; media-src 'self' blob:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'; " +
-		strings.TrimSpace("img-src 'self' data: "+tiles)
+	return policy + strings.TrimSpace("img-src 'self' data: blob: "+tiles)
+}
+
+// Notice answers with a page that has one thing to say. It loads itself again
+// after retry, unless that is zero.
+func Notice(w http.ResponseWriter, status int, message string, retry time.Duration) {
+	w.Header().Set("Content-Security-Policy", contentPolicy("", true))
+	render(w, status, "notice.html", struct {
+		Message string
+		Retry   int
+	}{message, int(retry.Seconds())})
 }
 
 func render(w http.ResponseWriter, status int, name string, data any) {
@@ -83,33 +101,4 @@ func render(w http.ResponseWriter, status int, name string, data any) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.WriteHeader(status)
 	_, _ = page.WriteTo(w) // a failure means that the browser has gone
-}
-
-type asset struct {
-	contents []byte
-	tag      string
-}
-
-var assets = sync.OnceValue(func() map[string]asset {
-	byName := map[string]asset{}
-	for _, dir := range []string{"static", "bundle"} {
-		entries, _ := files.ReadDir(dir)
-		for _, e := range entries {
-			if contents, err := files.ReadFile(dir + "/" + e.Name()); err == nil && e.Name()[0] != '.' {
-				byName[e.Name()] = asset{contents, fmt.Sprintf(`"%.8x"`, sha256.Sum256(contents))}
-			}
-		}
-	}
-	return byName
-})
-
-func serveAsset(w http.ResponseWriter, r *http.Request) {
-	a, ok := assets()[r.PathValue("name")]
-	if !ok {
-		http.NotFound(w, r)
-		return
-	}
-	w.Header().Set("ETag", a.tag)
-	w.Header().Set("Cache-Control", "no-cache")
-	http.ServeContent(w, r, r.PathValue("name"), time.Time{}, bytes.NewReader(a.contents))
 }

@@ -77,9 +77,9 @@ func TestRoutes(t *testing.T) {
 
 func TestOnlyTilesMayComeFromElsewhere(t *testing.T) {
 	for tileURL, images := range map[string]string{
-		"":                                       "img-src 'self' data:",
-		"https://{s}.tiles.test/{z}/{x}/{y}.png": "img-src 'self' data: https://*.tiles.test",
-		"http://tiles.test:8080; script-src *":   "img-src 'self' data: http://tiles.test:8080",
+		"":                                       "img-src 'self' data: blob:",
+		"https://{s}.tiles.test/{z}/{x}/{y}.png": "img-src 'self' data: blob: https://*.tiles.test",
+		"http://tiles.test:8080; script-src *":   "img-src 'self' data: blob: http://tiles.test:8080",
 	} {
 		policy := get(New(Config{API: fakeAPI(), TileURL: tileURL}), "/").Header().Get("Content-Security-Policy")
 		if !strings.HasPrefix(policy, "default-src 'self';") || !strings.HasSuffix(policy, images) {

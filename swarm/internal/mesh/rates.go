@@ -25,6 +25,9 @@ func (r *Rates) upTo(top streams.Layer) (sum streams.Bitrate) {
 	return sum
 }
 
+// Total is the rate of all layers together.
+func (r *Rates) Total() streams.Bitrate { return r.upTo(topLayer) }
+
 // feedCost is what one standing pull takes of the upload, headers included.
 func (r *Rates) feedCost(top streams.Layer) streams.Bitrate {
 	rate := r.upTo(top)

@@ -1,0 +1,58 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"net/url"
+	"os"
+	"strings"
+
+	"github.com/vantage-p2p/vantage/internal/api"
+	"github.com/vantage-p2p/vantage/internal/gateway"
+	"github.com/vantage-p2p/vantage/internal/lookup"
+	"github.com/vantage-p2p/vantage/internal/qr"
+)
+
+type shareCommand struct {
+	Stream string `arg:"" name:"id" help:"A stream's id, its link PEER/NAME, or the address of its page."`
+}
+
+func (c shareCommand) Run(ctx context.Context, s *session) error {
+	// A fragment goes into the public link as it is, and to nobody else.
+	stream, fragment, hasFragment := strings.Cut(strings.TrimSpace(c.Stream), "#")
+	if page, err := url.Parse(stream); err == nil && page.Host != "" {
+		stream = strings.TrimPrefix(page.Path, "/watch/")
+	}
+	if err := lookup.Check(stream); err != nil {
+		return err
+	}
+	return s.withNode(ctx, needs{}, func(node *api.Client) error {
+		link, err := node.Share(ctx, stream)
+		if err != nil {
+			return err
+		}
+		if hasFragment {
+			link.URL += "#" + fragment
+		}
+		if s.json {
+			s.printJSON(link)
+		} else {
+			s.printLink("", link)
+		}
+		return nil
+	})
+}
+
+// printLink prints a public link and, on a terminal, its QR code.
+func (s *session) printLink(label string, link gateway.Link) {
+	s.printf("%s%s\n", label, link.URL)
+	if isTerminal(os.Stdout) {
+		fmt.Fprint(s.out, qr.Terminal(link.URL))
+	}
+	if link.Local {
+		s.tell("This link opens only on the gateway's own network; --gateway-name or --gateway-url would give it a public address.")
+	}
+	if link.Stranger {
+		s.tell("The page comes from the peer " + link.Gateway + ", which offers itself as a gateway; --join it to prefer it, or block it.")
+	}
+}

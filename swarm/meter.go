@@ -1,0 +1,26 @@
+package swarm
+
+import (
+	"io"
+
+	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
+)
+
+// MeterWriter is [Mesh.Meter] for a connection outside libp2p, such as a web server's.
+func (m *Mesh) MeterWriter(w io.Writer) io.Writer { return meteredWriter{m, w} }
+
+type meteredWriter struct {
+	mesh *Mesh
+	w    io.Writer
+}
+
+func (m meteredWriter) Write(b []byte) (written int, err error) {
+	for written < len(b) && err == nil {
+		var n int
+		if n, err = m.mesh.spend(mesh.Direct, len(b)-written, len(b) <= promptWrite); err == nil {
+			n, err = m.w.Write(b[written : written+n])
+			written += n
+		}
+	}
+	return written, err
+}
