@@ -91,6 +91,15 @@ func (a Area) distanceTo(p streams.Place) float64 {
 	return Distance(a.centre, p)
 }
 
+// distanceToCell is a little less than the distance from the centre to any point of a cell.
+func (a Area) distanceToCell(id s2.CellID) float64 {
+	if a.shape == everywhere || !id.IsValid() {
+		return 0
+	}
+	angle := s2.CellFromCellID(id).Distance(s2.PointFromLatLng(latLng(a.centre))).Angle()
+	return max(angle-margin, 0).Radians() * earthRadius
+}
+
 func (a Area) cap() s2.Cap {
 	return s2.CapFromCenterAngle(s2.PointFromLatLng(latLng(a.centre)), s1.Angle(min(a.radius/earthRadius, math.Pi))+margin)
 }

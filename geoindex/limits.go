@@ -35,6 +35,14 @@ const (
 	maxSearchKeys  = 4096
 	maxSearchBytes = 32 << 20
 
+	// A search with a limit is one that somebody waits for, and spends lookups to
+	// save time. It starts from up to maxNearestCover keys, often a tier finer, and
+	// reads a finer key ahead of the spills once prefetchAt of its nearest results
+	// lie there. A limit above maxCutoff only shortens the results.
+	maxNearestCover = 24
+	prefetchAt      = 3
+	maxCutoff       = 2048
+
 	// maxBackgroundPuts keeps a keeper's thousands of recordings from filling its
 	// uplink at once. Live listings do not queue behind them.
 	maxBackgroundPuts = 16

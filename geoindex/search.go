@@ -58,25 +58,55 @@ func (q Query) window() window {
 // Search returns the streams that match, nearest first and then newest first.
 // With an error that wraps [ErrIncomplete], it still returns what it found.
 func (ix *Index) Search(ctx context.Context, q Query) ([]Result, error) {
+	return ix.SearchNearest(ctx, q, 0, nil)
+}
+
+// SearchNearest returns the first limit of [Index.Search]'s results for which keep
+// is true. A limit of zero means all, and keep may be nil; it is called from
+// several goroutines. Where listings are dense this reads far less than Search,
+// for which it tells their holders the centre of the area.
+func (ix *Index) SearchNearest(ctx context.Context, q Query, limit int, keep func(Result) bool) ([]Result, error) {
 	w := q.window()
 	if w.from > w.to {
 		return nil, fmt.Errorf("the search ends at %s, before it starts at %s", q.To.Format(time.RFC3339), q.From.Format(time.RFC3339))
 	}
-	keys := w.scope().Cover(record.Live, maxCover)
+	cover := maxCover
+	if limit > 0 {
+		cover = maxNearestCover
+	}
+	keys := w.scope().Cover(record.Live, cover)
 	// Where a live camera was earlier is known only from its recording.
 	if q.Recorded || !q.Live || !q.From.IsZero() || !q.To.IsZero() {
-		keys = append(keys, w.scope().Cover(record.Leg, maxCover)...)
+		keys = append(keys, w.scope().Cover(record.Leg, cover)...)
 	}
-	found, gap := ix.gather(ctx, w, keys, maxSearchKeys)
+	match := func(s story) (Result, bool) {
+		r, ok := s.match(w, ix.now())
+		return r, ok && (q.Live == q.Recorded || q.Live == r.Live) && (keep == nil || keep(r))
+	}
+	var c *cutoff
+	if 0 < limit && limit <= maxCutoff && q.Area.shape != everywhere {
+		c = newCutoff(limit, func(r *record.Record) (Result, bool) { return match(story{r.Slot(): r}) })
+	}
+	results, err := ix.search(ctx, w, keys, c, match)
+	if c != nil && err == nil && !c.confirms(results) {
+		results, err = ix.search(ctx, w, keys, nil, match)
+	}
+	if 0 < limit && limit < len(results) {
+		results = results[:limit]
+	}
+	return results, err
+}
+
+func (ix *Index) search(ctx context.Context, w window, keys []record.Key, c *cutoff, match func(story) (Result, bool)) ([]Result, error) {
+	found, gap := ix.gatherNearest(ctx, w, keys, maxSearchKeys, c)
 	stories := storiesOf(found)
 	gap = cmp.Or(gap, ix.settle(ctx, w, stories))
 	if gap != nil && !errors.Is(gap, ErrIncomplete) {
 		return nil, gap
 	}
 	var results []Result
-	now := ix.now()
 	for _, s := range stories {
-		if r, ok := s.match(w, now); ok && (q.Live == q.Recorded || q.Live == r.Live) {
+		if r, ok := match(s); ok {
 			results = append(results, r)
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"crypto/ed25519"
 	"math"
 	"slices"
+	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -140,6 +142,32 @@ func TestSearchEqualsBruteForce(t *testing.T) {
 			if !slices.IsSortedFunc(results, func(a, b Result) int { return int(math.Copysign(1, a.Distance-b.Distance)) }) {
 				t.Fatalf("not nearest first: %+v", results)
 			}
+			limit, mask := rapid.IntRange(1, 3).Draw(t, "limit"), rapid.Int64Range(0, 1).Draw(t, "filter")
+			keep := func(r Result) bool { return r.Start.Unix()&mask == 0 }
+			results = slices.DeleteFunc(results, func(r Result) bool { return !keep(r) })
+			if first := ok(n.SearchNearest(t.Context(), q, limit, keep)); !slices.Equal(first, results[:min(limit, len(results))]) {
+				t.Fatalf("query %+v: the first %d are %+v, of %+v", q, limit, first, results)
+			}
+		}
+	})
+}
+
+func TestSearchWithALimitReadsLittleOfADensePlace(t *testing.T) {
+	onNetwork(t, 1, func(t *testing.T, net *testNet) {
+		holder, title := net.nodes[0], strings.Repeat("long ", 80)
+		for i := range 250 {
+			d := holder.describe(streams.Info{Title: title, Place: north(oslo, float64(i*7%250)*4)})
+			ok(holder.Import(t.Context(), d, &streams.End{Length: time.Second}, nil, RequestID{}))
+		}
+		net.grow(1)
+		var read atomic.Int32
+		first := ok(net.nodes[1].SearchNearest(t.Context(), near(oslo), 5, func(Result) bool { read.Add(1); return true }))
+		if all := ok(net.nodes[1].Search(t.Context(), near(oslo))); len(all) != 250 || !slices.Equal(first, all[:5]) {
+			t.Errorf("the first are %v, of %d", first, len(all))
+		}
+		// The filter sees each stream twice: as it arrives, and at the end.
+		if read.Load()/2 > 125 {
+			t.Errorf("%d of 250 listings were read", read.Load()/2)
 		}
 	})
 }

@@ -1,6 +1,7 @@
 package geoindex
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"github.com/vantage-p2p/vantage/geoindex/internal/pb"
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
 	"github.com/vantage-p2p/vantage/geoindex/internal/shelf"
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 const (
@@ -83,7 +85,7 @@ func (ix *Index) handle(ctx context.Context, from peer.ID, request *pb.Request, 
 	case pb.Request_PUT:
 		return ix.handlePut(from, key, request.Records, send)
 	case pb.Request_GET:
-		return ix.handleGet(from, key, request.Window, send)
+		return ix.handleGet(from, key, request, send)
 	case pb.Request_WATCH:
 		return ix.handleWatch(ctx, from, key, send)
 	}
@@ -125,8 +127,8 @@ func (ix *Index) hold(key record.Key, r *record.Record) shelf.Outcome {
 	return outcome
 }
 
-func (ix *Index) handleGet(from peer.ID, key record.Key, wanted *pb.Window, send sender) error {
-	w, err := windowFromWire(wanted)
+func (ix *Index) handleGet(from peer.ID, key record.Key, request *pb.Request, send sender) error {
+	w, err := windowFromWire(request.Window)
 	if err != nil {
 		return send(&pb.Answer{Refusal: "impossible window"})
 	}
@@ -142,15 +144,12 @@ func (ix *Index) handleGet(from peer.ID, key record.Key, wanted *pb.Window, send
 			size = pageSize
 		}
 	}
-	for _, r := range held.Records {
-		if !w.concerns(r) || ix.unwanted(r) {
-			continue
-		}
+	for _, r := range ix.selectRecords(held.Records, w, request.NearestFirst) {
 		if size >= pageSize {
 			if from != ix.host.ID() && !ix.conduct.spend(from, pageCost) {
 				return send(&pb.Answer{Refusal: refusedBusy})
 			}
-			page.More = true
+			page.More, page.Beyond = true, r.distance
 			if err := send(page); err != nil {
 				return err
 			}
@@ -160,4 +159,25 @@ func (ix *Index) handleGet(from peer.ID, key record.Key, wanted *pb.Window, send
 		size += len(r.Sealed)
 	}
 	return send(page)
+}
+
+type selectedRecord struct {
+	*record.Record
+	distance float64
+}
+
+// selectRecords returns what an asker of w is sent, nearest first if it gave a centre.
+func (ix *Index) selectRecords(held []*record.Record, w window, centre *pb.Point) (selected []selectedRecord) {
+	for _, r := range held {
+		if w.concerns(r) && !ix.unwanted(r) {
+			selected = append(selected, selectedRecord{Record: r})
+		}
+	}
+	if from := (streams.Place{Lat: centre.GetLat(), Lon: centre.GetLon()}); centre != nil && from.Valid() {
+		for i, r := range selected {
+			selected[i].distance = w.leastDistance(r.Record, from)
+		}
+		slices.SortFunc(selected, func(a, b selectedRecord) int { return cmp.Compare(a.distance, b.distance) })
+	}
+	return selected
 }

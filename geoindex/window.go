@@ -6,6 +6,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/pb"
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 // window is an area during a span of time, both ends included.
@@ -52,4 +53,17 @@ func windowFromWire(m *pb.Window) (window, error) {
 func (w window) concerns(r *record.Record) bool {
 	return len(r.Track) == 0 || (r.Gone && r.Perishable()) ||
 		slices.ContainsFunc(r.During(w.from, w.to), func(f record.Fix) bool { return w.area.Contains(f.Place) })
+}
+
+// leastDistance is how near r came to a place in the window's time. It is zero
+// for the records that every asker needs, so that they are sent first.
+func (w window) leastDistance(r *record.Record, to streams.Place) float64 {
+	if len(r.Track) == 0 || (r.Gone && r.Perishable()) {
+		return 0
+	}
+	least := math.Inf(1)
+	for _, fix := range r.During(w.from, w.to) {
+		least = min(least, Distance(to, fix.Place))
+	}
+	return least
 }

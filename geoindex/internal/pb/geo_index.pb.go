@@ -320,8 +320,9 @@ type Request struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Verb          Request_Verb           `protobuf:"varint,1,opt,name=verb,proto3,enum=vantage.geo.v1.Request_Verb" json:"verb,omitempty"`
 	Key           []byte                 `protobuf:"bytes,2,opt,name=key,proto3" json:"key,omitempty"`
-	Records       [][]byte               `protobuf:"bytes,3,rep,name=records,proto3" json:"records,omitempty"` // PUT
-	Window        *Window                `protobuf:"bytes,4,opt,name=window,proto3" json:"window,omitempty"`   // GET; absent for everything
+	Records       [][]byte               `protobuf:"bytes,3,rep,name=records,proto3" json:"records,omitempty"`                               // PUT
+	Window        *Window                `protobuf:"bytes,4,opt,name=window,proto3" json:"window,omitempty"`                                 // GET; absent for everything
+	NearestFirst  *Point                 `protobuf:"bytes,5,opt,name=nearest_first,json=nearestFirst,proto3" json:"nearest_first,omitempty"` // GET; asks for the records in order of distance from here
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -384,6 +385,65 @@ func (x *Request) GetWindow() *Window {
 	return nil
 }
 
+func (x *Request) GetNearestFirst() *Point {
+	if x != nil {
+		return x.NearestFirst
+	}
+	return nil
+}
+
+type Point struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Lat           float64                `protobuf:"fixed64,1,opt,name=lat,proto3" json:"lat,omitempty"`
+	Lon           float64                `protobuf:"fixed64,2,opt,name=lon,proto3" json:"lon,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Point) Reset() {
+	*x = Point{}
+	mi := &file_geo_index_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Point) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Point) ProtoMessage() {}
+
+func (x *Point) ProtoReflect() protoreflect.Message {
+	mi := &file_geo_index_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Point.ProtoReflect.Descriptor instead.
+func (*Point) Descriptor() ([]byte, []int) {
+	return file_geo_index_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Point) GetLat() float64 {
+	if x != nil {
+		return x.Lat
+	}
+	return 0
+}
+
+func (x *Point) GetLon() float64 {
+	if x != nil {
+		return x.Lon
+	}
+	return 0
+}
+
 type Window struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	West          float64                `protobuf:"fixed64,1,opt,name=west,proto3" json:"west,omitempty"`
@@ -398,7 +458,7 @@ type Window struct {
 
 func (x *Window) Reset() {
 	*x = Window{}
-	mi := &file_geo_index_proto_msgTypes[3]
+	mi := &file_geo_index_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -410,7 +470,7 @@ func (x *Window) String() string {
 func (*Window) ProtoMessage() {}
 
 func (x *Window) ProtoReflect() protoreflect.Message {
-	mi := &file_geo_index_proto_msgTypes[3]
+	mi := &file_geo_index_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -423,7 +483,7 @@ func (x *Window) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Window.ProtoReflect.Descriptor instead.
 func (*Window) Descriptor() ([]byte, []int) {
-	return file_geo_index_proto_rawDescGZIP(), []int{3}
+	return file_geo_index_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Window) GetWest() float64 {
@@ -478,13 +538,14 @@ type Answer struct {
 	Crowded       bool                   `protobuf:"varint,6,opt,name=crowded,proto3" json:"crowded,omitempty"` // something had no room, and no spill leads to it
 	Refusal       string                 `protobuf:"bytes,7,opt,name=refusal,proto3" json:"refusal,omitempty"`  // why the request, or a part of it, was refused
 	Rank          uint32                 `protobuf:"varint,8,opt,name=rank,proto3" json:"rank,omitempty"`       // PUT: how many servers the holder knows nearer to the key
+	Beyond        float64                `protobuf:"fixed64,9,opt,name=beyond,proto3" json:"beyond,omitempty"`  // GET with nearest_first: later pages have nothing nearer than this, in metres
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Answer) Reset() {
 	*x = Answer{}
-	mi := &file_geo_index_proto_msgTypes[4]
+	mi := &file_geo_index_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -496,7 +557,7 @@ func (x *Answer) String() string {
 func (*Answer) ProtoMessage() {}
 
 func (x *Answer) ProtoReflect() protoreflect.Message {
-	mi := &file_geo_index_proto_msgTypes[4]
+	mi := &file_geo_index_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -509,7 +570,7 @@ func (x *Answer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Answer.ProtoReflect.Descriptor instead.
 func (*Answer) Descriptor() ([]byte, []int) {
-	return file_geo_index_proto_rawDescGZIP(), []int{4}
+	return file_geo_index_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Answer) GetClock() int64 {
@@ -568,6 +629,13 @@ func (x *Answer) GetRank() uint32 {
 	return 0
 }
 
+func (x *Answer) GetBeyond() float64 {
+	if x != nil {
+		return x.Beyond
+	}
+	return 0
+}
+
 var File_geo_index_proto protoreflect.FileDescriptor
 
 const file_geo_index_proto_rawDesc = "" +
@@ -596,24 +664,28 @@ const file_geo_index_proto_rawDesc = "" +
 	"\x05addrs\x18\x13 \x03(\fR\x05addrs\"<\n" +
 	"\x06Bundle\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12\x18\n" +
-	"\arecords\x18\x02 \x03(\fR\arecords\"\xc7\x01\n" +
+	"\arecords\x18\x02 \x03(\fR\arecords\"\x83\x02\n" +
 	"\aRequest\x120\n" +
 	"\x04verb\x18\x01 \x01(\x0e2\x1c.vantage.geo.v1.Request.VerbR\x04verb\x12\x10\n" +
 	"\x03key\x18\x02 \x01(\fR\x03key\x12\x18\n" +
 	"\arecords\x18\x03 \x03(\fR\arecords\x12.\n" +
-	"\x06window\x18\x04 \x01(\v2\x16.vantage.geo.v1.WindowR\x06window\".\n" +
+	"\x06window\x18\x04 \x01(\v2\x16.vantage.geo.v1.WindowR\x06window\x12:\n" +
+	"\rnearest_first\x18\x05 \x01(\v2\x15.vantage.geo.v1.PointR\fnearestFirst\".\n" +
 	"\x04Verb\x12\t\n" +
 	"\x05CLOCK\x10\x00\x12\a\n" +
 	"\x03PUT\x10\x01\x12\a\n" +
 	"\x03GET\x10\x02\x12\t\n" +
-	"\x05WATCH\x10\x03\"\x80\x01\n" +
+	"\x05WATCH\x10\x03\"+\n" +
+	"\x05Point\x12\x10\n" +
+	"\x03lat\x18\x01 \x01(\x01R\x03lat\x12\x10\n" +
+	"\x03lon\x18\x02 \x01(\x01R\x03lon\"\x80\x01\n" +
 	"\x06Window\x12\x12\n" +
 	"\x04west\x18\x01 \x01(\x01R\x04west\x12\x14\n" +
 	"\x05south\x18\x02 \x01(\x01R\x05south\x12\x12\n" +
 	"\x04east\x18\x03 \x01(\x01R\x04east\x12\x14\n" +
 	"\x05north\x18\x04 \x01(\x01R\x05north\x12\x12\n" +
 	"\x04from\x18\x05 \x01(\x12R\x04from\x12\x0e\n" +
-	"\x02to\x18\x06 \x01(\x12R\x02to\"\xbe\x01\n" +
+	"\x02to\x18\x06 \x01(\x12R\x02to\"\xd6\x01\n" +
 	"\x06Answer\x12\x14\n" +
 	"\x05clock\x18\x01 \x01(\x03R\x05clock\x12\x10\n" +
 	"\x03now\x18\x02 \x01(\x03R\x03now\x12\x18\n" +
@@ -622,7 +694,8 @@ const file_geo_index_proto_rawDesc = "" +
 	"\x04more\x18\x05 \x01(\bR\x04more\x12\x18\n" +
 	"\acrowded\x18\x06 \x01(\bR\acrowded\x12\x18\n" +
 	"\arefusal\x18\a \x01(\tR\arefusal\x12\x12\n" +
-	"\x04rank\x18\b \x01(\rR\x04rankB5Z3github.com/vantage-p2p/vantage/geoindex/internal/pbb\x06proto3"
+	"\x04rank\x18\b \x01(\rR\x04rank\x12\x16\n" +
+	"\x06beyond\x18\t \x01(\x01R\x06beyondB5Z3github.com/vantage-p2p/vantage/geoindex/internal/pbb\x06proto3"
 
 var (
 	file_geo_index_proto_rawDescOnce sync.Once
@@ -637,23 +710,25 @@ func file_geo_index_proto_rawDescGZIP() []byte {
 }
 
 var file_geo_index_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_geo_index_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
+var file_geo_index_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
 var file_geo_index_proto_goTypes = []any{
 	(Request_Verb)(0), // 0: vantage.geo.v1.Request.Verb
 	(*Record)(nil),    // 1: vantage.geo.v1.Record
 	(*Bundle)(nil),    // 2: vantage.geo.v1.Bundle
 	(*Request)(nil),   // 3: vantage.geo.v1.Request
-	(*Window)(nil),    // 4: vantage.geo.v1.Window
-	(*Answer)(nil),    // 5: vantage.geo.v1.Answer
+	(*Point)(nil),     // 4: vantage.geo.v1.Point
+	(*Window)(nil),    // 5: vantage.geo.v1.Window
+	(*Answer)(nil),    // 6: vantage.geo.v1.Answer
 }
 var file_geo_index_proto_depIdxs = []int32{
 	0, // 0: vantage.geo.v1.Request.verb:type_name -> vantage.geo.v1.Request.Verb
-	4, // 1: vantage.geo.v1.Request.window:type_name -> vantage.geo.v1.Window
-	2, // [2:2] is the sub-list for method output_type
-	2, // [2:2] is the sub-list for method input_type
-	2, // [2:2] is the sub-list for extension type_name
-	2, // [2:2] is the sub-list for extension extendee
-	0, // [0:2] is the sub-list for field type_name
+	5, // 1: vantage.geo.v1.Request.window:type_name -> vantage.geo.v1.Window
+	4, // 2: vantage.geo.v1.Request.nearest_first:type_name -> vantage.geo.v1.Point
+	3, // [3:3] is the sub-list for method output_type
+	3, // [3:3] is the sub-list for method input_type
+	3, // [3:3] is the sub-list for extension type_name
+	3, // [3:3] is the sub-list for extension extendee
+	0, // [0:3] is the sub-list for field type_name
 }
 
 func init() { file_geo_index_proto_init() }
@@ -667,7 +742,7 @@ func file_geo_index_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_geo_index_proto_rawDesc), len(file_geo_index_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   5,
+			NumMessages:   6,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -36,20 +36,20 @@ func TestLiveSearch(t *testing.T) {
 			}
 			findable = append(findable, time.Since(began))
 		}
-		net.row("from listing a stream to a search returning it", findable, "2 s")
+		net.timed("from listing a stream to a search returning it", findable, 2*time.Second)
 		time.Sleep(2 * time.Second)
 
-		searches := func(what, target string, count int, searcher func() *node) {
+		searches := func(what string, target time.Duration, count int, searcher func() *node) {
 			var tr trials
 			for range count {
 				tr.search(net, searcher(), films, geoindex.Query{Area: circle(net.within(city, 20_000), 5000)})
 			}
 			tr.report(net, what, target)
 		}
-		searches("5 km search", "1 s", 40, net.anyone)
-		searches("the same, by a node that has just connected", "1 s", 10, net.join)
+		searches("5 km search", time.Second, 40, net.anyone)
+		searches("the same, by a node that has just connected", time.Second, 10, net.join)
 		net.killAFifth()
-		searches("the same, right after a fifth died", "nothing missed", 20, net.anyone)
+		searches("the same, right after a fifth died", 0, 20, net.anyone)
 	})
 }
 
@@ -82,8 +82,8 @@ func TestReservation(t *testing.T) {
 			walker.End(net.t.Context(), nil)
 			starter.End(net.t.Context(), nil)
 		}
-		net.row("reservation, a stream starts", started, "2 s")
-		net.row("reservation, a stream moves in", moved, "2 s")
+		net.timed("reservation, a stream starts", started, 2*time.Second)
+		net.timed("reservation, a stream moves in", moved, 2*time.Second)
 	})
 }
 

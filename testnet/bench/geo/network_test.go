@@ -5,6 +5,7 @@
 package geo
 
 import (
+	"cmp"
 	"crypto/ed25519"
 	"encoding/binary"
 	"fmt"
@@ -111,6 +112,10 @@ type film struct {
 	start, end time.Time
 }
 
+func (f film) matches(q geoindex.Query) bool {
+	return (q.From.IsZero() || (!f.end.Before(q.From) && !f.start.After(q.To))) && q.Area.Contains(f.place)
+}
+
 // trials sums up searches.
 type trials struct {
 	took              timings
@@ -129,7 +134,7 @@ func (tr *trials) search(net *network, n *node, films []film, q geoindex.Query) 
 		unexplained[r.ID] = true
 	}
 	for _, f := range films {
-		if (q.From.IsZero() || (!f.end.Before(q.From) && !f.start.After(q.To))) && q.Area.Contains(f.place) {
+		if f.matches(q) {
 			if !unexplained[f.id] {
 				tr.mistaken++
 			}
@@ -140,10 +145,43 @@ func (tr *trials) search(net *network, n *node, films []film, q geoindex.Query) 
 	tr.mistaken += len(unexplained)
 }
 
-func (tr *trials) report(net *network, what, target string) {
-	net.row(what, fmt.Sprintf("%v; %d results each, %d wrong or missed", tr.took, tr.results/len(tr.took), tr.mistaken), target)
+// firstPage times a search with a limit, and compares it with the nearest films.
+func (tr *trials) firstPage(net *network, n *node, films []film, q geoindex.Query, centre streams.Place) {
+	const limit = 100 // as the search command's, on a terminal
+	began := time.Now()
+	results, err := n.index.SearchNearest(net.t.Context(), q, limit, nil)
+	tr.took = append(tr.took, time.Since(began))
+	if err != nil {
+		net.t.Error(err)
+	}
+	films = slices.DeleteFunc(slices.Clone(films), func(f film) bool { return !f.matches(q) })
+	slices.SortFunc(films, func(a, b film) int {
+		return cmp.Compare(geoindex.Distance(centre, a.place), geoindex.Distance(centre, b.place))
+	})
+	for i, f := range films[:min(limit, len(films))] {
+		if i >= len(results) || results[i].ID != f.id {
+			tr.mistaken++
+		}
+	}
+	tr.results += len(results)
+}
+
+func (tr *trials) report(net *network, what string, target time.Duration) {
+	net.timed(what, tr.took, target)
+	net.row("", fmt.Sprintf("%d results each, %d wrong or missed", tr.results/len(tr.took), tr.mistaken), "0 wrong")
 	if tr.mistaken > 0 {
 		net.t.Errorf("%s differs from brute force", what)
+	}
+}
+
+// timed reports timings, and fails the test if any is over a target that is not zero.
+func (net *network) timed(what string, ts timings, target time.Duration) {
+	if target == 0 {
+		net.row(what, ts, "")
+		return
+	}
+	if net.row(what, ts, target.String()); slices.Max(ts) > target {
+		net.t.Errorf("%s: %v; the target is %v", what, ts, target)
 	}
 }
 

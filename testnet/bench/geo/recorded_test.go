@@ -19,10 +19,10 @@ const (
 	year = 365 * day
 )
 
-// preload lists 100,000 recordings by 2,000 publishers, spread over the period
-// that ends now: a tenth in one square kilometre, a tenth in the 100 km around
-// it, and the rest anywhere on Earth.
-func (net *network) preload(period time.Duration) (films []film) {
+// preload lists recordings by 2,000 publishers, spread over the period that ends
+// now: 10,000 in one square kilometre, 10,000 in the 100 km around it, and
+// elsewhere more anywhere on Earth.
+func (net *network) preload(period time.Duration, elsewhere int) (films []film) {
 	var indexes []*geoindex.Index
 	for _, n := range net.nodes {
 		indexes = append(indexes, n.index)
@@ -32,10 +32,10 @@ func (net *network) preload(period time.Duration) (films []film) {
 		keys = append(keys, ed25519.NewKeyFromSeed(binary.BigEndian.AppendUint64(make([]byte, 24), i)))
 	}
 	loader := geoindex.NewPreloader(indexes)
-	for i := range 100_000 {
+	for i := range 20_000 + elsewhere {
 		at := streams.Place{Lat: math.Asin(2*net.random.Float64()-1) * 180 / math.Pi, Lon: 360*net.random.Float64() - 180}
-		if i%10 < 2 {
-			at = net.within(city, []float64{1000, 100_000}[i%10])
+		if i < 20_000 {
+			at = net.within(city, []float64{1000, 100_000}[i%2])
 		}
 		key, length := keys[net.random.IntN(len(keys))], time.Duration(1+net.random.IntN(1800))*time.Second
 		d := net.describe(key, at, net.someTime(period))
@@ -59,8 +59,8 @@ func TestRecordedSearch(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			onNetwork(t, 100, func(net *network) {
 				net.row("100,000 recordings, filmed within", name, "")
-				films := net.preload(period)
-				searches := func(what, target string, count int, radius float64, length time.Duration, place func() streams.Place) {
+				films := net.preload(period, 80_000)
+				searches := func(what string, target time.Duration, count int, radius float64, length time.Duration, place func() streams.Place) {
 					var tr trials
 					for range count {
 						from := time.Now().Add(-length)
@@ -73,17 +73,34 @@ func TestRecordedSearch(t *testing.T) {
 				}
 				crowd := func() streams.Place { return net.within(city, 5000) }
 				suburb := func() streams.Place { return net.within(city, 100_000) }
-				searches("5 km, one day, elsewhere in the region", "1.5 s", 10, 5000, day, suburb)
+				searches("5 km, one day, elsewhere in the region", 1500*time.Millisecond, 10, 5000, day, suburb)
 				if period == day {
-					searches("5 km, one day, over the crowded square", "1.5 s", 3, 5000, day, crowd) // each takes many CPU-seconds
+					searches("5 km, one day, over the crowded square", 0, 3, 5000, day, crowd) // each takes many CPU-seconds
 					return
 				}
-				searches("5 km, one day, over the crowded square", "1.5 s", 10, 5000, day, crowd)
-				searches("5 km, ten years, elsewhere in the region", "", 5, 5000, 10*year, suburb)
-				searches("5 km, ten years, over the crowded square", "", 2, 5000, 10*year, crowd)
+				searches("5 km, one day, over the crowded square", 1500*time.Millisecond, 10, 5000, day, crowd)
+				searches("5 km, ten years, elsewhere in the region", 0, 5, 5000, 10*year, suburb)
+				searches("5 km, ten years, over the crowded square", 0, 2, 5000, 10*year, crowd)
 				net.killAFifth()
-				searches("5 km, one day, crowded, right after a fifth died", "nothing missed", 5, 5000, day, crowd)
+				searches("5 km, one day, crowded, right after a fifth died", 0, 5, 5000, day, crowd)
 			})
 		})
 	}
+}
+
+// TestFirstPage searches a day on which a city has 10,000 listings, as the search
+// command does on a terminal. No node searches twice, so none has the holders' connections open.
+func TestFirstPage(t *testing.T) {
+	onNetwork(t, 100, func(net *network) {
+		films, searchers := net.preload(day, 0), net.nodes[1:]
+		for _, side := range []float64{5000, 1000} {
+			var tr trials
+			for range 10 {
+				centre := net.within(city, side)
+				tr.firstPage(net, searchers[0], films, geoindex.Query{Area: circle(centre, 5000), From: time.Now().Add(-day), To: time.Now()}, centre)
+				searchers = searchers[1:]
+			}
+			tr.report(net, fmt.Sprintf("the nearest 100, from within %v m of the crowd's centre", side/2), time.Second)
+		}
+	})
 }
