@@ -92,9 +92,12 @@ func (b *Broadcast) Close() {
 	})
 }
 
+// Err is nil unless a fault has ended the stream, after which nothing is sent.
+func (b *Broadcast) Err() error { return b.session.err() }
+
 func (b *Broadcast) step(event func(mesh.Time, *mesh.Node)) {
 	s := b.session
-	s.mesh.step(func(now mesh.Time) {
+	s.step(func(now mesh.Time) {
 		if s.broadcast == b && s.open() {
 			event(now, s.mesh.node)
 		}

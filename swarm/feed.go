@@ -90,7 +90,7 @@ func (f *Feed) finish() {
 }
 
 // Next waits for the next event. It returns io.EOF when nothing more will come,
-// or [ErrNoRoom].
+// or [ErrNoRoom], or the fault that ended the stream.
 func (f *Feed) Next(ctx context.Context) (streams.Event, error) {
 	for {
 		if e, ok, err := f.pop(); ok || err != nil {
@@ -110,7 +110,7 @@ func (f *Feed) pop() (e streams.Event, ok bool, err error) {
 	defer m.mu.Unlock()
 	if len(f.events) == 0 {
 		if f.over {
-			err = cmp.Or(f.failure, io.EOF)
+			err = cmp.Or(f.failure, f.session.failure, io.EOF)
 		}
 		return e, false, err
 	}
@@ -147,7 +147,7 @@ func (s *session) reportNeed() {
 // Close ends the feed.
 func (f *Feed) Close() error {
 	s := f.session
-	s.mesh.step(func(now mesh.Time) {
+	s.step(func(now mesh.Time) {
 		at := slices.Index(s.feeds, f)
 		if at < 0 {
 			return

@@ -33,7 +33,7 @@ func (s *session) meetHelpers() {
 		reach = mesh.ReachCone
 	}
 	carriers := h.Carriers()
-	m.step(func(now mesh.Time) {
+	s.step(func(now mesh.Time) {
 		m.node.SetReach(reach)
 		for _, p := range carriers {
 			m.node.MeetHelper(now, s.id, mesh.PeerID(p))
@@ -46,7 +46,7 @@ func (s *session) meetHelpers() {
 func (m *Mesh) setHelping(id streams.ID, helping bool) {
 	s := m.session(id)
 	s.helping = helping
-	m.tasks.Go(func() { m.step(s.reviewHelp) })
+	m.tasks.Go(func() { s.step(s.reviewHelp) })
 }
 
 // reviewHelp takes the stream for as long as this host is called for, and its

@@ -86,11 +86,11 @@ func (m *Mesh) receiveFromLane(p peer.ID, b []byte, repair time.Duration) {
 }
 
 func (m *Mesh) laneHasRoom(p peer.ID) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.node != nil && m.node.Flushed(mesh.PeerID(p)) {
-		m.drain(m.now())
-	}
+	m.locked(func(now mesh.Time) {
+		if m.node.Flushed(mesh.PeerID(p)) {
+			m.drain(now)
+		}
+	})
 }
 
 // nudge has QUIC send to all partners when every lane has fallen silent. That is

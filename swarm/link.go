@@ -268,7 +268,7 @@ func (l *link) take(batch *[]mesh.Send) (s network.Stream, codec *wire.Codec, co
 	*batch, l.posted = l.posted, *batch
 	l.noteWrite(*batch)
 	if !l.closed && m.node.Flushed(mesh.PeerID(l.peer)) {
-		m.drain(m.now())
+		m.contain(m.drain)
 	}
 	return l.best(), l.codec, l.connected, l.closed && len(l.posted) == 0
 }

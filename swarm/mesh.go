@@ -69,9 +69,11 @@ type Mesh struct {
 
 	// mu guards what follows, and all sessions, feeds and links. It is never
 	// held across I/O.
-	mu    sync.Mutex
-	node  *mesh.Node
-	timer *time.Timer
+	mu   sync.Mutex
+	node *mesh.Node
+	// ceiling is the present value of [Config.Upload].
+	ceiling streams.Bitrate
+	timer   *time.Timer
 	// timerAt is when it fires, measured when the budget was last updated, and
 	// nudged when QUIC was last made to send.
 	timerAt, measured, nudged mesh.Time
@@ -83,10 +85,9 @@ type Mesh struct {
 
 // New starts a mesh that is in no swarm yet. [Mesh.Leave] stops it.
 func New(c Config) *Mesh {
-	core := mesh.Config{Self: mesh.PeerID(c.Host.ID()), Seed: uint64(time.Now().UnixNano()), Upload: c.Upload, Key: keyOf(c.Host), Helps: c.Helps}
 	m := &Mesh{
 		config: c, protocol: protocol.ID(c.Prefix + "/mesh/1"), log: c.Log, began: time.Now(),
-		node: mesh.NewNode(core), timerAt: mesh.Never, transfer: make(chan struct{}, 1),
+		node: newNode(c, c.Upload), ceiling: c.Upload, timerAt: mesh.Never, transfer: make(chan struct{}, 1),
 		sessions: map[mesh.Key]*session{}, links: map[peer.ID]*link{},
 	}
 	if m.log == nil {
@@ -104,6 +105,10 @@ func New(c Config) *Mesh {
 	c.Host.Network().Notify(m.watcher)
 	c.Host.SetStreamHandler(m.protocol, m.accept)
 	return m
+}
+
+func newNode(c Config, ceiling streams.Bitrate) *mesh.Node {
+	return mesh.NewNode(mesh.Config{Self: mesh.PeerID(c.Host.ID()), Seed: uint64(time.Now().UnixNano()), Upload: ceiling, Key: keyOf(c.Host), Helps: c.Helps})
 }
 
 // keyOf returns the host's key, or nil if it is not one that signs streams.
@@ -178,7 +183,7 @@ func (m *Mesh) locked(f func(now mesh.Time)) bool {
 	if m.node == nil {
 		return false
 	}
-	f(m.now())
+	m.contain(f)
 	return true
 }
 
@@ -197,14 +202,14 @@ func (m *Mesh) perform(out *mesh.Output) {
 	}
 	for _, d := range out.Deliveries {
 		if s := m.sessions[mesh.KeyOf(d.Stream)]; s != nil {
-			s.deliver(d.Event)
+			s.contain(func() { s.deliver(d.Event) })
 		}
 	}
 	for _, n := range out.Notices {
 		if n.Kind == mesh.Called || n.Kind == mesh.Uncalled {
 			m.setHelping(n.Stream, n.Kind == mesh.Called)
 		} else if s := m.sessions[mesh.KeyOf(n.Stream)]; s != nil {
-			s.notice(n)
+			s.contain(func() { s.notice(n) })
 		} else {
 			m.notice(n)
 		}

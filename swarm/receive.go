@@ -48,13 +48,16 @@ func (l *link) receive(codec *wire.Codec, b []byte) bool {
 // receive verifies a message, outside the lock, and has take give it to the
 // state machine. If either fails, it expels the peer and reports false.
 func (m *Mesh) receive(from peer.ID, codec *wire.Codec, b []byte, take func(mesh.Time, mesh.Message)) bool {
-	err := guard.Run(func() error {
-		message, err := codec.Decode(b)
-		if err == nil {
-			m.step(func(now mesh.Time) { take(now, message) })
-		}
+	var message mesh.Message
+	err := guard.Run(func() (err error) {
+		message, err = codec.Decode(b)
 		return err
 	})
+	if err == nil {
+		m.step(func(now mesh.Time) {
+			err = guard.Do(func() { take(now, message) })
+		})
+	}
 	if err != nil {
 		m.expel(from, err)
 	}

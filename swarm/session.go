@@ -40,6 +40,8 @@ type session struct {
 	searching, heardOf bool
 	// finished is set once the feeds have been given all that will come.
 	finished bool
+	// failure is set if a panic has ended the session.
+	failure error
 }
 
 func (m *Mesh) session(id streams.ID) *session {
@@ -48,7 +50,7 @@ func (m *Mesh) session(id streams.ID) *session {
 		s = &session{mesh: m, id: id, described: make(chan struct{}), left: make(chan struct{})}
 		s.ctx, s.cancel = context.WithCancel(m.ctx)
 		m.sessions[mesh.KeyOf(id)] = s
-		m.tasks.Go(s.lookAround)
+		s.spawn(s.lookAround)
 	}
 	return s
 }
@@ -62,7 +64,7 @@ func (s *session) retaste(now mesh.Time) {
 		s.idle.Stop()
 	}
 	if len(s.feeds) == 0 {
-		s.idle = time.AfterFunc(linger, func() { s.mesh.step(s.leaveIfIdle) })
+		s.idle = time.AfterFunc(linger, func() { s.step(s.leaveIfIdle) })
 	}
 	s.fit(now, playerAsked)
 }
@@ -96,11 +98,13 @@ func (s *session) notice(n mesh.Notice) {
 	case mesh.Search:
 		s.search()
 	case mesh.Announce:
-		m.tasks.Go(func() { m.config.Directory.Announce(s.ctx, s.directoryKey()) })
+		s.spawn(func() { m.config.Directory.Announce(s.ctx, s.directoryKey()) })
 	case mesh.NewParent:
 		m.log.Debug("new parent", "stream", s.id, "substream", n.Feed, "peer", peer.ID(n.Peer), "because", n.Reason)
 	case mesh.Finished:
 		s.finish()
+	case mesh.Failed:
+		s.fail(n.Err)
 	case mesh.Left:
 		s.close()
 	}

@@ -26,7 +26,10 @@ const (
 
 // SetUpload changes [Config.Upload].
 func (m *Mesh) SetUpload(rate streams.Bitrate) {
-	m.step(func(mesh.Time) { m.node.SetUpload(rate) })
+	m.step(func(mesh.Time) {
+		m.ceiling = rate
+		m.node.SetUpload(rate)
+	})
 }
 
 // Upload is the most that the host sends now, and whether that is measured. If

@@ -1,6 +1,7 @@
 package swarm
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -81,7 +82,7 @@ func (s *session) awaitDescriptor(ctx context.Context) error {
 		case <-s.described:
 			return m.checkPublisher(m.descriptor(mesh.KeyOf(s.id)))
 		case <-s.left:
-			return errLeft
+			return cmp.Or(s.err(), errLeft)
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-time.After(wait):

@@ -1,4 +1,4 @@
-// Package guard keeps a panic over what one peer sent from ending the process.
+// Package guard keeps a panic over one message or one stream from ending the process.
 package guard
 
 import (
@@ -19,3 +19,6 @@ func Run(f func() error) (err error) {
 	}()
 	return f()
 }
+
+// Do returns f's panic as an error.
+func Do(f func()) error { return Run(func() error { f(); return nil }) }

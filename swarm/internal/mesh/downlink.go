@@ -68,7 +68,7 @@ func (n *Node) ReadDownlink(now Time) Downlink {
 		d, parents = Downlink{Arrivals: lan}, n.parentsBy(LAN)
 	}
 	for _, s := range n.swarms {
-		if !s.root && !s.left && !s.finished {
+		if !s.root && !s.finished {
 			in := s.intake(parents)
 			if d.Intakes = append(d.Intakes, in); in.Crossing > 0 {
 				d.Late = max(d.Late, s.buffer.oldestGap())

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/internal/guard"
 )
 
 // Config sets up a [Node].
@@ -137,18 +138,13 @@ func (n *Node) Tick(now Time) {
 	n.lastTick = now
 	n.links.closeIdle()
 	n.scheduler.measureWait()
-	for _, s := range n.swarms {
-		s.tick()
-	}
-	n.swarms = slices.DeleteFunc(n.swarms, func(s *swarm) bool { return s.left })
+	n.each((*swarm).tick)
 }
 
 // Drain passes what the node wants done to act, which must not keep it.
 func (n *Node) Drain(now Time, act func(*Output)) {
 	n.now = now
-	for _, s := range n.swarms {
-		s.partners.sendStates()
-	}
+	n.each(func(s *swarm) { s.partners.sendStates() })
 	n.scheduler.pump()
 	act(&n.out)
 	n.out.reset()
@@ -171,6 +167,24 @@ func (n *Node) Deadline() Time {
 	return min(n.lastTick+every, n.scheduler.resume)
 }
 
+// each does some work on every swarm. A panic ends only the swarm that it is in.
+func (n *Node) each(work func(*swarm)) {
+	for _, s := range n.swarms {
+		if err := guard.Do(func() { work(s) }); err != nil {
+			s.forget()
+			n.notify(Notice{Kind: Failed, Stream: s.id, Err: err})
+			n.notify(Notice{Kind: Left, Stream: s.id})
+		}
+	}
+}
+
+// Abort leaves a swarm at once, and with no notice. Partners find out as if the node had died.
+func (n *Node) Abort(id streams.ID) {
+	if s := n.swarmOf(KeyOf(id)); s != nil {
+		s.forget()
+	}
+}
+
 // at sets the clock, and finds a stream's swarm or returns nil.
 func (n *Node) at(now Time, id streams.ID) *swarm {
 	n.now = now
@@ -178,7 +192,7 @@ func (n *Node) at(now Time, id streams.ID) *swarm {
 }
 
 func (c *core) swarmOf(key Key) *swarm {
-	return find(c.swarms, func(s *swarm) bool { return s.key == key && !s.left })
+	return find(c.swarms, func(s *swarm) bool { return s.key == key })
 }
 
 func (c *core) notify(notice Notice) { c.out.Notices = append(c.out.Notices, notice) }

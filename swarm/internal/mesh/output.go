@@ -30,6 +30,7 @@ type Notice struct {
 	Peer   PeerID
 	Feed   int
 	Reason Reason
+	Err    error
 }
 
 // NoticeKind says what a [Notice] is about.
@@ -46,6 +47,7 @@ const (
 	Called                      // Peer has made this node Stream's helper: Watch it, or Leave
 	Uncalled                    // nobody needs it as Stream's helper any more
 	Expelled                    // Peer cheated, as Reason says
+	Failed                      // a panic, Err, has ended the node's part in Stream; Left follows
 )
 
 // Reason says why a parent was changed or a link closed.

@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"slices"
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -39,8 +40,8 @@ type swarm struct {
 	nextReview Time
 	// endedAt is when the End came, and leaveBy when a leaving node stops serving.
 	endedAt, leaveBy Time
-	// finished is set once nothing more will be delivered, and left once the node is out.
-	finished, left bool
+	// finished is set once nothing more will be delivered.
+	finished bool
 
 	sentBytes, receivedBytes int64
 }
@@ -196,8 +197,17 @@ func (s *swarm) depart() {
 		s.partners.send(p, Bye{})
 		s.partners.drop(p, Gone)
 	}
-	s.left = true
+	s.forget()
 	s.notify(Notice{Kind: Left, Stream: s.id})
+}
+
+// forget takes the swarm out of the node. It reads none of the swarm's parts,
+// which a panic may have left in any state.
+func (s *swarm) forget() {
+	s.swarms = remove(slices.Clone(s.swarms), s) // a caller may be ranging over them
+	for _, l := range s.links.list {
+		l.queue.discard(func(item *outgoing) bool { return item.swarm == s })
+	}
 }
 
 func (s *swarm) deliver(e streams.Event) {

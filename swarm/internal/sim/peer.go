@@ -156,6 +156,8 @@ func (p *Peer) notice(n mesh.Notice) {
 		w.At(w.Now(), p.Watch)
 	case mesh.Uncalled:
 		w.At(w.Now(), p.Leave)
+	case mesh.Failed:
+		panic(n.Err)
 	case mesh.Finished:
 		p.Finished = true
 	case mesh.Left:
