@@ -12,8 +12,9 @@ import (
 const (
 	// overuseMemory is how long after overuse nothing is assumed of an uplink.
 	overuseMemory = 30 * time.Second
-	// leastAssumed is still assumed once probes have found no more, since they may have met a slow downlink.
-	leastAssumed = 4 * streams.Mbps
+	// UsualUplink is assumed of a home until it is measured. It is still assumed
+	// once probes have found no more, since they may have met a slow downlink.
+	UsualUplink = 4 * streams.Mbps
 	// verdictLife is how long one path's word on the queue stands for all.
 	verdictLife = 300 * time.Millisecond
 	// queueLife is how long a queue is believed in without more feedback. A stream gives some each second.
@@ -106,7 +107,7 @@ func (u *Uplink) assumed(now time.Time) streams.Bitrate {
 	case u.limited(now):
 		return 0
 	case u.prober.gap != 0 && !u.demand.Trusted:
-		return min(u.demand.Assumed, leastAssumed)
+		return min(u.demand.Assumed, UsualUplink)
 	}
 	return u.demand.Assumed
 }

@@ -14,6 +14,7 @@ import (
 	"net"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/host"
@@ -56,6 +57,8 @@ type Lane struct {
 	ctx         context.Context
 	cancel      context.CancelFunc
 	running     sync.WaitGroup
+	// overhead is what TakeOverhead has yet to return.
+	overhead struct{ local, uplink atomic.Int64 }
 
 	// mu guards what follows, and all links.
 	mu sync.Mutex
@@ -66,9 +69,8 @@ type Lane struct {
 	dialing map[peer.ID]bool
 	sockets map[net.PacketConn]bool
 	// wakeAt is when the writer next looks at the links by itself, or zero.
-	wakeAt   time.Time
-	overhead Overhead
-	meter    meter
+	wakeAt time.Time
+	meter  meter
 }
 
 // Overhead counts the IP bytes of repair, reports and probes.
@@ -119,11 +121,8 @@ func (l *Lane) Send(p peer.ID, message []byte, deadline time.Time) {
 }
 
 // TakeOverhead returns what has been sent beside the messages themselves since it was last called.
-func (l *Lane) TakeOverhead() (o Overhead) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	o, l.overhead = l.overhead, Overhead{}
-	return o
+func (l *Lane) TakeOverhead() Overhead {
+	return Overhead{Local: int(l.overhead.local.Swap(0)), Uplink: int(l.overhead.uplink.Swap(0))}
 }
 
 // Close stops the lane, and waits for its callbacks to return.

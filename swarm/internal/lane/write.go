@@ -93,9 +93,9 @@ func (l *Lane) flush(k *link, packet, datagram []byte) (room bool) {
 			return room
 		}
 		if k.local {
-			l.overhead.Local += p.Extra
+			l.overhead.local.Add(int64(p.Extra))
 		} else {
-			l.overhead.Uplink += p.Extra
+			l.overhead.uplink.Add(int64(p.Extra))
 		}
 		l.mu.Unlock()
 		// A datagram that cannot be sent is one more that is lost.

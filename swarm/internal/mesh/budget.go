@@ -16,8 +16,8 @@ const (
 	// pacingBurst lets a small frame go at once, and makes up for a timer that fires late.
 	pacingBurst = 15 * time.Millisecond
 
-	// usualUplink is assumed of a home until it is measured, and serverUplink of a helper.
-	usualUplink, serverUplink = 4 * streams.Mbps, 50 * streams.Mbps
+	// serverUplink is assumed of a helper until it is measured.
+	serverUplink = 50 * streams.Mbps
 	// thinUplink is the least that is asked to relay. Below it, one piece holds up
 	// the household's own packets for longer than a frame of sound lasts.
 	thinUplink = 2 * streams.Mbps
@@ -78,7 +78,7 @@ func (n *Node) SetEstimate(e congestion.Estimate) (changed bool) {
 
 // Demand says what the estimate should go by.
 func (n *Node) Demand() congestion.Demand {
-	d := congestion.Demand{Assumed: usualUplink, Trusted: n.budget.ceiling >= 0 || n.helps > 0}
+	d := congestion.Demand{Assumed: congestion.UsualUplink, Trusted: n.budget.ceiling >= 0 || n.helps > 0}
 	for _, s := range n.swarms {
 		d.Assumed = max(d.Assumed, s.rates.upTo(s.quality.wanted)*5/2)
 		d.CatchUp = max(d.CatchUp, s.rates.upTo(s.quality.wanted)*2)
