@@ -52,9 +52,8 @@ func (sl *slotTable) advertiseRoom(before, now Offer) {
 type allocation struct {
 	// free is the upload left in them.
 	free streams.Bitrate
-	// taken counts them by feed, and weakest is the last child to get one.
-	taken   [Feeds]int
-	weakest [Feeds]*child
+	// taken counts them by feed.
+	taken [Feeds]int
 	// each is how many a root or a helper has on each substream.
 	each int
 	// lent says that a relay has given one to a side substream. The main one can claim it back.
@@ -63,6 +62,7 @@ type allocation struct {
 
 // assign gives the free slots to the strongest children, and asks the others to move.
 func (sl *slotTable) assign() allocation {
+	clear(sl.weakest[:])
 	a := allocation{free: sl.room(freeShare) - sl.load(sl.swarm)}
 	if sl.root || sl.helping() {
 		a.free, a.each = sl.room(spareShare)-sl.load(sl.swarm), sl.perSubstream()
@@ -78,11 +78,11 @@ func (sl *slotTable) assign() allocation {
 			a.free -= cost
 			a.taken[c.Feed]++
 			a.lent = a.lent || c.Feed != sl.mainFeed && c.Feed != ParityFeed && !sl.root && !sl.helping()
-			if a.weakest[c.Feed] == nil || !sl.root || !c.partner.state.Profile.Helper {
-				a.weakest[c.Feed] = c
+			if sl.weakest[c.Feed] == nil || !sl.root || !c.partner.state.Profile.Helper {
+				sl.weakest[c.Feed] = c
 			}
 			sl.children.setVerdict(c, Granted)
-		case !sl.root && a.weakest[c.Feed] != nil && c.Top > a.weakest[c.Feed].Top:
+		case !sl.root && sl.weakest[c.Feed] != nil && c.Top > sl.weakest[c.Feed].Top:
 			// The relay that took its slot lacks its layers, so it stays on spare upload.
 			sl.children.setVerdict(c, Granted)
 		default:
@@ -144,7 +144,7 @@ func (sl *slotTable) offers(a allocation) Profile {
 		case spare:
 			o.Room = Spare
 		}
-		if c := a.weakest[i]; c != nil && (sl.root || sl.helping() || i == sl.mainFeed) {
+		if c := sl.weakest[i]; c != nil && (sl.root || sl.helping() || i == sl.mainFeed) {
 			o.Weakest = c.claim()
 		}
 		o.Behind = f.behind(sl.now)

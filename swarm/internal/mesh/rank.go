@@ -30,13 +30,27 @@ func (c *child) claim() Rank {
 	return c.Strength
 }
 
-// takesFirstCopy reports whether a child is the one to take a root's first copy of its
-// substream: the strongest of those that take the most layers.
+// takesFirstCopy reports whether a child is the one to take a root's first copy of
+// its substream: the strongest of those that take the most layers, and then the oldest.
 func (sl *slotTable) takesFirstCopy(c *child) bool {
 	return sl.root && c.Feed != ParityFeed && !slices.ContainsFunc(sl.children.list, func(other *child) bool {
 		return other.Feed == c.Feed && other.verdict != Evicted && !other.partner.state.Leaving && !other.partner.stuck(sl.now) &&
-			cmp.Or(cmp.Compare(other.Top, c.Top), cmp.Compare(other.claim(), c.claim()), cmp.Compare(c.since, other.since)) > 0
+			cmp.Or(cmp.Compare(other.Top, c.Top), cmp.Compare(sl.claimToFirst(other), sl.claimToFirst(c)), cmp.Compare(c.since, other.since)) > 0
 	})
+}
+
+// claimToFirst counts a child that has yet to catch up as the weakest of relays,
+// since the whole swarm would wait for it.
+func (sl *slotTable) claimToFirst(c *child) Rank {
+	if c.Joining && (c.backlog > 0 || c.since == sl.now) {
+		return min(c.claim(), helperStrength)
+	}
+	return c.claim()
+}
+
+// outranks reports whether a new child may take the slot of one that is served.
+func (sl *slotTable) outranks(c, served *child) bool {
+	return sl.rankOf(c) > served.rank || sl.takesFirstCopy(c)
 }
 
 // admits decides on a new standing pull.
@@ -51,7 +65,7 @@ func (sl *slotTable) admits(c *child) bool {
 		return false
 	}
 	switch {
-	case offer.Room == Free || (c.claim() > offer.Weakest || sl.takesFirstCopy(c)) && !sl.wouldHoldUp(c) || sl.takesHelper(c):
+	case offer.Room == Free || sl.weakest[c.Feed] != nil && sl.outranks(c, sl.weakest[c.Feed]):
 		return true
 	case sl.scheduler.congested() && sl.budget.meters(p.route):
 		return false
@@ -69,32 +83,13 @@ func (sl *slotTable) admits(c *child) bool {
 	return least <= sl.budget.share(spareShare)
 }
 
-// wouldHoldUp reports whether a child that has yet to catch up would take a
-// root's only copy, and leave the whole swarm waiting for it.
-func (sl *slotTable) wouldHoldUp(c *child) bool {
-	copies := 0
-	for _, other := range sl.children.list {
-		if other.Feed == c.Feed && other.verdict == Granted && other.Top >= c.Top && other.Strength > 0 {
-			copies++
-		}
-	}
-	return sl.root && c.Joining && copies == 1
-}
-
-// takesHelper reports whether a root has a second copy for a helper, if need be another child's.
-func (sl *slotTable) takesHelper(c *child) bool {
-	return sl.root && c.partner.state.Profile.Helper && slices.ContainsFunc(sl.children.list, func(other *child) bool {
-		return other.Feed == c.Feed && other.verdict == Granted && !other.first && !other.partner.state.Profile.Helper
-	})
-}
-
 // makeRoom evicts the weakest child for a stronger one that would not fit beside it.
 func (sl *slotTable) makeRoom(c *child) {
 	if c.Urgency == Starving || sl.load(nil)+sl.costOf(c.partner.link, c.Top) <= sl.budget.share(overloadShare) {
 		return
 	}
 	for _, other := range slices.Backward(sl.children.list) {
-		if other.verdict != Evicted && (!sl.root || other.Feed == c.Feed) && (other.rank < sl.rankOf(c) || sl.takesFirstCopy(c)) {
+		if other.verdict != Evicted && (!sl.root || other.Feed == c.Feed) && sl.outranks(c, other) {
 			sl.children.evict(other)
 			return
 		}

@@ -23,6 +23,8 @@ type slotTable struct {
 	*swarm
 	profile  Profile
 	outdated bool
+	// weakest is, by feed, the child to outrank for a free slot when none is left.
+	weakest [Feeds]*child
 	// mainFeed is the substream that we relay above all, or noFeed before it is chosen.
 	mainFeed int
 }
