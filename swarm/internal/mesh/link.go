@@ -44,6 +44,8 @@ type link struct {
 	// and heard is when the link was opened. used is when it last had a partner.
 	heard, sent, used Time
 	answered          bool
+	// accepted says that the peer opened it.
+	accepted bool
 	// solicited is when we last wanted pieces of it.
 	solicited Time
 	// allowedRepeats counts the useless pieces that it may send for our own asking: a
@@ -98,7 +100,11 @@ func (ls *linkSet) open(peer PeerID) *link {
 // Admits opens the link to a peer that has connected, or reports that it may not.
 func (n *Node) Admits(now Time, peer PeerID) bool {
 	n.now = now
-	return n.links.open(peer) != nil
+	known, l := n.links.byPeer[peer], n.links.open(peer)
+	if known == nil && l != nil {
+		l.accepted = true
+	}
+	return l != nil
 }
 
 // SetRoute says how a peer is connected.
@@ -206,9 +212,11 @@ func (ls *linkSet) hangUp(l *link, why Reason) {
 	ls.notify(Notice{Kind: HangUp, Peer: l.peer, Reason: why})
 }
 
+// closeIdle leaves it to the end that opened a link to close it first. That end
+// is the one to use it again, and a hang-up that crossed its request would lose it.
 func (ls *linkSet) closeIdle() {
 	for i := len(ls.list) - 1; i >= 0; i-- {
-		if l := ls.list[i]; ls.now-l.used > idleAfter {
+		if l := ls.list[i]; ls.now-l.used > idleAfter+stateEvery || ls.now-l.used > idleAfter && !l.accepted {
 			ls.hangUp(l, Idle)
 		}
 	}
