@@ -71,7 +71,7 @@ func (sl *slotTable) assign() allocation {
 		cost := sl.burstOf(c.partner.link, c.Top)
 		switch {
 		case c.verdict == Evicted:
-		case sl.leaving() && sl.end == nil:
+		case sl.leaving() && sl.end == nil, sl.budget.rate == 0:
 			sl.children.evict(c)
 		case c.partner.state.Leaving:
 		case sl.hasFree(&a, c.Feed, cost):

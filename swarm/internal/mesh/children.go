@@ -159,7 +159,7 @@ func (cs *childSet) forward(p *streams.Piece) {
 				cs.post(c, p, cs.now+leeway+c.debt, true)
 			} else {
 				// A frame's pieces go in order, so that all substreams start at once.
-				cs.post(c, p, cs.now+leeway+Time(p.Index*maxChildren+i), false)
+				cs.post(c, p, cs.now+leeway+Time(p.Index*childrenPerLink*cs.links.limit+i), false)
 			}
 		}
 	}

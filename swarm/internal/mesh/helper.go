@@ -25,8 +25,8 @@ const (
 	callLife = 5 * time.Second
 	// maxCallsPerPeer bounds the streams that one peer can have a helper join.
 	maxCallsPerPeer = 4
-	// maxCallers leaves a helper the links that it needs for its own parents.
-	maxCallers = maxLinks - 64
+	// ownLinks are those that a helper keeps from callers, for its own parents.
+	ownLinks = 64
 )
 
 // help is a node's part in a swarm as its helper, and its calls for another's help.
@@ -109,7 +109,7 @@ func (h *help) ready(feed int) *member {
 
 // answerCall joins a stream's swarm as its helper, and returns nil if it will not.
 func (n *Node) answerCall(from *link, key Key, id streams.ID) *swarm {
-	if id == (streams.ID{}) || KeyOf(id) != key || len(n.links.list) > maxCallers {
+	if id == (streams.ID{}) || KeyOf(id) != key || len(n.links.list) > n.links.limit-ownLinks {
 		return nil
 	}
 	s := n.swarmOf(key)

@@ -22,10 +22,10 @@ const (
 
 // Limits on what peers can make a node hold.
 const (
-	// maxLinks bounds the peers that a node talks to, over all streams.
-	maxLinks = 512
-	// maxChildren is in standing pulls per stream: 256 viewers' whole streams.
-	maxChildren = 256 * streams.Substreams
+	// defaultLinks bounds the peers that a node talks to, over all streams.
+	defaultLinks = 512
+	// childrenPerLink bounds a stream's standing pulls: the whole stream on half of the links.
+	childrenPerLink = streams.Substreams / 2
 	// maxStandbys is how many backups a node agrees to be. Their parents are
 	// different peers, so few call at once.
 	maxStandbys = 16

@@ -21,9 +21,10 @@ const (
 // Local reports whether the route does not cross the uplink.
 func (r Route) Local() bool { return r == LAN || r == Loopback }
 
-// linkSet holds a node's links, at most maxLinks and none to a banned peer.
+// linkSet holds a node's links, at most limit and none to a banned peer.
 type linkSet struct {
 	*core
+	limit int
 	// list and byPeer hold the same links; the slice keeps runs repeatable.
 	list   []*link
 	byPeer map[PeerID]*link
@@ -89,7 +90,7 @@ func (ls *linkSet) open(peer PeerID) *link {
 	if l := ls.byPeer[peer]; l != nil {
 		return l
 	}
-	if ls.isBanned(peer) || peer == ls.self || len(ls.list) >= maxLinks {
+	if ls.isBanned(peer) || peer == ls.self || len(ls.list) >= ls.limit {
 		return nil
 	}
 	l := &link{peer: peer, tag: peer.Tag(), heard: ls.now, used: ls.now}

@@ -21,6 +21,8 @@ type Config struct {
 	Key ed25519.PrivateKey
 	// Helps is how many swarms the node joins as a helper, when it is called.
 	Helps int
+	// Links bounds the peers that the node talks to, over all streams. Zero is 512.
+	Links int
 	// Without turns mechanisms off, so that benchmarks can show their worth.
 	Without Mechanism
 }
@@ -70,7 +72,10 @@ func NewNode(c Config) *Node {
 		self: c.Self, tag: c.Self.Tag(), signer: c.Key, helps: c.Helps, without: c.Without,
 		random: rand.New(rand.NewPCG(c.Seed, uint64(c.Self.Tag()))),
 	}}
-	n.links = linkSet{core: &n.core, byPeer: map[PeerID]*link{}, banned: map[PeerID]Time{}, usualRoundTrip: usualRoundTrip}
+	n.links = linkSet{
+		core: &n.core, limit: cmp.Or(c.Links, defaultLinks),
+		byPeer: map[PeerID]*link{}, banned: map[PeerID]Time{}, usualRoundTrip: usualRoundTrip,
+	}
 	n.scheduler, n.downlink = scheduler{core: &n.core, resume: Never}, downlink{core: &n.core}
 	n.lastWant = n.random.Uint32()
 	n.SetUpload(c.Upload)

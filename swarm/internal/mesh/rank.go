@@ -56,7 +56,7 @@ func (sl *slotTable) outranks(c, served *child) bool {
 // admits decides on a new standing pull.
 func (sl *slotTable) admits(c *child) bool {
 	p, offer := c.partner, sl.profile.offer(c.Feed)
-	if offer.Room == Closed || len(sl.children.list) >= maxChildren || c.MaxLag != 0 && offer.Lag > c.MaxLag ||
+	if offer.Room == Closed || len(sl.children.list) >= childrenPerLink*sl.links.limit || c.MaxLag != 0 && offer.Lag > c.MaxLag ||
 		c.Urgency == Normal && (offer.Top < c.Top || offer.Behind && !c.Joining) ||
 		slices.ContainsFunc(sl.children.list, func(other *child) bool { return other.partner == p && other.Feed == c.Feed }) {
 		return false
