@@ -145,7 +145,7 @@ func (sl *slotTable) offers(a allocation) Profile {
 			o.Room = Spare
 		}
 		if c := sl.weakest[i]; c != nil && (sl.root || sl.helping() || i == sl.mainFeed) {
-			o.Weakest = c.claim()
+			o.Weakest = sl.claim(c)
 		}
 		o.Behind = f.behind(sl.now)
 		st.Offers[i] = o

@@ -150,9 +150,10 @@ func (n *Node) Flushed(peer PeerID) (held bool) {
 // wait in the queue, where they can still be reordered or dropped.
 func (l *link) busy() bool { return l.handed >= maxHanded }
 
-// stuck reports whether the peer takes pieces far more slowly than they come.
+// stuck reports whether a child takes pieces far more slowly than they come, or
+// has missed a State and so may be dead.
 func (l *link) stuck(now Time) bool {
-	return l.busy() && len(l.queue) > 0 && now-l.queue[0].due > 2*overdue
+	return l.busy() && len(l.queue) > 0 && now-l.queue[0].due > 2*overdue || now-l.heard > stateEvery+l.answerTimeout()
 }
 
 // LinkFailed says that a peer could not be reached, or has hung up.

@@ -91,7 +91,7 @@ func (sl *slotTable) strengthAt(feed int, parent *Profile) Rank {
 		return busyHelperStrength
 	case sl.helping() && feed != ParityFeed && parent.Root:
 		return helperStrength
-	case !parent.Root || feed == ParityFeed || sl.fanOut() == 0 || sl.parents.behind():
+	case !parent.Root || feed == ParityFeed || sl.fanOut() == 0:
 		return sl.strength(feed)
 	case sl.room(freeShare) < streams.Substreams*sl.slotCost(topLayer):
 		return max(sl.strength(feed), helperStrength) // it could not pass them all on

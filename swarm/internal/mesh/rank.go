@@ -19,13 +19,18 @@ func (sl *slotTable) rankOf(c *child) int {
 	case sl.root && c.partner.state.Profile.Helper:
 		return int(Unbeatable) - 1
 	}
-	return int(c.claim())
+	return int(sl.claim(c))
 }
 
 // claim is a child's strength. A circuit costs a third peer as much as it saves.
-func (c *child) claim() Rank {
-	if c.partner.route == Relayed {
+// At a root, a child that has yet to catch up counts as the weakest of relays,
+// since the whole swarm would wait for it.
+func (sl *slotTable) claim(c *child) Rank {
+	switch {
+	case c.partner.route == Relayed:
 		return 0
+	case sl.root && c.Joining && (c.backlog > 0 || c.since == sl.now):
+		return min(c.Strength, helperStrength)
 	}
 	return c.Strength
 }
@@ -35,18 +40,10 @@ func (c *child) claim() Rank {
 func (sl *slotTable) takesFirstCopy(c *child) bool {
 	return sl.root && c.Feed != ParityFeed && !slices.ContainsFunc(sl.children.list, func(other *child) bool {
 		return other.Feed == c.Feed && other.verdict != Evicted && !other.partner.state.Leaving && !other.partner.stuck(sl.now) &&
-			cmp.Or(cmp.Compare(other.Top, c.Top), cmp.Compare(sl.claimToFirst(other), sl.claimToFirst(c)), cmp.Compare(c.since, other.since)) > 0
+			cmp.Or(cmp.Compare(other.Top, c.Top), cmp.Compare(sl.claim(other), sl.claim(c)), cmp.Compare(c.since, other.since)) > 0
 	})
 }
 
-// claimToFirst counts a child that has yet to catch up as the weakest of relays,
-// since the whole swarm would wait for it.
-func (sl *slotTable) claimToFirst(c *child) Rank {
-	if c.Joining && (c.backlog > 0 || c.since == sl.now) {
-		return min(c.claim(), helperStrength)
-	}
-	return c.claim()
-}
 
 // outranks reports whether a new child may take the slot of one that is served.
 func (sl *slotTable) outranks(c, served *child) bool {
