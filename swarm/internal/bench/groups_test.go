@@ -42,12 +42,10 @@ func TestBenchGroups(t *testing.T) {
 			r := run(m)
 			for i, top := range groupTops {
 				ours, theirs := &r.Groups[top], &alone[i].Delay
-				slower, verdict := ratio(ours.Quantile(0.5), theirs.Quantile(0.5)), "met"
-				if slower > 1.2 || math.Abs(ours.Within(trial.Deadline)-theirs.Within(trial.Deadline)) > 0.001 || r.Above > 0 {
-					verdict = "MISSED"
-				}
-				rows.row(fmt.Sprint(m), top, share(ours.Within(trial.Deadline)), share(theirs.Within(trial.Deadline)),
-					ours.Quantile(0.5), theirs.Quantile(0.5), slower, r.Above, verdict)
+				slower := ratio(ours.Quantile(0.5), theirs.Quantile(0.5))
+				met := slower <= 1.2 && math.Abs(ours.Within(trial.Deadline)-theirs.Within(trial.Deadline)) <= 0.001 && r.Above == 0
+				rows.judge(met, fmt.Sprint(m), top, share(ours.Within(trial.Deadline)), share(theirs.Within(trial.Deadline)),
+					ours.Quantile(0.5), theirs.Quantile(0.5), slower, r.Above)
 			}
 		}
 	})

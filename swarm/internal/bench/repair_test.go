@@ -115,7 +115,11 @@ func TestBenchParity(t *testing.T) {
 				received, needed = received+r.received, needed+r.needed
 			}
 		}
-		rows.row(map[mesh.ParityMode]string{mesh.ParityOff: "off", mesh.ParityOn: "on"}[mode], runs, due, lost, float64(received)/float64(needed))
+		if cost := float64(received) / float64(needed); mode == mesh.ParityOn {
+			rows.judge(runs > 0 && lost == 0 && cost <= 1.35, "on", runs, due, lost, cost)
+		} else {
+			rows.row("off", runs, due, lost, cost)
+		}
 	}
 }
 

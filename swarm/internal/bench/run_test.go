@@ -99,15 +99,18 @@ func (tb table) row(cells ...any) {
 	fmt.Fprintln(tb, strings.Join(texts, "\t"))
 }
 
-// check prints a figure beside its target, and fails the test if it is missed.
-func (tb table) check(what string, got any, target string, met bool) {
+// judge prints a row with its verdict, and fails the test on a miss.
+func (tb table) judge(met bool, cells ...any) {
 	verdict := "met"
 	if !met {
 		verdict = "MISSED"
-		tb.t.Errorf("%s is %v, and its target %s", what, got, target)
+		tb.t.Errorf("a target is missed: %v", cells)
 	}
-	tb.row(what, got, target, verdict)
+	tb.row(append(cells, verdict)...)
 }
+
+// check prints a figure beside its target.
+func (tb table) check(what string, got any, target string, met bool) { tb.judge(met, what, got, target) }
 
 func newChecks(t *testing.T, title string) table {
 	return newTable(t, title, "", "measured", "target", "")

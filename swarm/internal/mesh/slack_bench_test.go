@@ -107,6 +107,9 @@ func TestBenchSlack(t *testing.T) {
 				}
 				fmt.Fprintf(out, "%+v\t%s\t%.0f (%.1f%%)\t%.0f ms (%.1f%%)\t%.3f s\n", c, p,
 					count, 100*count/firstCount, 1000*mean, 100*mean/firstMean, s.StallTime.Seconds()/float64(c.peers))
+				if p == bySlack && !c.inOrder && (count > 0.258*firstCount || mean > 0.417*firstMean) {
+					t.Error("the paper's figures are missed")
+				}
 			}
 		})
 	}
