@@ -154,8 +154,10 @@ func (cs *childSet) forward(p *streams.Piece) {
 		if c.from[id.Layer] == notSent {
 			cs.backfill(c)
 		} else if id.Seq >= c.from[id.Layer] && c.partner.state.Map.needs(id) {
-			// News of a keyframe to skip to overtakes the backlog.
-			if c.backlog > 0 && p != cs.buffer.window.entry {
+			// A keyframe to skip to overtakes the backlog. So does a root's first copy,
+			// when there are other viewers who would wait for it.
+			awaited := c.first && len(cs.list) > streams.Substreams
+			if c.backlog > 0 && p != cs.buffer.window.entry && !awaited {
 				cs.post(c, p, cs.now+leeway+c.debt, true)
 			} else {
 				// A frame's pieces go in order, so that all substreams start at once.
