@@ -5,12 +5,16 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm/internal/congestion"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 	"github.com/vantage-p2p/vantage/swarm/internal/trial"
 )
 
 // recordLife is how long the directory goes on naming a peer that died.
 const recordLife = 3 * time.Minute
+
+// measureTime is how long congestion control takes to find that an uplink has changed.
+const measureTime = 400 * time.Millisecond
 
 // Peer drives one node, as the libp2p driver does. It is a [trial.Viewer].
 type Peer struct {
@@ -70,6 +74,14 @@ func (p *Peer) Sleep(d time.Duration) {
 	p.world.At(p.world.Now()+d, func() {
 		p.Dead, p.tickAt = false, mesh.Never
 		p.Step(func(now mesh.Time) { p.Node.Tick(now) })
+	})
+}
+
+// SetUplink changes the uplink's speed. The node finds that out a little later.
+func (p *Peer) SetUplink(rate streams.Bitrate) {
+	p.Seat.Uplink = rate
+	p.world.At(p.world.Now()+measureTime, func() {
+		p.Step(func(mesh.Time) { p.Node.SetEstimate(congestion.Estimate{Capacity: rate, Rate: rate, Measured: true}) })
 	})
 }
 
