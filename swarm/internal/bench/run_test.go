@@ -110,7 +110,9 @@ func (tb table) judge(met bool, cells ...any) {
 }
 
 // check prints a figure beside its target.
-func (tb table) check(what string, got any, target string, met bool) { tb.judge(met, what, got, target) }
+func (tb table) check(what string, got any, target string, met bool) {
+	tb.judge(met, what, got, target)
+}
 
 func newChecks(t *testing.T, title string) table {
 	return newTable(t, title, "", "measured", "target", "")

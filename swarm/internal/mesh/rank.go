@@ -44,7 +44,6 @@ func (sl *slotTable) takesFirstCopy(c *child) bool {
 	})
 }
 
-
 // outranks reports whether a new child may take the slot of one that is served.
 func (sl *slotTable) outranks(c, served *child) bool {
 	return sl.rankOf(c) > served.rank || sl.takesFirstCopy(c)

@@ -13,8 +13,8 @@ import (
 // recordLife is how long the directory goes on naming a peer that died.
 const recordLife = 3 * time.Minute
 
-// measureTime is how long congestion control takes to find that an uplink has changed.
-const measureTime = 400 * time.Millisecond
+// Congestion control takes probeTime to measure a new uplink, and measureTime to find that one has changed.
+const probeTime, measureTime = 1500 * time.Millisecond, 400 * time.Millisecond
 
 // Peer drives one node, as the libp2p driver does. It is a [trial.Viewer].
 type Peer struct {
@@ -52,7 +52,12 @@ type link struct {
 func (p *Peer) Watch() {
 	prefs := p.world.Preferences
 	prefs.Top = p.Seat.Top
+	if p.Seat.Line != nil && p != p.world.Helper {
+		// It goes by the usual assumption until its probes have measured the uplink.
+		p.world.At(p.world.Now()+probeTime-measureTime, func() { p.SetUplink(p.Seat.Uplink) })
+	}
 	p.Step(func(now mesh.Time) {
+		p.Node.SetReach(reachOf(p.Seat.Line))
 		if p.Node.Watch(now, p.world.stream, prefs); p.world.Helper != nil {
 			p.Node.MeetHelper(now, p.world.stream, p.world.Helper.ID)
 		}
@@ -178,7 +183,7 @@ func (p *Peer) notice(n mesh.Notice) {
 	case mesh.HangUp:
 		other := w.byID[n.Peer]
 		delete(p.links, other)
-		w.At(max(w.Now(), p.idleAt)+trial.RoundTrip/2, func() {
+		w.At(max(w.Now(), p.idleAt)+oneWay(p, other), func() {
 			if other.links[p] != nil && p.links[other] == nil {
 				delete(other.links, p)
 				other.Step(func(now mesh.Time) { other.Node.LinkFailed(now, p.ID) })
@@ -205,14 +210,14 @@ func (p *Peer) Send(to *Peer, m mesh.Message) {
 	packets := (size + packetPayload - 1) / packetPayload
 	arrival := w.Now() + time.Millisecond
 	if l.route != mesh.LAN {
-		arrival = p.transmit(size+packets*packetOverhead, media) + trial.RoundTrip/2
+		arrival = p.transmit(size+packets*packetOverhead, media) + oneWay(p, to) + w.disturbance(p, to, packets)
 		if !to.Dead {
 			to.transmit((packets+1)/2*packetOverhead, media)
 		}
 	}
 	if l.ready > w.Now() {
 		m.Sent += mesh.StampOf(l.ready - w.Now())
-		arrival = max(arrival, l.ready+trial.RoundTrip/2)
+		arrival = max(arrival, l.ready+oneWay(p, to))
 	}
 	w.calendar.add(event{at: arrival + holdUp, to: to, from: p, message: m, size: size})
 }
@@ -251,21 +256,27 @@ func (p *Peer) connect(to *Peer) *link {
 		return l
 	}
 	w := p.world
-	l := &link{route: mesh.Direct, ready: w.Now() + 2*trial.RoundTrip}
+	trips, ok := tripsToConnect(p, to)
+	l := &link{route: mesh.Direct, ready: w.Now() + 2*time.Duration(trips)*oneWay(p, to)}
 	if w.Route != nil {
-		var ok bool
-		if l.route, ok = w.Route(p, to); !ok {
-			return nil
-		}
+		l.route, ok = w.Route(p, to)
 	}
-	if l.route == mesh.LAN {
+	if !ok {
+		return nil
+	}
+	if l.route == mesh.LAN || p == w.Helper || to == w.Helper {
 		l.ready = w.Now()
 	} else if p.transmit(handshakeBytes, false); !to.Dead {
 		to.transmit(handshakeBytes, false)
 	}
 	p.links[to] = l
-	w.At(l.ready, func() { p.Step(func(now mesh.Time) { p.Node.SetRoute(now, to.ID, l.route) }) })
+	w.At(l.ready, func() { p.Step(func(now mesh.Time) { p.setRoute(now, to, l.route) }) })
 	return l
+}
+
+func (p *Peer) setRoute(now mesh.Time, to *Peer, route mesh.Route) {
+	p.Node.SetRoute(now, to.ID, route)
+	p.Node.SetDatagrams(to.ID, p.Seat.Line != nil)
 }
 
 func (p *Peer) receive(e *event) {
@@ -275,7 +286,7 @@ func (p *Peer) receive(e *event) {
 				return
 			}
 			p.links[e.from] = &link{route: e.from.links[p].route}
-			p.Node.SetRoute(now, e.from.ID, p.links[e.from].route)
+			p.setRoute(now, e.from, p.links[e.from].route)
 		}
 		p.Node.Receive(now, e.from.ID, e.message, e.size)
 	})

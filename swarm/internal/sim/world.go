@@ -5,6 +5,7 @@
 // A peer's uplink is a queue served at its rate, and every trip takes half of
 // the round trip after that. Connecting takes two round trips and some bytes.
 // Nothing is lost unless a test says so, and downlinks are never the limit.
+// Seats with a [trial.Line] add distance, jitter, loss and NATs.
 package sim
 
 import (
@@ -87,7 +88,7 @@ func (w *World) newPeer(seat trial.Seat, screen *trial.Screen, helps int) *Peer 
 		ID: id, Index: len(w.Peers), Seat: seat, Screen: screen, world: w, tickAt: mesh.Never, links: map[*Peer]*link{},
 		Node: mesh.NewNode(mesh.Config{Self: id, Seed: w.Seed, Upload: seat.Upload, Helps: helps, Without: w.Without}),
 	}
-	if seat.Upload < 0 {
+	if seat.Upload < 0 && seat.Line == nil {
 		p.Node.SetEstimate(congestion.Estimate{Capacity: seat.Uplink, Rate: seat.Uplink, Measured: true})
 	}
 	w.Peers, w.byID[id] = append(w.Peers, p), p
@@ -111,7 +112,10 @@ func (w *World) Peer(id mesh.PeerID) *Peer { return w.byID[id] }
 // Publish starts the film.
 func (w *World) Publish(c *trial.Camera) {
 	w.camera, w.stream = c, c.Author.Descriptor().ID
-	w.Root.Step(func(now mesh.Time) { w.Root.Node.Publish(now, c.Author.Descriptor()) })
+	w.Root.Step(func(now mesh.Time) {
+		w.Root.Node.SetReach(reachOf(w.Root.Seat.Line))
+		w.Root.Node.Publish(now, c.Author.Descriptor())
+	})
 	w.At(c.Due(), w.shoot)
 }
 
@@ -159,10 +163,12 @@ func (w *World) RunUntil(t time.Duration) {
 	})
 }
 
-// Traffic counts the bytes sent so far.
+// Traffic counts the bytes sent so far. The helper's count as the publisher's.
 func (w *World) Traffic() trial.Traffic {
 	t := w.traffic
-	t.Publisher = w.Root.Sent
+	if t.Publisher = w.Root.Sent; w.Helper != nil {
+		t.Publisher += w.Helper.Sent
+	}
 	return t
 }
 

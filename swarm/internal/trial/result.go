@@ -31,6 +31,10 @@ type Result struct {
 	// Watched adds up the time that viewers were present.
 	Watched time.Duration
 
+	// Served is the share of viewers that had 99% of their frames within two
+	// deadlines, from their first frame to the end of the last phase. Merge leaves it out.
+	Served float64
+
 	// Then holds the results of the scenario's further phases.
 	Then []*Result
 }
@@ -72,6 +76,25 @@ func (r *run) measure(s span) *Result {
 		})
 	}
 	return res
+}
+
+func (r *run) served(end time.Duration) float64 {
+	served, counted := 0, 0
+	for _, a := range r.audience {
+		started, due, late := a.screen.Started(), 0, 0
+		if started == Never && min(a.gone, end) < a.joined+2*startLimit {
+			continue
+		}
+		a.screen.play(a.seat.Top, min(started, end), min(end, a.gone-2*Deadline), func(n int, at time.Duration) {
+			if due++; at-r.Film.Time(n) > 2*Deadline {
+				late++
+			}
+		})
+		if counted++; started != Never && 100*late <= due {
+			served++
+		}
+	}
+	return float64(served) / float64(max(counted, 1))
 }
 
 // Merge adds another run of the same scenario.

@@ -40,6 +40,19 @@ type Seat struct {
 	// Uplink is the speed of its link, and Upload what it is told that it may use.
 	Uplink, Upload streams.Bitrate
 	Top            streams.Layer
+	// Line, in a world that models it, replaces the reference swarm's even distances.
+	Line *Line
+}
+
+// Line is where a node is, and what its access adds to each trip.
+type Line struct {
+	// X and Y are its place, in one-way delay.
+	X, Y          time.Duration
+	Delay, Jitter time.Duration
+	// Loss is the share of packets.
+	Loss float64
+	// NAT says that it cannot be dialled, and Symmetric that a hole cannot be punched either.
+	NAT, Symmetric bool
 }
 
 // The links of the reference swarm.
@@ -128,6 +141,7 @@ func Run(w World, sc Scenario, seed uint64) *Result {
 	}
 	w.RunUntil(spans[len(sc.Then)].to + max(sc.Wait, 2*Deadline))
 	result := r.measure(spans[0])
+	result.Served = r.served(spans[len(sc.Then)].to)
 	for _, s := range spans[1:] {
 		result.Then = append(result.Then, r.measure(s))
 	}
