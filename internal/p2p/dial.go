@@ -12,6 +12,11 @@ import (
 	"github.com/libp2p/go-libp2p/core/protocol"
 	ma "github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/p2p/reach"
+	"github.com/vantage-p2p/vantage/internal/p2p/relay"
 )
 
 const (
@@ -19,7 +24,7 @@ const (
 	streamTimeout = 10 * time.Second
 	// punchGrace is how long a punch has before a relay that carries video is
 	// tried instead, and punchLimit how long before the peer counts as out of reach.
-	punchGrace, punchLimit = time.Second, 2 * punchTimeout
+	punchGrace, punchLimit = time.Second, 2 * reach.PunchTimeout
 )
 
 // Connect dials a peer by whichever path works.
@@ -33,9 +38,9 @@ func (h *Host) Connect(ctx context.Context, p peer.AddrInfo) error {
 func (h *Host) prepareDial(p peer.AddrInfo) {
 	// libp2p waits 5 s and more after a failed dial, but a peer that has just
 	// changed its address or its relay is back sooner.
-	maybeBack := h.watchdog.lost.has(p.ID)
+	maybeBack := h.watchdog.lost.Has(p.ID)
 	for _, a := range slices.Concat(p.Addrs, h.Peerstore().Addrs(p.ID)) {
-		if relay, ok := relayOf(a); ok {
+		if relay, ok := netaddr.RelayOf(a); ok {
 			// With all of the relay's addresses at hand, TCP need not wait for QUIC to time out.
 			h.Peerstore().AddAddrs(relay.ID, relay.Addrs, peerstore.TempAddrTTL)
 			maybeBack = true
@@ -72,14 +77,14 @@ func (h *Host) NewStream(ctx context.Context, p peer.ID, ids ...protocol.ID) (ne
 // relay that may carry video, it changes to that one.
 func (h *Host) outgrowLimitedCircuit(ctx context.Context, p peer.ID) error {
 	outgrown := func() bool { return h.Network().Connectedness(p) != network.Limited }
-	for range wantedRelays {
+	for range relay.Wanted {
 		conns := h.Network().ConnsToPeer(p)
-		if len(conns) == 0 || await(ctx, punchGrace-time.Since(conns[0].Stat().Opened), outgrown) {
+		if len(conns) == 0 || task.Await(ctx, punchGrace-time.Since(conns[0].Stat().Opened), outgrown) {
 			return nil
 		}
 		limited := conns[0]
 		if ctx.Err() != nil || !h.mayHaveCarrier(p) {
-			if await(ctx, punchLimit-time.Since(limited.Stat().Opened), outgrown) {
+			if task.Await(ctx, punchLimit-time.Since(limited.Stat().Opened), outgrown) {
 				return nil
 			}
 			break
@@ -97,18 +102,18 @@ func (h *Host) outgrowLimitedCircuit(ctx context.Context, p peer.ID) error {
 
 func (h *Host) mayHaveCarrier(p peer.ID) bool {
 	return slices.ContainsFunc(h.Peerstore().Addrs(p), func(a ma.Multiaddr) bool {
-		relay, ok := relayOf(a)
-		return ok && !h.watchdog.lost.has(relay.ID) && !h.onlyPunches(relay.ID)
+		relay, ok := netaddr.RelayOf(a)
+		return ok && !h.watchdog.lost.Has(relay.ID) && !h.onlyPunches(relay.ID)
 	})
 }
 
-func (h *Host) onlyPunches(relay peer.ID) bool { return h.isRelay(relay) && !h.isCarrier(relay) }
+func (h *Host) onlyPunches(relay peer.ID) bool { return h.IsRelay(relay) && !h.IsCarrier(relay) }
 
 func (h *Host) rankDials(addrs []ma.Multiaddr) []network.AddrDelay {
 	return rankDials(addrs, func(relay peer.ID) time.Duration {
 		connected := h.Network().Connectedness(relay) == network.Connected
 		switch {
-		case !connected && h.watchdog.lost.has(relay):
+		case !connected && h.watchdog.lost.Has(relay):
 			return 4 * headStart
 		case h.onlyPunches(relay):
 			return 2 * headStart
@@ -130,9 +135,9 @@ func rankDials(addrs []ma.Multiaddr, relayDelay func(peer.ID) time.Duration) []n
 	const lanLead, ip6Lead = 20 * time.Millisecond, 50 * time.Millisecond
 	var anyLAN, anyPublic, anyIP6 bool
 	for _, a := range addrs {
-		if e, ok := endpointOf(a); ok {
-			anyLAN, anyPublic = anyLAN || !e.public(), anyPublic || e.public()
-			anyIP6 = anyIP6 || e.public() && !e.ip().Is4()
+		if e, ok := netaddr.EndpointOf(a); ok {
+			anyLAN, anyPublic = anyLAN || !e.Public(), anyPublic || e.Public()
+			anyIP6 = anyIP6 || e.Public() && !e.IP().Is4()
 		}
 	}
 	when := func(condition bool, d time.Duration) time.Duration {
@@ -144,15 +149,15 @@ func rankDials(addrs []ma.Multiaddr, relayDelay func(peer.ID) time.Duration) []n
 	var ranked []network.AddrDelay
 	relays := map[peer.ID]bool{}
 	for _, a := range addrs {
-		delay := when(anyLAN && (isCircuit(a) || manet.IsPublicAddr(a)), lanLead)
-		if relay, ok := relayOf(a); ok {
+		delay := when(anyLAN && (netaddr.IsCircuit(a) || manet.IsPublicAddr(a)), lanLead)
+		if relay, ok := netaddr.RelayOf(a); ok {
 			if relays[relay.ID] {
 				continue // the relay is dialled by all of its addresses anyway
 			}
 			relays[relay.ID] = true
 			delay += when(anyPublic, 2*headStart) + relayDelay(relay.ID)
-		} else if e, ok := endpointOf(a); ok {
-			delay += when(!e.quic, headStart) + when(anyIP6 && e.public() && e.ip().Is4(), ip6Lead)
+		} else if e, ok := netaddr.EndpointOf(a); ok {
+			delay += when(!e.QUIC, headStart) + when(anyIP6 && e.Public() && e.IP().Is4(), ip6Lead)
 		}
 		ranked = append(ranked, network.AddrDelay{Addr: a, Delay: delay})
 	}

@@ -13,7 +13,7 @@ func (h *Host) followEvents() error {
 	if err != nil {
 		return err
 	}
-	h.spawn(func(ctx context.Context) {
+	h.Tasks.Go(func(ctx context.Context) {
 		defer events.Close()
 		for {
 			select {
@@ -34,28 +34,37 @@ func (h *Host) followEvents() error {
 // identified is called for each new connection, and again when its peer's
 // addresses or protocols change.
 func (h *Host) identified(e event.EvtPeerIdentificationCompleted) {
-	if !h.isMember(e.Peer) {
+	if !h.IsMember(e.Peer) {
 		return
 	}
 	h.joiner.known.met(e.Conn, e.ListenAddrs)
-	h.survey.firstSeenAs(e.Conn, e.ObservedAddr)
-	h.reserver.noteRelaysOf(e.ListenAddrs)
+	h.monitor.Identified(e.Conn, e.ObservedAddr)
+	h.relays.NoteRelaysOf(e.ListenAddrs)
 }
 
 func (h *Host) disconnected(c network.Conn) {
-	h.survey.changed.ring()
-	h.reserver.changed.ring()
-	h.relay.disconnected(c.RemotePeer())
-	if h.isRelay(c.RemotePeer()) || len(h.Network().Peers()) == 0 {
-		h.joiner.hurry.ring()
+	h.monitor.Disconnected()
+	h.relays.Disconnected()
+	h.service.Disconnected(c.RemotePeer())
+	if h.IsRelay(c.RemotePeer()) || len(h.Network().Peers()) == 0 {
+		h.joiner.hurry.Notify()
 	}
+}
+
+func (h *Host) addressChanged(own bool) {
+	if !own {
+		h.moved("the public address changed")
+		return
+	}
+	h.lan.restart.Notify()
+	h.moved("this machine's addresses changed")
 }
 
 // moved is called when this node may be somewhere else: it has another address,
 // or it slept. Nothing that it knew of its connections can be trusted.
 func (h *Host) moved(why string) {
-	h.log.Info("checking every connection", "because", why)
-	h.watchdog.doubt(h.Network().Conns()...)
-	h.mapper.moved.ring()
-	h.joiner.hurry.ring()
+	h.Log.Info("checking every connection", "because", why)
+	h.watchdog.recheck(h.Network().Conns()...)
+	h.monitor.Remap()
+	h.joiner.hurry.Notify()
 }

@@ -10,36 +10,39 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
 	ma "github.com/multiformats/go-multiaddr"
 	madns "github.com/multiformats/go-multiaddr-dns"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 )
 
 // Ban drops a peer that cheated, and refuses it for a while.
 func (h *Host) Ban(p peer.ID, reason string) {
 	if !h.Banned(p) {
-		h.log.Warn("banned a peer", "peer", p, "reason", reason)
+		h.Log.Warn("banned a peer", "peer", p, "reason", reason)
 	}
-	h.gate.banned.add(p)
+	h.gate.banned.Add(p)
 	_ = h.Network().ClosePeer(p)
 }
 
 // Banned reports whether connections with p are refused.
-func (h *Host) Banned(p peer.ID) bool { return h.gate.banned.has(p) }
+func (h *Host) Banned(p peer.ID) bool { return h.gate.banned.Has(p) }
 
 // The gate sees every connection and every name lookup. It keeps banned peers
 // out, and keeps a node that listens only on loopback from sending anything
 // elsewhere, whatever addresses its peers pass on.
 type gate struct {
 	loopbackOnly bool
-	banned       *expiringSet[peer.ID]
+	banned       *base.ExpiringSet[peer.ID]
 }
 
-func (g *gate) permits(a ma.Multiaddr) bool { return !g.loopbackOnly || isLoopback(a) }
+func (g *gate) permits(a ma.Multiaddr) bool { return !g.loopbackOnly || netaddr.IsLoopback(a) }
 
-func (g *gate) InterceptPeerDial(p peer.ID) bool                 { return !g.banned.has(p) }
+func (g *gate) InterceptPeerDial(p peer.ID) bool                 { return !g.banned.Has(p) }
 func (g *gate) InterceptAddrDial(_ peer.ID, a ma.Multiaddr) bool { return g.permits(a) }
 func (g *gate) InterceptAccept(network.ConnMultiaddrs) bool      { return true }
 
 func (g *gate) InterceptSecured(_ network.Direction, p peer.ID, _ network.ConnMultiaddrs) bool {
-	return !g.banned.has(p)
+	return !g.banned.Has(p)
 }
 
 func (g *gate) InterceptUpgraded(network.Conn) (bool, control.DisconnectReason) { return true, 0 }

@@ -1,6 +1,7 @@
 package p2p
 
 import (
+	"cmp"
 	"context"
 	"crypto/ed25519"
 	"fmt"
@@ -11,9 +12,7 @@ import (
 	"sync"
 
 	"github.com/libp2p/go-libp2p"
-	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/peer"
-	"github.com/libp2p/go-libp2p/core/protocol"
 	"github.com/libp2p/go-libp2p/gologshim"
 	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
@@ -21,7 +20,15 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 	"go.uber.org/fx"
 
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 	"github.com/vantage-p2p/vantage/internal/p2p/peerbook"
+	"github.com/vantage-p2p/vantage/internal/p2p/reach"
+	"github.com/vantage-p2p/vantage/internal/p2p/relay"
 )
 
 // Config is what the flags say about the network.
@@ -44,34 +51,22 @@ type Config struct {
 	Machine Machine
 }
 
-// A Directory finds the members of a group anywhere in the network.
-type Directory interface {
-	// Announce keeps this node findable under key until ctx ends.
-	Announce(ctx context.Context, key []byte)
-	// Members gives each as it is found, and closes when the lookup is over.
-	Members(ctx context.Context, key []byte) <-chan peer.AddrInfo
-}
-
 // A Host is a libp2p host that keeps itself joined and reachable.
 type Host struct {
-	host.Host
+	*base.Host
 	config Config
-	log    *slog.Logger
 	swarm  *swarm.Swarm
+	ids    identify.IDService
 
 	gate     *gate
 	sockets  sharedSockets
 	joiner   *joiner
-	survey   *survey
-	prober   *prober
-	mapper   *portMapper
-	reserver *reserver
-	puncher  *puncher
-	relay    *relayService
+	monitor  *reach.Monitor
+	relays   *relay.Client
+	service  *relay.Service
 	watchdog *watchdog
 	lan      *lan
 
-	tasks
 	started, closed sync.Once
 }
 
@@ -82,19 +77,22 @@ func New(config Config) (*Host, error) {
 		return nil, err
 	}
 	quietLibp2p()
-	if config.Log == nil {
-		config.Log = slog.New(slog.DiscardHandler)
-	}
-	h := &Host{config: config, log: config.Log}
-	h.gate = &gate{loopbackOnly: onlyLoopback(endpoints), banned: newExpiringSet[peer.ID](banTime, maxBans)}
+	log := cmp.Or(config.Log, slog.New(slog.DiscardHandler))
+	h := &Host{Host: &base.Host{Prefix: config.Prefix, Log: log}, config: config}
+	h.gate = &gate{loopbackOnly: onlyLoopback(endpoints), banned: base.NewExpiringSet[peer.ID](banTime, maxBans)}
 	if err := h.checkConfig(); err != nil {
 		return nil, err
 	}
-	h.ctx, h.cancel = context.WithCancel(context.Background())
-	h.joiner, h.survey, h.prober, h.mapper = newJoiner(h), newSurvey(h), newProber(h), newPortMapper(h)
-	h.reserver, h.puncher, h.relay, h.watchdog, h.lan = newReserver(h), &puncher{h: h}, newRelayService(h), newWatchdog(h), newLAN(h)
+	h.Tasks = task.NewGroup()
+	h.joiner, h.watchdog, h.lan = newJoiner(h), newWatchdog(h), newLAN(h)
+	h.relays, h.service = relay.NewClient(h.Host, h.joiner.dial), relay.NewService(h.Host, config.Relay, config.Upload)
+	h.monitor = reach.NewMonitor(h.Host, reach.Config{
+		Relays: h.relays, Service: h.service, System: cmp.Or[Machine](config.Machine, realMachine{}),
+		LoopbackOnly: h.gate.loopbackOnly, Simulated: h.simulated(),
+		DialBack: transports(config.Machine, tcp.DisableReuseport()), SharedUDP: h.SharedUDP, Moved: h.addressChanged,
+	})
 	if err := h.assemble(); err != nil {
-		h.cancel()
+		h.Tasks.Stop()
 		return nil, fmt.Errorf("cannot start the network: %w", err)
 	}
 	if err := h.open(endpoints); err != nil {
@@ -131,8 +129,7 @@ func (h *Host) assemble() error {
 	if err != nil {
 		return err
 	}
-	var ids identify.IDService
-	h.Host, err = libp2p.New(
+	h.Host.Host, err = libp2p.New(
 		libp2p.Identity(libp2pKey(h.config.Key)),
 		libp2p.UserAgent("vantage"),
 		transports(h.config.Machine),
@@ -145,86 +142,91 @@ func (h *Host) assemble() error {
 		libp2p.MultiaddrResolver(h.gate),
 		libp2p.SwarmOpts(swarm.WithDialRanker(h.rankDials)),
 		libp2p.DisableIdentifyAddressDiscovery(),
-		libp2p.AddrsFactory(func([]ma.Multiaddr) []ma.Multiaddr { return slices.Clone(h.survey.standing().advertised) }),
+		libp2p.AddrsFactory(func([]ma.Multiaddr) []ma.Multiaddr { return slices.Clone(h.monitor.State().Advertised) }),
 		// Failed punches are normal here, and would be taken for a network without UDP.
 		libp2p.UDPBlackHoleSuccessCounter(nil),
 		libp2p.IPv6BlackHoleSuccessCounter(nil),
 		libp2p.DisableMetrics(),
-		libp2p.WithFxOption(fx.Populate(&h.swarm, &h.sockets.manager, &ids)),
+		libp2p.WithFxOption(fx.Populate(&h.swarm, &h.sockets.manager, &h.ids)),
 	)
-	h.puncher.ids = ids
 	return err
 }
 
-func (h *Host) open(endpoints []endpoint) error {
-	h.SetStreamHandler(h.probeProtocol(), h.prober.serve)
+func (h *Host) open(endpoints []netaddr.Endpoint) error {
+	h.monitor.ServeProbes()
 	if err := h.followEvents(); err != nil {
 		return err
 	}
 	if err := h.listen(endpoints); err != nil {
 		return err
 	}
-	if err := h.survey.start(); err != nil {
+	if err := h.monitor.Start(h.ids); err != nil {
 		return err
 	}
-	h.spawn(h.watchdog.run)
-	h.spawn(h.reserver.run)
-	h.spawn(h.relay.run)
-	h.spawn(h.puncher.run)
-	h.spawn(h.joiner.known.keepSaved)
+	h.Tasks.Go(h.watchdog.run)
+	h.Tasks.Go(h.relays.Run)
+	h.Tasks.Go(h.service.Run)
+	h.Tasks.Go(h.joiner.known.keepSaved)
 	return nil
 }
 
 // UseDirectory lets relays be advertised and found through the whole network.
-func (h *Host) UseDirectory(d Directory) {
-	h.spawn(func(ctx context.Context) { h.relay.advertise(ctx, d) })
-	h.spawn(func(ctx context.Context) { h.reserver.search(ctx, d) })
+func (h *Host) UseDirectory(d relay.Directory) {
+	h.Tasks.Go(func(ctx context.Context) { h.service.Advertise(ctx, d) })
+	h.Tasks.Go(func(ctx context.Context) { h.relays.Search(ctx, d) })
 }
 
 // JoinAddrs returns the addresses that others can give to --join, best first.
 func (h *Host) JoinAddrs() []ma.Multiaddr {
-	addrs, _ := peer.AddrInfoToP2pAddrs(&peer.AddrInfo{ID: h.ID(), Addrs: h.survey.standing().advertised})
+	addrs, _ := peer.AddrInfoToP2pAddrs(&peer.AddrInfo{ID: h.ID(), Addrs: h.monitor.State().Advertised})
 	return addrs
 }
 
 // Reachability is "public" if the internet can connect to this node, "private"
 // if it cannot, and "local" while the node knows no peer on the internet.
-func (h *Host) Reachability() string { return string(h.survey.standing().reach) }
+func (h *Host) Reachability() string { return string(h.monitor.State().Reach) }
 
 // NAT says whether a router is in the way of peers that dial this node, and
 // whether it defeats hole punching. Known is false until a peer has shown that.
 func (h *Host) NAT() (behind, symmetric, known bool) {
-	reach := h.survey.standing().reach
-	if reach != reachPrivate {
-		return false, false, reach == reachPublic
-	}
-	e, _ := h.survey.gather()
-	return true, findings{evidence: e}.symmetric(), true
+	s := h.monitor.State()
+	return s.Reach == reach.Private, s.Reach == reach.Private && s.Symmetric, s.Reach != reach.Local
 }
 
+// A Report is the result of Netcheck.
+type Report = reach.Report
+
+// Netcheck tests how this node can be reached, and says what would improve it.
+func (h *Host) Netcheck(ctx context.Context) Report { return h.monitor.Netcheck(ctx) }
+
+// Carriers lists the connected peers that relay video, this node's own relays first.
+func (h *Host) Carriers() []peer.ID {
+	var peers []peer.ID
+	for _, held := range h.relays.InUse() {
+		peers = append(peers, held.Relay)
+	}
+	return slices.DeleteFunc(append(peers, h.Network().Peers()...), func(p peer.ID) bool { return !h.IsCarrier(p) })
+}
+
+// UseMeter has circuits draw on the budget of the node's whole upload.
+func (h *Host) UseMeter(meter func(network.Stream) network.Stream) { h.service.UseMeter(meter) }
+
+// RelayCounters say what this node does for peers that cannot be dialled.
+type RelayCounters = relay.Counters
+
+// Relayed returns the counters of now.
+func (h *Host) Relayed() RelayCounters { return h.service.Counters() }
+
 // PublicIP is the address that peers on the internet see. It is invalid until one has.
-func (h *Host) PublicIP() netip.Addr { return h.survey.standing().publicIP }
+func (h *Host) PublicIP() netip.Addr { return h.monitor.State().PublicIP }
 
 // Close saves the known peers, gives back port mappings, and disconnects.
 func (h *Host) Close() (err error) {
 	h.closed.Do(func() {
-		h.stopTasks()
+		h.Tasks.Stop()
 		h.sockets.close()
-		h.prober.close()
+		h.monitor.Close()
 		err = h.Host.Close()
 	})
 	return err
-}
-
-func (h *Host) speaks(p peer.ID, id protocol.ID) bool {
-	supported, _ := h.Peerstore().FirstSupportedProtocol(p, id)
-	return supported != ""
-}
-
-// isMember reports whether p belongs to this node's network.
-func (h *Host) isMember(p peer.ID) bool { return h.speaks(p, h.probeProtocol()) }
-
-// members returns the connected peers of this network.
-func (h *Host) members() []peer.ID {
-	return slices.DeleteFunc(h.Network().Peers(), func(p peer.ID) bool { return !h.isMember(p) })
 }

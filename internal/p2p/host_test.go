@@ -17,6 +17,10 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	ma "github.com/multiformats/go-multiaddr"
 	"go.uber.org/goleak"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 )
 
 const (
@@ -74,7 +78,7 @@ func start(t *testing.T, c Config) *Host {
 
 func eventually(t *testing.T, what string, done func() bool) {
 	t.Helper()
-	if !await(t.Context(), time.Minute, done) {
+	if !task.Await(t.Context(), time.Minute, done) {
 		t.Fatalf("never happened: %s", what)
 	}
 }
@@ -115,7 +119,7 @@ func TestJoinNamesWhatIsWrong(t *testing.T) {
 	_ = gone.Close()
 	for words, addr := range map[string]string{
 		"another network":  foreign.JoinAddrs()[0].String(),
-		"another peer":     fmt.Sprintf("%s/p2p/%s", live.survey.standing().advertised[0], foreign.ID()),
+		"another peer":     fmt.Sprintf("%s/p2p/%s", live.monitor.State().Advertised[0], foreign.ID()),
 		"nothing listens ": goneAt,
 		"no answer":        fmt.Sprintf("/ip4/127.0.0.1/udp/%d/quic-v1/p2p/%s", silent.LocalAddr().(*net.UDPAddr).Port, live.ID()),
 	} {
@@ -130,14 +134,14 @@ func TestANodeMayFindItselfInTheJoinList(t *testing.T) {
 	t.Parallel()
 	key := newKey()
 	self := ma.StringCast("/ip4/127.0.0.1/tcp/1/p2p/" + peerOf(key).String())
-	if h := start(t, Config{Key: key, Join: []ma.Multiaddr{self}}); len(h.members()) > 0 {
+	if h := start(t, Config{Key: key, Join: []ma.Multiaddr{self}}); len(h.Members()) > 0 {
 		t.Error("it connected to somebody")
 	}
 }
 
 func TestTakenPortIsAnError(t *testing.T) {
 	t.Parallel()
-	for _, a := range start(t, Config{}).survey.standing().advertised {
+	for _, a := range start(t, Config{}).monitor.State().Advertised {
 		_, err := New(filled(Config{Listen: []string{anyTCP, a.String()}}))
 		wantError(t, err, "is taken")
 	}
@@ -189,9 +193,7 @@ func TestPartitionHeals(t *testing.T) {
 	first.Ban(h.ID(), "the partition")
 	eventually(t, "they part", func() bool { return !connected(h, first)() })
 	first.joiner.known.forget(h.ID())
-	first.gate.banned.mu.Lock()
-	clear(first.gate.banned.added)
-	first.gate.banned.mu.Unlock()
+	first.gate.banned.Remove(h.ID())
 	eventually(t, "they meet again", connected(h, first))
 }
 
@@ -201,7 +203,7 @@ func TestBannedPeerIsDroppedAndRefused(t *testing.T) {
 	h.SetStreamHandler("/hello", func(s network.Stream) { _, _ = s.Write([]byte("hello")); _ = s.Close() })
 	cheat := start(t, Config{Join: h.JoinAddrs()})
 	h.Ban(cheat.ID(), "forged a piece")
-	ctx, cancel := context.WithTimeout(t.Context(), joinTimeout)
+	ctx, cancel := context.WithTimeout(t.Context(), base.DialTimeout)
 	defer cancel()
 	if s, err := cheat.NewStream(ctx, h.ID(), "/hello"); err == nil {
 		if got, _ := io.ReadAll(s); len(got) > 0 {
@@ -226,8 +228,8 @@ func TestLoopbackNodeStaysOnLoopback(t *testing.T) {
 			t.Errorf("may dial %s: %v", addr, got)
 		}
 	}
-	if report := h.Netcheck(t.Context()); report.Situation != "loopback" || h.mapper.mapped.Load() != nil {
-		t.Errorf("situation %s, mappings %v", report.Situation, h.mapper.mapped.Load())
+	if report := h.Netcheck(t.Context()); report.Situation != "loopback" || len(report.Mappings) > 0 {
+		t.Errorf("situation %s, mappings %v", report.Situation, report.Mappings)
 	}
 }
 
@@ -250,7 +252,7 @@ func TestDatagramsShareTheQUICSocket(t *testing.T) {
 		_, _ = from.WriteTo([]byte{1, 2, 3}, to.LocalAddr())
 		return len(source) > 0
 	})
-	if local, _ := endpointOf(c.LocalMultiaddr()); (<-source).String() != local.addr.String() {
+	if local, _ := netaddr.EndpointOf(c.LocalMultiaddr()); (<-source).String() != local.Addr.String() {
 		t.Errorf("it did not come from %s", local)
 	}
 }

@@ -10,6 +10,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/libp2p/go-libp2p/core/crypto"
+	"github.com/libp2p/go-libp2p/core/peer"
 )
 
 // LoadIdentity returns the node's key, which it makes on first use. The file is
@@ -102,4 +105,17 @@ func readAtMost(path string, limit int64) ([]byte, error) {
 		err = fmt.Errorf("%s is larger than %d KiB", path, limit>>10)
 	}
 	return content, err
+}
+
+func libp2pKey(key ed25519.PrivateKey) crypto.PrivKey {
+	converted, err := crypto.UnmarshalEd25519PrivateKey(key)
+	if err != nil {
+		panic(err) // only a key of the wrong length fails
+	}
+	return converted
+}
+
+func peerOf(key ed25519.PrivateKey) peer.ID {
+	id, _ := peer.IDFromPrivateKey(libp2pKey(key)) // Ed25519 keys always marshal
+	return id
 }

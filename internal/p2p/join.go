@@ -14,20 +14,23 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/sec"
 	ma "github.com/multiformats/go-multiaddr"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 )
 
-// settleTimeout bounds the waits of Join that are a courtesy: for peers that
-// nobody named, and for a first relay.
+// settleTimeout bounds the wait of Join for peers that nobody named.
 const settleTimeout = 1500 * time.Millisecond
 
 type joiner struct {
 	h     *Host
 	known *rememberedPeers
-	hurry bell
+	hurry task.Signal
 }
 
 func newJoiner(h *Host) *joiner {
-	return &joiner{h: h, known: loadRemembered(h.config.PeersFile, h.log), hurry: newBell()}
+	return &joiner{h: h, known: loadRemembered(h.config.PeersFile, h.Log), hurry: task.NewSignal()}
 }
 
 // Join connects to the configured, the remembered and the neighbouring peers,
@@ -37,30 +40,30 @@ func newJoiner(h *Host) *joiner {
 func (h *Host) Join(ctx context.Context) error {
 	h.started.Do(func() {
 		if !h.gate.loopbackOnly && !h.simulated() {
-			h.spawn(h.lan.run)
-			h.spawn(h.mapper.run)
+			h.Tasks.Go(h.lan.run)
+			h.Tasks.Go(h.monitor.MapPorts)
 		}
-		h.spawn(h.joiner.keepJoined)
+		h.Tasks.Go(h.joiner.keepJoined)
 	})
 	if err := h.joiner.join(ctx); err != nil {
 		return err
 	}
-	await(ctx, settleTimeout, h.reserver.settled)
+	h.monitor.Settle(ctx)
 	return nil
 }
 
 func (j *joiner) join(ctx context.Context) error {
 	h := j.h
-	joined := func() bool { return len(h.members()) > 0 }
+	joined := func() bool { return len(h.Members()) > 0 }
 	remembered := j.known.sample(rejoinDials)
 	for _, p := range remembered {
-		h.spawn(func(ctx context.Context) { _ = j.dial(ctx, p) })
+		h.Tasks.Go(func(ctx context.Context) { _ = j.dial(ctx, p) })
 	}
 	outcome := make(chan error, 1)
-	h.spawn(func(ctx context.Context) {
+	h.Tasks.Go(func(ctx context.Context) {
 		err := j.dialNamed(ctx, h.config.Join)
 		if err != nil && !errors.Is(err, errNobodyNamed) && ctx.Err() == nil && joined() {
-			h.log.Warn("joined through other peers", "problem", err)
+			h.Log.Warn("joined through other peers", "problem", err)
 		}
 		outcome <- err
 	})
@@ -68,7 +71,7 @@ func (j *joiner) join(ctx context.Context) error {
 	// A dead --join peer must not hold up for long a node that others have answered.
 	start := time.Now()
 	for len(outcome) == 0 {
-		if !pause(ctx, 5*time.Millisecond) || h.ctx.Err() != nil {
+		if !task.Sleep(ctx, 5*time.Millisecond) || h.Tasks.Err() != nil {
 			return context.Canceled
 		}
 		if joined() && time.Since(start) > 2*headStart {
@@ -77,7 +80,7 @@ func (j *joiner) join(ctx context.Context) error {
 	}
 	err := <-outcome
 	if err != nil && (len(remembered) > 0 || !h.gate.loopbackOnly) {
-		await(ctx, settleTimeout-time.Since(start), joined)
+		task.Await(ctx, settleTimeout-time.Since(start), joined)
 	}
 	if joined() || errors.Is(err, errNobodyNamed) {
 		return nil
@@ -100,9 +103,9 @@ func (j *joiner) dialNamed(ctx context.Context, named []ma.Multiaddr) error {
 	peers, failures := j.lookUp(ctx, named)
 	results := make(chan error, len(peers))
 	for i, p := range peers {
-		j.h.spawn(func(ctx context.Context) {
+		j.h.Tasks.Go(func(ctx context.Context) {
 			// Later batches are for a long list with many dead entries.
-			if batch := i / rejoinDials; batch > 0 && (!pause(ctx, time.Duration(batch)*headStart) || len(j.h.members()) >= fewPeers) {
+			if batch := i / rejoinDials; batch > 0 && (!task.Sleep(ctx, time.Duration(batch)*headStart) || len(j.h.Members()) >= fewPeers) {
 				results <- errNobodyNamed
 				return
 			}
@@ -131,7 +134,7 @@ func (j *joiner) dialNamed(ctx context.Context, named []ma.Multiaddr) error {
 
 // lookUp finds the --join peers anew, since names may have moved.
 func (j *joiner) lookUp(ctx context.Context, named []ma.Multiaddr) (peers []peer.AddrInfo, failures []error) {
-	ctx, cancel := context.WithTimeout(ctx, joinTimeout)
+	ctx, cancel := context.WithTimeout(ctx, base.DialTimeout)
 	defer cancel()
 	var addrs []ma.Multiaddr
 	for _, a := range named {
@@ -176,11 +179,11 @@ func resolve(ctx context.Context, dns network.MultiaddrDNSResolver, a ma.Multiad
 func withTCPFallback(addrs []ma.Multiaddr) []ma.Multiaddr {
 	var fallbacks []ma.Multiaddr
 	for _, a := range addrs {
-		switch e, ok := endpointOf(a); {
-		case ok && !e.quic:
+		switch e, ok := netaddr.EndpointOf(a); {
+		case ok && !e.QUIC:
 			return addrs
-		case ok && !e.ip().IsLoopback():
-			fallbacks = append(fallbacks, endpoint{addr: e.addr}.multiaddr())
+		case ok && !e.IP().IsLoopback():
+			fallbacks = append(fallbacks, netaddr.Endpoint{Addr: e.Addr}.Multiaddr())
 		}
 	}
 	return append(addrs, fallbacks...)
@@ -188,7 +191,7 @@ func withTCPFallback(addrs []ma.Multiaddr) []ma.Multiaddr {
 
 // dial connects to a peer of this network, or says in one line why not.
 func (j *joiner) dial(ctx context.Context, p peer.AddrInfo) error {
-	ctx, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, "join"), joinTimeout)
+	ctx, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, "join"), base.DialTimeout)
 	defer cancel()
 	j.h.swarm.Backoff().Clear(p.ID)
 	err := j.h.Connect(ctx, p)
@@ -196,11 +199,11 @@ func (j *joiner) dial(ctx context.Context, p peer.AddrInfo) error {
 		// A connection that the peer opened may not have been identified yet.
 		for _, c := range j.h.Network().ConnsToPeer(p.ID) {
 			select {
-			case <-j.h.puncher.ids.IdentifyWait(c):
+			case <-j.h.ids.IdentifyWait(c):
 			case <-ctx.Done():
 			}
 		}
-		if j.h.isMember(p.ID) {
+		if j.h.IsMember(p.ID) {
 			return nil
 		}
 	}
@@ -217,7 +220,7 @@ func (j *joiner) dial(ctx context.Context, p peer.AddrInfo) error {
 	case errors.As(err, &other), err != nil && strings.Contains(err.Error(), "peer id mismatch"):
 		j.known.forget(p.ID)
 		return fmt.Errorf("another peer than %s answers at %s; copy the address that that node prints now", p.ID, where)
-	case errors.Is(err, syscall.ECONNREFUSED) && !slices.ContainsFunc(p.Addrs, isQUIC):
+	case errors.Is(err, syscall.ECONNREFUSED) && !slices.ContainsFunc(p.Addrs, netaddr.IsQUIC):
 		return fmt.Errorf("nothing listens at %s; check the port, and that the node there is running", where)
 	case errors.Is(err, syscall.ENETUNREACH):
 		return fmt.Errorf("this machine has no route to %s; check its network connection", where)

@@ -12,6 +12,8 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 	encoding "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 )
 
 // ErrUsage marks the errors that a flag's value causes.
@@ -122,13 +124,13 @@ func parsePeerAddr(word string) (ma.Multiaddr, error) {
 	if id == "" {
 		return nil, errors.New("lacks the /p2p/… part that names the peer")
 	}
-	if relay, ok := relayOf(transport); ok && len(relay.Addrs) == 1 {
+	if relay, ok := netaddr.RelayOf(transport); ok && len(relay.Addrs) == 1 {
 		transport = relay.Addrs[0]
 	}
 	if len(transport) == 0 {
 		return nil, errors.New("names a peer but not where it is")
 	}
-	if _, ok := endpointOf(withAnyIP(transport)); !ok {
+	if _, ok := netaddr.EndpointOf(withAnyIP(transport)); !ok {
 		return nil, errors.New("is neither QUIC (/udp/PORT/quic-v1) nor TCP (/tcp/PORT)")
 	}
 	return a, nil

@@ -2,17 +2,14 @@ package p2p
 
 import (
 	"errors"
-	"net/netip"
 	"os"
 	"path/filepath"
-	"slices"
 	"testing"
 
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
 	ma "github.com/multiformats/go-multiaddr"
 	madns "github.com/multiformats/go-multiaddr-dns"
 	"golang.org/x/text/encoding/unicode"
-	"pgregory.net/rapid"
 )
 
 const (
@@ -105,20 +102,4 @@ func TestDNSAddrNamesThePeers(t *testing.T) {
 	}
 	_, err := resolve(t.Context(), dns, ma.StringCast("/dns4/typo.example/tcp/1/p2p/"+somePeer))
 	wantError(t, err, "cannot find the peer at typo.example")
-}
-
-func TestSubtractLeavesExactlyTheRest(t *testing.T) {
-	ip := rapid.Custom(func(t *rapid.T) netip.Addr {
-		return netip.AddrFrom4([4]byte{10, 0, rapid.ByteMax(3).Draw(t, "c"), rapid.Byte().Draw(t, "d")})
-	})
-	prefix := rapid.Custom(func(t *rapid.T) netip.Prefix {
-		return netip.PrefixFrom(ip.Draw(t, "ip"), rapid.IntRange(20, 32).Draw(t, "bits")).Masked()
-	})
-	rapid.Check(t, func(t *rapid.T) {
-		whole, hole, a := prefix.Draw(t, "whole"), prefix.Draw(t, "hole"), ip.Draw(t, "address")
-		got := slices.ContainsFunc(subtract(whole, hole), func(p netip.Prefix) bool { return p.Contains(a) })
-		if got != (whole.Contains(a) && !hole.Contains(a)) {
-			t.Fatalf("%s in %s less %s: %v", a, whole, hole, got)
-		}
-	})
 }

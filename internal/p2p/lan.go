@@ -13,6 +13,10 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/discovery/mdns"
 	ma "github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 )
 
 // lanRefresh is how often mDNS starts afresh. The library reports a neighbour
@@ -22,12 +26,12 @@ const lanRefresh = time.Minute
 // lan finds the peers on the local network by mDNS, and connects to them.
 type lan struct {
 	h       *Host
-	restart bell
+	restart task.Signal
 	dials   chan struct{}
 }
 
 func newLAN(h *Host) *lan {
-	return &lan{h: h, restart: newBell(), dials: make(chan struct{}, maxNeighbourDials)}
+	return &lan{h: h, restart: task.NewSignal(), dials: make(chan struct{}, maxNeighbourDials)}
 }
 
 // mdnsService keeps networks apart, within the 15 characters of a service name.
@@ -38,16 +42,15 @@ func mdnsService(prefix string) string {
 
 func (l *lan) run(ctx context.Context) {
 	for ctx.Err() == nil {
-		e, _ := l.h.survey.gather()
 		// A server's neighbours in the data centre are strangers.
-		here := slices.DeleteFunc(e.own, func(o endpoint) bool { return o.ip().IsLoopback() || o.ip().Is4() && o.public() })
-		service := mdns.NewMdnsService(announced{l.h, multiaddrs(here)}, mdnsService(l.h.config.Prefix), l)
+		here := slices.DeleteFunc(l.h.monitor.Listeners(), func(o netaddr.Endpoint) bool { return o.IP().IsLoopback() || o.IP().Is4() && o.Public() })
+		service := mdns.NewMdnsService(announced{l.h, netaddr.Multiaddrs(here)}, mdnsService(l.h.config.Prefix), l)
 		if len(here) > 0 {
 			if err := service.Start(); err != nil {
-				l.h.log.Debug("cannot look for peers on the local network", "error", err)
+				l.h.Log.Debug("cannot look for peers on the local network", "error", err)
 			}
 		}
-		l.restart.wait(ctx, lanRefresh)
+		l.restart.Wait(ctx, lanRefresh)
 		_ = service.Close()
 	}
 }
@@ -58,21 +61,21 @@ func (l *lan) HandlePeerFound(p peer.AddrInfo) {
 		p.Addrs = private
 	}
 	p.Addrs = slices.DeleteFunc(p.Addrs, func(a ma.Multiaddr) bool {
-		e, direct := endpointOf(a)
-		return !direct || e.ip().IsLoopback()
+		e, direct := netaddr.EndpointOf(a)
+		return !direct || e.IP().IsLoopback()
 	})
 	p.Addrs = p.Addrs[:min(len(p.Addrs), maxAddrsPerPeer)]
-	l.h.spawn(func(ctx context.Context) {
+	l.h.Tasks.Go(func(ctx context.Context) {
 		select {
 		case l.dials <- struct{}{}:
 			defer func() { <-l.dials }()
 		default:
 			return
 		}
-		ctx, cancel := context.WithTimeout(network.WithForceDirectDial(ctx, "neighbour"), joinTimeout)
+		ctx, cancel := context.WithTimeout(network.WithForceDirectDial(ctx, "neighbour"), base.DialTimeout)
 		defer cancel()
 		if err := l.h.Connect(ctx, p); err != nil {
-			l.h.log.Debug("cannot reach a neighbour", "peer", p.ID, "error", err)
+			l.h.Log.Debug("cannot reach a neighbour", "peer", p.ID, "error", err)
 		}
 	})
 }

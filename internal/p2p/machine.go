@@ -9,16 +9,40 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/transport/quicreuse"
 	"github.com/quic-go/quic-go"
 	"go.uber.org/fx"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/p2p/reach"
 )
 
 // A Machine stands in for the operating system's network, so that a whole node
 // can run on simulated links. A host on one has QUIC over IPv4, and no TCP, mDNS
 // or port mapping.
-type Machine interface {
-	// ListenUDP opens a socket. Port 0 picks a free one.
-	ListenUDP(network string, local *net.UDPAddr) (net.PacketConn, error)
-	// Interfaces returns the machine's addresses, each with its subnet.
-	Interfaces() []netip.Prefix
+type Machine = reach.System
+
+type realMachine struct{}
+
+func (realMachine) ListenUDP(network string, local *net.UDPAddr) (net.PacketConn, error) {
+	return net.ListenUDP(network, local)
+}
+
+// Interfaces returns the machine's usable addresses, each with its subnet.
+// libp2p keeps its own list for a minute, too long after a change of network.
+func (realMachine) Interfaces() []netip.Prefix {
+	interfaces, _ := net.Interfaces()
+	var prefixes []netip.Prefix
+	for _, in := range interfaces {
+		if in.Flags&net.FlagUp == 0 {
+			continue
+		}
+		addrs, _ := in.Addrs()
+		for _, a := range addrs {
+			p, err := netip.ParsePrefix(a.String())
+			if err == nil && (p.Addr().Is4() || !p.Addr().IsLinkLocalUnicast()) {
+				prefixes = append(prefixes, p)
+			}
+		}
+	}
+	return prefixes
 }
 
 // socketsOf makes QUIC take its sockets from m.
@@ -37,23 +61,9 @@ func socketsOf(m Machine) libp2p.Option {
 
 func (h *Host) simulated() bool { return h.config.Machine != nil }
 
-func (h *Host) interfaces() []netip.Prefix {
+func (h *Host) listen(endpoints []netaddr.Endpoint) error {
 	if h.simulated() {
-		return h.config.Machine.Interfaces()
-	}
-	return interfacePrefixes()
-}
-
-func (h *Host) listenUDP(local *net.UDPAddr) (net.PacketConn, error) {
-	if h.simulated() {
-		return h.config.Machine.ListenUDP("udp", local)
-	}
-	return net.ListenUDP("udp", local)
-}
-
-func (h *Host) listen(endpoints []endpoint) error {
-	if h.simulated() {
-		return h.Network().Listen(endpoint{true, netip.AddrPortFrom(netip.IPv4Unspecified(), defaultPort)}.multiaddr())
+		return h.Network().Listen(netaddr.Endpoint{QUIC: true, Addr: netip.AddrPortFrom(netip.IPv4Unspecified(), netaddr.DefaultPort)}.Multiaddr())
 	}
 	return listen(h.Network(), endpoints)
 }

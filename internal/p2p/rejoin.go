@@ -8,6 +8,8 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 )
 
 // keepJoined dials known peers in rounds: many and often while the node is short
@@ -24,7 +26,7 @@ func (j *joiner) keepJoined(ctx context.Context) {
 			wait = min(2*wait, rejoinLatest)
 		}
 		j.round(ctx)
-		if !pause(ctx, rejoinSoonest/2) { // bounds the rounds that ringing can cause
+		if !task.Sleep(ctx, rejoinSoonest/2) { // bounds the rounds that ringing can cause
 			return
 		}
 	}
@@ -35,13 +37,13 @@ func (j *joiner) round(ctx context.Context) {
 	absent := slices.DeleteFunc(append(configured, j.known.sample(maxRemembered)...), func(p peer.AddrInfo) bool {
 		return j.h.Network().Connectedness(p.ID) != network.NotConnected
 	})
-	members := j.h.members()
+	members := j.h.Members()
 	// Neighbours on the LAN are no sign that the internet is back.
-	stranded := len(members) < fewPeers || !j.h.gate.loopbackOnly && !slices.ContainsFunc(members, j.h.isRelay)
+	stranded := len(members) < fewPeers || !j.h.gate.loopbackOnly && !slices.ContainsFunc(members, j.h.IsRelay)
 	for _, p := range pickForRound(absent, stranded) {
-		j.h.spawn(func(ctx context.Context) {
+		j.h.Tasks.Go(func(ctx context.Context) {
 			if j.dial(ctx, p) == nil {
-				j.h.log.Debug("reached a known peer", "peer", p.ID)
+				j.h.Log.Debug("reached a known peer", "peer", p.ID)
 			}
 		})
 	}

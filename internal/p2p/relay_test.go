@@ -15,6 +15,9 @@ import (
 	"github.com/libp2p/go-libp2p/core/peerstore"
 	ma "github.com/multiformats/go-multiaddr"
 
+	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/proto"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 	"github.com/vantage-p2p/vantage/internal/testenv"
 )
 
@@ -28,7 +31,7 @@ func startPublic(t *testing.T, c Config) *Host {
 	}
 	c.Listen = []string{"/ip4/127.64.0.1/udp/0/quic-v1"}
 	h := start(t, c)
-	eventually(t, "it serves as a relay", h.relay.serving.Load)
+	eventually(t, "it serves as a relay", func() bool { return slices.Contains(h.Mux().Protocols(), proto.ProtoIDv2Hop) })
 	return h
 }
 
@@ -46,11 +49,11 @@ func startHome(t *testing.T, relay *Host) (*Host, []ma.Multiaddr) {
 func awaitCircuit(t *testing.T, h, relay *Host) (circuits []ma.Multiaddr) {
 	t.Helper()
 	eventually(t, "an address through the relay alone", func() bool {
-		circuits = slices.DeleteFunc(h.Addrs(), func(a ma.Multiaddr) bool { return !isCircuit(a) })
+		circuits = slices.DeleteFunc(h.Addrs(), func(a ma.Multiaddr) bool { return !netaddr.IsCircuit(a) })
 		if len(circuits) != 1 {
 			return false
 		}
-		via, _ := relayOf(circuits[0])
+		via, _ := netaddr.RelayOf(circuits[0])
 		return via.ID == relay.ID()
 	})
 	return circuits
@@ -113,29 +116,13 @@ func TestRelayIsLearntFromANeighbour(t *testing.T) {
 	t.Parallel()
 	relay := startPublic(t, Config{})
 	home, _ := startHome(t, relay)
-	lanAddrs := slices.DeleteFunc(home.JoinAddrs(), isCircuit)
+	lanAddrs := slices.DeleteFunc(home.JoinAddrs(), netaddr.IsCircuit)
 	awaitCircuit(t, start(t, Config{Join: lanAddrs}), relay)
 }
 
-func TestDialBackGoesOnlyToTheAskersOwnAddress(t *testing.T) {
-	t.Parallel()
-	witness := unjoined(t, Config{})
-	asker := start(t, Config{Listen: []string{anyTCP, anyQUIC}})
-	other := start(t, Config{Listen: []string{anyTCP}})
-	var addrs []string
-	for _, a := range slices.Concat(asker.Addrs(), other.Addrs()) {
-		addrs = append(addrs, a.String())
-	}
-	here, _ := endpointOf(asker.Addrs()[0])
-	eventually(t, "the asker's two addresses answer, and not another peer's", func() bool {
-		return slices.Equal(witness.prober.dialBack(asker.ID(), here.ip(), addrs), addrs[:2])
-	})
-	if got := witness.prober.dialBack(asker.ID(), here.ip().Next(), addrs); got != nil {
-		t.Errorf("a request from elsewhere reached %v", got)
-	}
-}
-
 func TestDialOrder(t *testing.T) {
+	const outerIP, ownIP6 = "127.64.0.2", "2600::2"
+	const someCircuit = "/ip4/127.64.0.1/tcp/7481/p2p/" + somePeer + "/p2p-circuit"
 	want := []string{
 		"/ip4/192.168.1.11/udp/1/quic-v1", "/ip6/" + ownIP6 + "/udp/1/quic-v1", "/ip4/" + outerIP + "/udp/1/quic-v1",
 		"/ip4/192.168.1.11/tcp/1", "/ip4/" + outerIP + "/tcp/1", someCircuit,

@@ -14,6 +14,9 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	ma "github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 )
 
 // rememberedPeers are the ways back into the network. Their file has the format
@@ -21,7 +24,7 @@ import (
 type rememberedPeers struct {
 	path    string
 	log     *slog.Logger
-	unsaved bell
+	unsaved task.Signal
 
 	mu    sync.Mutex
 	peers []peer.AddrInfo // last met first
@@ -29,7 +32,7 @@ type rememberedPeers struct {
 
 // loadRemembered keeps whatever it can read: the file is only a cache.
 func loadRemembered(path string, log *slog.Logger) *rememberedPeers {
-	r := &rememberedPeers{path: path, log: log, unsaved: newBell()}
+	r := &rememberedPeers{path: path, log: log, unsaved: task.NewSignal()}
 	if path == "" {
 		return r
 	}
@@ -54,9 +57,9 @@ func (r *rememberedPeers) met(c network.Conn, advertised []ma.Multiaddr) {
 	from := c.RemoteMultiaddr()
 	var usable []ma.Multiaddr
 	for _, a := range advertised {
-		e, direct := endpointOf(a)
-		near := Path(from) == "lan" && (!e.ip().IsLoopback() || isLoopback(from))
-		if direct && (near || e.public()) && len(usable) < maxAddrsPerPeer {
+		e, direct := netaddr.EndpointOf(a)
+		near := Path(from) == "lan" && (!e.IP().IsLoopback() || netaddr.IsLoopback(from))
+		if direct && (near || e.Public()) && len(usable) < maxAddrsPerPeer {
 			usable = append(usable, a)
 		}
 	}
@@ -81,7 +84,7 @@ func (r *rememberedPeers) add(p peer.AddrInfo) {
 		}
 		r.peers = slices.Delete(r.peers, evict, evict+1)
 	}
-	r.unsaved.ring()
+	r.unsaved.Notify()
 }
 
 func (r *rememberedPeers) forget(p peer.ID) {
@@ -104,7 +107,7 @@ func (r *rememberedPeers) keepSaved(ctx context.Context) {
 		select {
 		case <-r.unsaved:
 			r.save()
-			pause(ctx, rest)
+			task.Sleep(ctx, rest)
 		case <-ctx.Done():
 		}
 	}

@@ -8,6 +8,8 @@ import (
 
 	"github.com/libp2p/go-libp2p/p2p/transport/quicreuse"
 	ma "github.com/multiformats/go-multiaddr"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 )
 
 // SharedUDP returns the socket under the QUIC connection with this local
@@ -15,11 +17,11 @@ import (
 // serves them too. Every call for one socket returns the same value, which the
 // host closes.
 func (h *Host) SharedUDP(local ma.Multiaddr) (net.PacketConn, error) {
-	if want, ok := endpointOf(local); ok && want.quic {
+	if want, ok := netaddr.EndpointOf(local); ok && want.QUIC {
 		for _, a := range h.Network().ListenAddresses() {
-			l, ok := endpointOf(a)
-			if ok && (l == want || l.ip().IsUnspecified() && l.ip().Is4() == want.ip().Is4() && l.at(want.ip()) == want) {
-				return h.sockets.open(l.addr, h.watchdog.heardDatagram)
+			l, ok := netaddr.EndpointOf(a)
+			if ok && (l == want || l.IP().IsUnspecified() && l.IP().Is4() == want.IP().Is4() && l.At(want.IP()) == want) {
+				return h.sockets.open(l.Addr, h.watchdog.heardDatagram)
 			}
 		}
 	}
@@ -74,7 +76,7 @@ type sharedSocket struct {
 func (s *sharedSocket) ReadFrom(p []byte) (int, net.Addr, error) {
 	n, from, err := s.PacketConn.ReadFrom(p)
 	if udp, ok := from.(*net.UDPAddr); ok {
-		s.heard(addrPortOf(udp))
+		s.heard(netaddr.AddrPortOf(udp))
 	}
 	return n, from, err
 }
@@ -83,8 +85,4 @@ func (s *sharedSocket) ReadFrom(p []byte) (int, net.Addr, error) {
 func (s *sharedSocket) Close() (err error) {
 	s.closed.Do(func() { err = s.PacketConn.Close() })
 	return err
-}
-
-func addrPortOf(a *net.UDPAddr) netip.AddrPort {
-	return netip.AddrPortFrom(a.AddrPort().Addr().Unmap(), a.AddrPort().Port())
 }

@@ -7,6 +7,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	p2ptls "github.com/libp2p/go-libp2p/p2p/security/tls"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 )
 
 func TestHandshakesNeedNoClock(t *testing.T) {
@@ -17,7 +19,7 @@ func TestHandshakesNeedNoClock(t *testing.T) {
 	if security := connect(anyTCP).ConnState().Security; security != noise.ID {
 		t.Errorf("TCP is secured by %s", security)
 	}
-	certificates := quicUnder(connect(anyQUIC)).ConnectionState().TLS.PeerCertificates
+	certificates := netaddr.QUICConn(connect(anyQUIC)).ConnectionState().TLS.PeerCertificates
 	synctest.Test(t, func(t *testing.T) { // where it is the year 2000
 		if _, err := p2ptls.PubKeyFromCertChain(certificates); err != nil {
 			t.Errorf("a peer whose clock is behind refuses the certificate: %v", err)

@@ -1,4 +1,4 @@
-package p2p
+package reach
 
 import (
 	"context"
@@ -8,6 +8,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 	"github.com/vantage-p2p/vantage/internal/p2p/portmap"
 )
 
@@ -23,32 +26,38 @@ const (
 
 // The portMapper keeps this node's ports forwarded by the router.
 type portMapper struct {
-	h     *Host
-	moved bell
+	h   *base.Host
+	own func() []netaddr.Endpoint
+	// changed is notified of new mappings, and moved of a reason to make them again.
+	changed, moved task.Signal
 	// mapped is nil until the first search for a router is over.
-	mapped atomic.Pointer[[]endpoint]
+	mapped atomic.Pointer[[]netaddr.Endpoint]
 }
 
-func newPortMapper(h *Host) *portMapper { return &portMapper{h: h, moved: newBell()} }
+// MapPorts keeps ports mapped until ctx ends.
+func (m *Monitor) MapPorts(ctx context.Context) { m.mapper.run(ctx) }
 
-func (m *portMapper) searched() bool {
-	return m.h.gate.loopbackOnly || m.h.simulated() || m.mapped.Load() != nil
+// Remap has the mappings made again now.
+func (m *Monitor) Remap() { m.mapper.moved.Notify() }
+
+func (m *Monitor) searchedForRouter() bool {
+	return m.config.LoopbackOnly || m.config.Simulated || m.mapper.mapped.Load() != nil
 }
 
-func (m *portMapper) mappings() []endpoint {
+func (m *portMapper) mappings() []netaddr.Endpoint {
 	if mapped := m.mapped.Load(); mapped != nil {
 		return *mapped
 	}
 	return nil
 }
 
-func (m *portMapper) set(mapped []endpoint) {
+func (m *portMapper) set(mapped []netaddr.Endpoint) {
 	m.mapped.Store(&mapped)
-	m.h.survey.changed.ring()
+	m.changed.Notify()
 }
 
 func (m *portMapper) run(ctx context.Context) {
-	for wait := time.Duration(0); m.moved.wait(ctx, wait); m.set(nil) {
+	for wait := time.Duration(0); m.moved.Wait(ctx, wait); m.set(nil) {
 		wait = routerRetry
 		wanted := m.wanted()
 		if len(wanted) == 0 {
@@ -56,7 +65,7 @@ func (m *portMapper) run(ctx context.Context) {
 		}
 		router, err := portmap.Find(ctx)
 		if err != nil {
-			m.h.log.Debug("no port is mapped", "error", err)
+			m.h.Log.Debug("no port is mapped", "error", err)
 			continue
 		}
 		if m.hold(ctx, router, wanted) {
@@ -67,18 +76,17 @@ func (m *portMapper) run(ctx context.Context) {
 
 // wanted returns a mapping for each listener that is behind a router.
 func (m *portMapper) wanted() (wanted []portmap.Mapping) {
-	e, _ := m.h.survey.gather()
 	// The same port at every start keeps this node's remembered address true.
 	outer := portmap.Port(crc32.ChecksumIEEE([]byte(m.h.ID())))
-	for _, own := range e.own {
-		if !own.ip().Is4() || own.ip().IsLoopback() {
+	for _, own := range m.own() {
+		if !own.IP().Is4() || own.IP().IsLoopback() {
 			continue
 		}
-		if own.public() {
+		if own.Public() {
 			return nil
 		}
-		if !slices.ContainsFunc(wanted, func(w portmap.Mapping) bool { return w.Network == own.network() }) {
-			wanted = append(wanted, portmap.Mapping{Network: own.network(), Inner: own.addr.Port(), Outer: outer})
+		if !slices.ContainsFunc(wanted, func(w portmap.Mapping) bool { return w.Network == own.Network() }) {
+			wanted = append(wanted, portmap.Mapping{Network: own.Network(), Inner: own.Addr.Port(), Outer: outer})
 		}
 	}
 	return wanted
@@ -89,18 +97,18 @@ func (m *portMapper) wanted() (wanted []portmap.Mapping) {
 func (m *portMapper) hold(ctx context.Context, router portmap.Router, wanted []portmap.Mapping) (worked bool) {
 	for {
 		ip, err := router.OuterIP(ctx)
-		var mapped []endpoint
+		var mapped []netaddr.Endpoint
 		for i := 0; err == nil && i < len(wanted); i++ {
 			if port, err := router.Add(ctx, wanted[i], mappingLife); err == nil {
 				wanted[i].Outer = port
-				mapped = append(mapped, endpoint{wanted[i].Network == "udp", netip.AddrPortFrom(ip, port)})
+				mapped = append(mapped, netaddr.Endpoint{QUIC: wanted[i].Network == "udp", Addr: netip.AddrPortFrom(ip, port)})
 			}
 		}
 		if len(mapped) == 0 {
 			return worked
 		}
 		m.set(mapped)
-		if worked = true; !m.moved.wait(ctx, mappingRenewal) {
+		if worked = true; !m.moved.Wait(ctx, mappingRenewal) {
 			for _, mapping := range wanted {
 				if router.Remove(context.WithoutCancel(ctx), mapping) != nil {
 					break // the router is gone, and the rest will expire

@@ -1,21 +1,23 @@
-package p2p
+package reach
 
 import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 )
 
 // diagnose names the one situation that matters most, and adds the rest as notes.
 func (f findings) diagnose(now time.Time) Report {
 	s := f.assess()
 	r := Report{
-		Situation: f.situation(s), Reachability: string(s.reach), LANPeers: f.neighbours, RelayedPeers: f.relayed,
+		Situation: f.situation(s), Reachability: string(s.Reach), LANPeers: f.neighbours, RelayedPeers: f.relayed,
 		ReachableAt: []string{}, Mappings: []string{}, Relays: []RelayInUse{}, Notes: []string{},
 	}
 	r.Summary, r.Advice = explain(r.Situation, f.port())
-	if s.publicIP.IsValid() {
-		r.PublicIP = s.publicIP.String()
+	if s.PublicIP.IsValid() {
+		r.PublicIP = s.PublicIP.String()
 	}
 	for _, e := range s.open {
 		r.ReachableAt = append(r.ReachableAt, e.String())
@@ -24,24 +26,24 @@ func (f findings) diagnose(now time.Time) Report {
 		r.Mappings = append(r.Mappings, e.String())
 	}
 	for _, held := range f.relays {
-		r.Relays = append(r.Relays, RelayInUse{Peer: held.relay.String(), CarriesVideo: held.carrier})
+		r.Relays = append(r.Relays, RelayInUse{Peer: held.Relay.String(), CarriesVideo: held.Carrier})
 	}
-	r.IPv6 = slices.ContainsFunc(f.own, func(e endpoint) bool { return e.public() && !e.ip().Is4() })
+	r.IPv6 = slices.ContainsFunc(f.own, func(e netaddr.Endpoint) bool { return e.Public() && !e.IP().Is4() })
 	note := func(condition bool, format string, args ...any) {
 		if condition {
 			r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
 		}
 	}
-	private, carried := s.reach == reachPrivate, len(f.relays) > 0 && f.relays[0].carrier
+	private, carried := s.Reach == Private, len(f.relays) > 0 && f.relays[0].Carrier
 	note(private && len(f.relays) == 0, "No public node holds a place for this one, so only peers that it dials itself can reach it.")
 	note(private && len(f.relays) > 0 && !carried, "No --relay node was found, so peers that cannot punch through get no video from here.")
-	note(r.Situation == "double-nat" && f.symmetric(), "One of the routers is a symmetric NAT, so punching will mostly fail.")
-	note(f.wantsToCarry && s.reach != reachPublic, "--relay has no effect until the internet can connect to this node.")
-	note(f.wantsToCarry && s.reach == reachPublic, "This node carries video for others, at up to %.3g Mbit/s.", float64(f.budget)/1e6)
+	note(r.Situation == "double-nat" && f.symmetric(f.mirrored), "One of the routers is a symmetric NAT, so punching will mostly fail.")
+	note(f.budget > 0 && s.Reach != Public, "--relay has no effect until the internet can connect to this node.")
+	note(f.budget > 0 && s.Reach == Public, "This node carries video for others, at up to %.3g Mbit/s.", float64(f.budget)/1e6)
 	for _, quic := range []bool{true, false} {
-		closed := slices.IndexFunc(f.own, func(e endpoint) bool { return e.quic == quic && e.ip().Is4() && f.verdicts[e].refuted() })
-		if s.reach == reachPublic && closed >= 0 {
-			note(true, "A firewall closes %s port %d; open it for peers that need it.", f.own[closed].network(), f.own[closed].addr.Port())
+		closed := slices.IndexFunc(f.own, func(e netaddr.Endpoint) bool { return e.QUIC == quic && e.IP().Is4() && f.verdicts[e].refuted() })
+		if s.Reach == Public && closed >= 0 {
+			note(true, "A firewall closes %s port %d; open it for peers that need it.", f.own[closed].Network(), f.own[closed].Addr.Port())
 		}
 	}
 	if f.lastMove.from.IsValid() {
@@ -51,19 +53,19 @@ func (f findings) diagnose(now time.Time) Report {
 	return r
 }
 
-func (f findings) situation(s standing) string {
-	openAt := func(among []endpoint) bool {
-		return slices.ContainsFunc(s.open, func(e endpoint) bool { return e.ip().Is4() && slices.Contains(among, e) })
+func (f findings) situation(s State) string {
+	openAt := func(among []netaddr.Endpoint) bool {
+		return slices.ContainsFunc(s.open, func(e netaddr.Endpoint) bool { return e.IP().Is4() && slices.Contains(among, e) })
 	}
-	tested := slices.ContainsFunc(s.open, func(e endpoint) bool { return f.verdicts[e].reached })
+	tested := slices.ContainsFunc(s.open, func(e netaddr.Endpoint) bool { return f.verdicts[e].reached })
 	switch {
-	case f.loopbackOnly && s.reach == reachLocal:
+	case f.loopbackOnly && s.Reach == Local:
 		return "loopback"
-	case s.reach == reachLocal && f.neighbours > 0:
+	case s.Reach == Local && f.neighbours > 0:
 		return "lan-only"
-	case s.reach == reachLocal:
+	case s.Reach == Local:
 		return "alone"
-	case s.reach == reachPublic && !tested:
+	case s.Reach == Public && !tested:
 		return "untested"
 	case f.udpBlocked:
 		return "udp-blocked"
@@ -73,42 +75,42 @@ func (f findings) situation(s standing) string {
 		return "port-mapped"
 	case openAt(s.open):
 		return "port-forwarded"
-	case s.reach == reachPublic:
+	case s.Reach == Public:
 		return "public-ipv6"
-	case slices.ContainsFunc(f.own, func(e endpoint) bool { return e.ip() == s.publicIP }):
+	case slices.ContainsFunc(f.own, func(e netaddr.Endpoint) bool { return e.IP() == s.PublicIP }):
 		return "firewalled"
 	case f.doubleNAT():
 		return "double-nat"
-	case f.symmetric():
+	case f.symmetric(f.mirrored):
 		return "symmetric-nat"
 	}
 	return "nat"
 }
 
 func (f findings) doubleNAT() bool {
-	inner := func(e endpoint) bool { return e.ip().IsValid() && !e.public() }
-	return slices.ContainsFunc(f.mapped, inner) || inner(endpoint{}.at(f.secondHop))
+	inner := func(e netaddr.Endpoint) bool { return e.IP().IsValid() && !e.Public() }
+	return slices.ContainsFunc(f.mapped, inner) || inner(netaddr.Endpoint{}.At(f.secondHop))
 }
 
 // symmetric reports whether the router shows each destination another port.
-// With only one sighting, a port that is not our own has to do as the sign.
-func (f findings) symmetric() bool {
-	seen := slices.DeleteFunc(slices.Clone(f.sightings), func(s sighting) bool { return !s.as.quic || !s.as.ip().Is4() || !s.byRelay })
-	if f.mirrored != nil {
-		seen = append(seen, *f.mirrored)
+// With only one observation, a port that is not our own has to do as the sign.
+func (e evidence) symmetric(mirrored *observation) bool {
+	seen := slices.DeleteFunc(slices.Clone(e.observations), func(s observation) bool { return !s.as.QUIC || !s.as.IP().Is4() || !s.byRelay })
+	if mirrored != nil {
+		seen = append(seen, *mirrored)
 	}
 	if len(seen) == 1 {
-		return seen[0].as.addr.Port() != seen[0].localPort
+		return seen[0].as.Addr.Port() != seen[0].localPort
 	}
-	return slices.ContainsFunc(seen, func(s sighting) bool { return s.as.addr.Port() != seen[0].as.addr.Port() })
+	return slices.ContainsFunc(seen, func(s observation) bool { return s.as.Addr.Port() != seen[0].as.Addr.Port() })
 }
 
 // port is the one to open or forward.
 func (f findings) port() uint16 {
 	if len(f.own) == 0 {
-		return defaultPort
+		return netaddr.DefaultPort
 	}
-	return f.own[0].addr.Port()
+	return f.own[0].Addr.Port()
 }
 
 func explain(situation string, port uint16) (summary, advice string) {

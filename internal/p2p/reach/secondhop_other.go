@@ -1,6 +1,6 @@
 //go:build !linux
 
-package p2p
+package reach
 
 import "net/netip"
 

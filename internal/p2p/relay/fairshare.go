@@ -1,4 +1,4 @@
-package p2p
+package relay
 
 import (
 	"context"

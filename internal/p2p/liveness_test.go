@@ -5,14 +5,14 @@ import (
 	"testing"
 )
 
-// Each column is a beat. Above: . nothing, h heard, H heard while in use,
-// u in use, d doubted, r routine. Below: ? a question, X death.
-func TestPulse(t *testing.T) {
+// Each column is a tick. Above: . nothing, h heard, H heard while in use,
+// u in use, d suspect, r routine. Below: ? a ping, X death.
+func TestLiveness(t *testing.T) {
 	for name, story := range map[string][2]string{
 		"idle connections are left alone": {
 			"h.............................",
 			"                              "},
-		"traffic needs no questions": {
+		"traffic needs no pings": {
 			"HHuHuuHHH",
 			"         "},
 		"silence is fatal, even once the stream is given up": {
@@ -27,19 +27,19 @@ func TestPulse(t *testing.T) {
 		"doubt": {
 			"hd......",
 			" ?     X"},
-		"a routine question is patient": {
+		"a routine ping is patient": {
 			"r....................",
 			"?                   X"},
 		"until there is doubt": {
 			"r..d......",
 			"?        X"},
 	} {
-		var p pulse
+		var p liveness
 		var got strings.Builder
 		for _, c := range story[0] {
-			action := p.beat(reading{
+			action := p.tick(reading{
 				heard: c == 'h' || c == 'H', inUse: c == 'u' || c == 'H',
-				doubted: c == 'd', routine: c == 'r', patience: quicPatience,
+				suspect: c == 'd', routine: c == 'r', patience: quicPatience,
 			})
 			got.WriteByte(" ?X"[action])
 		}

@@ -1,4 +1,4 @@
-package p2p
+package relay
 
 import (
 	"context"
@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 )
 
 func TestBudgetIsKeptAndSharedByPeer(t *testing.T) {
@@ -23,7 +25,7 @@ func TestBudgetIsKeptAndSharedByPeer(t *testing.T) {
 			turns := new(atomic.Int64)
 			for range count {
 				circuits.Go(func() {
-					for next := time.Now(); pause(ctx, time.Until(next)) && share.wait(ctx, p, relayTurn) == nil; next = next.Add(every) {
+					for next := time.Now(); task.Sleep(ctx, time.Until(next)) && share.wait(ctx, p, relayTurn) == nil; next = next.Add(every) {
 						turns.Add(1)
 					}
 				})

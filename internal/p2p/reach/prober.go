@@ -1,4 +1,4 @@
-package p2p
+package reach
 
 import (
 	"context"
@@ -13,16 +13,18 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
-	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	"golang.org/x/time/rate"
 
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 	"github.com/vantage-p2p/vantage/internal/p2p/peerbook"
 )
 
 // The prober finds out for other peers whether a stranger can reach them.
 type prober struct {
-	h    *Host
-	pace *rate.Limiter
+	h      *base.Host
+	config Config
+	pace   *rate.Limiter
 
 	mu      sync.Mutex
 	serving map[peer.ID]bool
@@ -31,8 +33,8 @@ type prober struct {
 	stranger host.Host
 }
 
-func newProber(h *Host) *prober {
-	return &prober{h: h, pace: rate.NewLimiter(maxProbes/2, 2*maxProbes), serving: map[peer.ID]bool{}}
+func newProber(h *base.Host, config Config) *prober {
+	return &prober{h: h, config: config, pace: rate.NewLimiter(maxProbes/2, 2*maxProbes), serving: map[peer.ID]bool{}}
 }
 
 func (p *prober) admit(asker peer.ID) bool {
@@ -57,8 +59,8 @@ func (p *prober) dialBack(asker peer.ID, from netip.Addr, addrs []string) (reach
 	answered := make([]bool, len(addrs))
 	var dials sync.WaitGroup
 	for i, text := range addrs {
-		if e, ok := parseEndpoint(text); ok && e.ip() == from {
-			dials.Go(func() { answered[i] = p.answers(p.h.ctx, asker, e) })
+		if e, ok := netaddr.Parse(text); ok && e.IP() == from {
+			dials.Go(func() { answered[i] = p.answers(p.h.Tasks, asker, e) })
 		}
 	}
 	dials.Wait()
@@ -71,18 +73,18 @@ func (p *prober) dialBack(asker peer.ID, from netip.Addr, addrs []string) (reach
 }
 
 // answers reports whether that very peer completes a handshake at e.
-func (p *prober) answers(ctx context.Context, id peer.ID, e endpoint) bool {
+func (p *prober) answers(ctx context.Context, id peer.ID, e netaddr.Endpoint) bool {
 	dialer := p.dialer()
-	if dialer == nil || !p.h.gate.permits(e.multiaddr()) {
+	if dialer == nil || p.config.LoopbackOnly && !e.IP().IsLoopback() {
 		return false
 	}
 	ctx, cancel := context.WithTimeout(ctx, dialBackTimeout)
 	defer cancel()
-	transport := dialer.TransportForDialing(e.multiaddr())
+	transport := dialer.TransportForDialing(e.Multiaddr())
 	if transport == nil {
 		return false // closed meanwhile
 	}
-	c, err := transport.Dial(ctx, e.multiaddr(), id)
+	c, err := transport.Dial(ctx, e.Multiaddr(), id)
 	if err != nil {
 		return false
 	}
@@ -93,14 +95,14 @@ func (p *prober) answers(ctx context.Context, id peer.ID, e endpoint) bool {
 func (p *prober) dialer() *swarm.Swarm {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.h.ctx.Err() != nil {
+	if p.h.Tasks.Err() != nil {
 		return nil
 	}
 	if p.stranger == nil {
 		stranger, err := libp2p.New(libp2p.NoListenAddrs, libp2p.DisableMetrics(), libp2p.ResourceManager(&network.NullResourceManager{}),
-			transports(p.h.config.Machine, tcp.DisableReuseport()), peerbook.Option)
+			p.config.DialBack, peerbook.Option)
 		if err != nil {
-			p.h.log.Warn("cannot test other peers' addresses", "error", err)
+			p.h.Log.Warn("cannot test other peers' addresses", "error", err)
 			return nil
 		}
 		p.stranger = stranger
@@ -112,10 +114,10 @@ func (p *prober) dialer() *swarm.Swarm {
 // asker's token comes, or 0.
 func (p *prober) mirror(from netip.Addr, offer func(probeReply)) uint16 {
 	var local net.UDPAddr
-	if p.h.gate.loopbackOnly {
+	if p.config.LoopbackOnly {
 		local.IP = net.IPv4(127, 0, 0, 1)
 	}
-	socket, err := p.h.listenUDP(&local)
+	socket, err := p.config.System.ListenUDP("udp", &local)
 	if err != nil {
 		return 0
 	}
@@ -129,7 +131,7 @@ func (p *prober) mirror(from netip.Addr, offer func(probeReply)) uint16 {
 		if err != nil {
 			return 0
 		}
-		if source := addrPortOf(source.(*net.UDPAddr)); source.Addr() == from && string(datagram[:n]) == token {
+		if source := netaddr.AddrPortOf(source.(*net.UDPAddr)); source.Addr() == from && string(datagram[:n]) == token {
 			return source.Port()
 		}
 	}

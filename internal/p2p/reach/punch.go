@@ -1,8 +1,7 @@
-package p2p
+package reach
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"time"
 
@@ -11,19 +10,24 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/protocol/holepunch"
 	"github.com/libp2p/go-libp2p/p2p/protocol/identify"
 	ma "github.com/multiformats/go-multiaddr"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 )
 
 const (
-	// punchTimeout is for each of libp2p's three tries. One that works takes a round trip or two.
-	punchTimeout = 2 * time.Second
+	// PunchTimeout is for each of libp2p's three tries. One that works takes a round trip or two.
+	PunchTimeout = 2 * time.Second
 	// A circuit in use is punched again at this age, and whenever its age has doubled.
 	repunchAfter = 15 * time.Second
 )
 
-// The puncher runs libp2p's hole punching with the survey's addresses.
+// The puncher runs libp2p's hole punching with the monitor's addresses.
 type puncher struct {
-	h   *Host
-	ids identify.IDService
+	h     *base.Host
+	state func() *State
+	ids   identify.IDService
 
 	mu      sync.Mutex
 	service *holepunch.Service
@@ -34,19 +38,19 @@ type puncher struct {
 func (p *puncher) start() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.service != nil || p.h.ctx.Err() != nil {
+	if p.service != nil || p.h.Tasks.Err() != nil {
 		return
 	}
-	last := p.h.survey.standing().punchable
-	aims := func() []ma.Multiaddr {
-		if now := p.h.survey.standing().punchable; len(now) > 0 {
-			return multiaddrs(now)
+	last := p.state().punchable
+	targets := func() []ma.Multiaddr {
+		if now := p.state().punchable; len(now) > 0 {
+			return netaddr.Multiaddrs(now)
 		}
-		return multiaddrs(last) // never none, or the service would wait for ever to begin
+		return netaddr.Multiaddrs(last) // never none, or the service would wait for ever to begin
 	}
-	service, err := holepunch.NewService(p.h.Host, p.ids, aims, holepunch.DirectDialTimeout(punchTimeout))
+	service, err := holepunch.NewService(p.h.Host, p.ids, targets, holepunch.DirectDialTimeout(PunchTimeout))
 	if err != nil {
-		p.h.log.Warn("cannot punch holes", "error", err)
+		p.h.Log.Warn("cannot punch holes", "error", err)
 		return
 	}
 	p.service = service
@@ -56,22 +60,22 @@ func (p *puncher) start() {
 // direct connection has replaced.
 func (p *puncher) run(ctx context.Context) {
 	retryAt := map[network.Conn]time.Duration{}
-	for pause(ctx, time.Second) {
+	for task.Sleep(ctx, time.Second) {
 		next := map[network.Conn]time.Duration{}
 		for _, c := range p.h.Network().Conns() {
-			if !isCircuit(c.RemoteMultiaddr()) {
+			if !netaddr.IsCircuit(c.RemoteMultiaddr()) {
 				continue
 			}
 			age := time.Since(c.Stat().Opened)
 			next[c] = max(retryAt[c], repunchAfter)
-			switch inUse := p.h.inUse(c); {
-			case p.hasDirect(c.RemotePeer()):
+			switch inUse := p.h.InUse(c); {
+			case p.h.HasDirect(c.RemotePeer()):
 				if !inUse && age > repunchAfter {
 					_ = c.Close()
 				}
 			case inUse && age > next[c] && c.Stat().Direction == network.DirInbound: // the dialled side leads a punch
 				next[c] = 2 * age
-				p.h.spawn(func(context.Context) { p.punch(c.RemotePeer()) })
+				p.h.Tasks.Go(func(context.Context) { p.punch(c.RemotePeer()) })
 			}
 		}
 		retryAt = next
@@ -90,11 +94,7 @@ func (p *puncher) started() *holepunch.Service {
 func (p *puncher) punch(id peer.ID) {
 	if service := p.started(); service != nil {
 		if err := service.DirectConnect(id); err != nil {
-			p.h.log.Debug("a peer stays relayed", "peer", id, "error", err)
+			p.h.Log.Debug("a peer stays relayed", "peer", id, "error", err)
 		}
 	}
-}
-
-func (p *puncher) hasDirect(id peer.ID) bool {
-	return slices.ContainsFunc(p.h.Network().ConnsToPeer(id), func(c network.Conn) bool { return !isCircuit(c.RemoteMultiaddr()) })
 }

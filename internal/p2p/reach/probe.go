@@ -1,25 +1,20 @@
-package p2p
+package reach
 
 import (
 	"context"
 	"encoding/json"
 	"fmt"
 	"io"
-	"net"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
-	"github.com/libp2p/go-libp2p/core/protocol"
-	ma "github.com/multiformats/go-multiaddr"
 	"github.com/multiformats/go-multistream"
-	"github.com/quic-go/quic-go"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 )
 
-// The probe protocol, as docs/protocol/network.md gives it. Speaking it also
-// marks a peer as a member of the network.
-func (h *Host) probeProtocol() protocol.ID { return protocol.ID(h.config.Prefix + "/probe/1") }
-
+// probeRequest and probeReply are the messages of docs/protocol/network.md.
 type probeRequest struct {
 	// Dial holds addresses of the asker to try from a socket that it has never sent to.
 	Dial []string `json:"dial,omitempty"`
@@ -38,9 +33,16 @@ type probeReply struct {
 	MirroredPort uint16 `json:"mirrored_port,omitempty"`
 }
 
+// Ping reports whether the peer shows any sign of life on c. A refusal is one too.
+func (m *Monitor) Ping(ctx context.Context, c network.Conn) bool {
+	asked := time.Now()
+	_, err := m.ask(ctx, c, probeRequest{}, nil)
+	return err == nil || time.Since(asked) < probeTimeout
+}
+
 // ask puts a request on this very connection, and notes where the peer sees it
 // come from. atMirror gets the early reply, if there is one.
-func (p *prober) ask(ctx context.Context, c network.Conn, request probeRequest, atMirror func(probeReply)) (_ probeReply, err error) {
+func (m *Monitor) ask(ctx context.Context, c network.Conn, request probeRequest, atMirror func(probeReply)) (_ probeReply, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("the reply is malformed: %v", cause)
@@ -48,16 +50,16 @@ func (p *prober) ask(ctx context.Context, c network.Conn, request probeRequest, 
 	}()
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
-	s, err := c.NewStream(ctx)
+	stream, err := c.NewStream(ctx)
 	if err != nil {
 		return probeReply{}, err
 	}
-	defer s.Close()
-	defer context.AfterFunc(ctx, func() { _ = s.Reset() })()
-	if err := s.SetProtocol(p.h.probeProtocol()); err != nil {
+	defer stream.Close()
+	defer context.AfterFunc(ctx, func() { _ = stream.Reset() })()
+	if err := stream.SetProtocol(m.h.ProbeProtocol()); err != nil {
 		return probeReply{}, err
 	}
-	negotiated := multistream.NewMSSelect(s, p.h.probeProtocol())
+	negotiated := multistream.NewMSSelect(stream, m.h.ProbeProtocol())
 	if err := json.NewEncoder(negotiated).Encode(request); err != nil {
 		return probeReply{}, err
 	}
@@ -71,8 +73,8 @@ func (p *prober) ask(ctx context.Context, c network.Conn, request probeRequest, 
 	if err != nil {
 		return probeReply{}, err
 	}
-	if as, ok := parseEndpoint(reply.Observed); ok {
-		p.h.survey.nowSeenAs(c, as)
+	if as, ok := netaddr.Parse(reply.Observed); ok {
+		m.nowSeenAs(c, as)
 	}
 	return reply, nil
 }
@@ -81,7 +83,7 @@ func (p *prober) serve(s network.Stream) {
 	defer s.Close()
 	defer func() {
 		if cause := recover(); cause != nil {
-			p.h.log.Error("a probe could not be handled", "peer", s.Conn().RemotePeer(), "cause", cause)
+			p.h.Log.Error("a probe could not be handled", "peer", s.Conn().RemotePeer(), "cause", cause)
 		}
 	}()
 	_ = s.SetDeadline(time.Now().Add(probeTimeout))
@@ -92,47 +94,23 @@ func (p *prober) serve(s network.Stream) {
 	}
 	replies := json.NewEncoder(s)
 	var reply probeReply
-	from, direct := remoteEndpoint(s.Conn())
+	from, direct := netaddr.Remote(s.Conn())
 	if direct {
 		reply.Observed = from.String()
 	}
-	if from.public() && (len(request.Dial) > 0 || request.Mirror) {
+	if from.Public() && (len(request.Dial) > 0 || request.Mirror) {
 		p.fulfil(s.Conn().RemotePeer(), from, request, &reply, func(early probeReply) { _ = replies.Encode(early) })
 	}
 	_ = replies.Encode(reply)
 }
 
-func (p *prober) fulfil(asker peer.ID, from endpoint, request probeRequest, reply *probeReply, offer func(probeReply)) {
+func (p *prober) fulfil(asker peer.ID, from netaddr.Endpoint, request probeRequest, reply *probeReply, offer func(probeReply)) {
 	if reply.Busy = !p.admit(asker); reply.Busy {
 		return
 	}
 	defer p.release(asker)
-	reply.Reached = p.dialBack(asker, from.ip(), request.Dial)
+	reply.Reached = p.dialBack(asker, from.IP(), request.Dial)
 	if request.Mirror {
-		reply.MirroredPort = p.mirror(from.ip(), offer)
+		reply.MirroredPort = p.mirror(from.IP(), offer)
 	}
-}
-
-func parseEndpoint(text string) (endpoint, bool) {
-	a, _ := ma.NewMultiaddr(text)
-	return endpointOf(a)
-}
-
-// remoteEndpoint is where the peer is now. QUIC follows a peer to a new address,
-// and libp2p goes on naming the first.
-func remoteEndpoint(c network.Conn) (endpoint, bool) {
-	if q := quicUnder(c); q != nil {
-		if udp, ok := q.RemoteAddr().(*net.UDPAddr); ok {
-			return endpoint{true, addrPortOf(udp)}, true
-		}
-	}
-	return endpointOf(c.RemoteMultiaddr())
-}
-
-// quicUnder returns nil unless c is a direct QUIC connection.
-func quicUnder(c network.Conn) (q *quic.Conn) {
-	if isQUIC(c.RemoteMultiaddr()) {
-		c.As(&q)
-	}
-	return q
 }
