@@ -1,4 +1,5 @@
 import { useEffect, useRef, useState } from "preact/hooks";
+import { initialStream, isPublic } from "./api";
 import { Header } from "./Header";
 import { usePoll } from "./hooks";
 import { type Journey, type View, WorldMap } from "./map/WorldMap";
@@ -20,8 +21,8 @@ export function App({ tiles }: { tiles: string }) {
   const [journeys, setJourneys] = useState<Record<string, Journey>>({});
   const [goingLive, setGoingLive] = useState<{ answer?: ShotRequest }>();
 
-  const status = usePoll<Status>("status", 1000);
-  const found = usePoll<Listing[]>(view ? `search?bbox=${view.box}${time && `&${time}`}` : null, 2000);
+  const status = usePoll<Status>(isPublic ? null : "status", 1000);
+  const found = usePoll<Listing[]>(view ? `search?bbox=${view.box}${time && `&${time}`}` : null, isPublic ? 10_000 : 2000);
   const requests = usePoll<ShotRequest[]>(view && tab === "Area" ? `requests?near=${view.lat},${view.lon}` : null, 5000);
   const reservation = useReservation(watching.add);
   const area = view && { lat: view.lat, lon: view.lon, radius };
@@ -30,6 +31,8 @@ export function App({ tiles }: { tiles: string }) {
   const map = useRef<WorldMap | null>(null);
   useEffect(() => {
     map.current = new WorldMap(mapElement.current!, { tiles, onView: setView, onPick: watching.only });
+    const { lat, lon } = initialStream(watching.ids[0] ?? "") ?? {};
+    if (lat != null && lon != null) map.current.goTo({ lat, lon });
   }, []);
   useEffect(() => map.current?.showStreams(found.value, watching.ids), [found.value, watching.ids]);
   useEffect(() => map.current?.showJourneys(watching.ids.flatMap((id) => journeys[id] ?? [])), [journeys, watching.ids]);
@@ -38,6 +41,16 @@ export function App({ tiles }: { tiles: string }) {
     [tab, view, radius, reservation.area, requests.value],
   );
 
+  const streams = (
+    <StreamsPanel
+      found={found}
+      alone={status.value?.peers === 0}
+      time={time}
+      onTime={setTime}
+      watching={watching}
+      onEverywhere={() => map.current?.showWorld()}
+    />
+  );
   return (
     <>
       <Header
@@ -47,30 +60,25 @@ export function App({ tiles }: { tiles: string }) {
         onGoLive={() => setGoingLive({})}
       />
       <aside>
-        <Tabs current={tab} onChange={setTab}>
-          {tab === "Streams" && (
-            <StreamsPanel
-              found={found}
-              alone={status.value?.peers === 0}
-              time={time}
-              onTime={setTime}
-              watching={watching}
-              onEverywhere={() => map.current?.showWorld()}
-            />
-          )}
-          {tab === "Area" && area && (
-            <AreaPanel
-              area={area}
-              onRadius={setRadius}
-              onFrame={() => map.current?.frame(area)}
-              reservation={reservation}
-              requests={requests}
-              watching={watching}
-              onAnswer={(answer) => setGoingLive({ answer })}
-            />
-          )}
-          {tab === "Mesh" && <MeshPanel status={status} />}
-        </Tabs>
+        {isPublic ? (
+          <div class="panel stack">{streams}</div>
+        ) : (
+          <Tabs current={tab} onChange={setTab}>
+            {tab === "Streams" && streams}
+            {tab === "Area" && area && (
+              <AreaPanel
+                area={area}
+                onRadius={setRadius}
+                onFrame={() => map.current?.frame(area)}
+                reservation={reservation}
+                requests={requests}
+                watching={watching}
+                onAnswer={(answer) => setGoingLive({ answer })}
+              />
+            )}
+            {tab === "Mesh" && <MeshPanel status={status} />}
+          </Tabs>
+        )}
       </aside>
       <main>
         <section class="players" data-count={watching.ids.length} aria-label="Players">
@@ -86,13 +94,15 @@ export function App({ tiles }: { tiles: string }) {
         </section>
         <div class="map" ref={mapElement} role="region" aria-label="Map. Arrow keys pan; plus and minus zoom." />
       </main>
-      <GoLive
-        open={goingLive !== undefined}
-        answer={goingLive?.answer}
-        centre={view}
-        onWatch={watching.add}
-        onClose={() => setGoingLive(undefined)}
-      />
+      {!isPublic && (
+        <GoLive
+          open={goingLive !== undefined}
+          answer={goingLive?.answer}
+          centre={view}
+          onWatch={watching.add}
+          onClose={() => setGoingLive(undefined)}
+        />
+      )}
     </>
   );
 }

@@ -1,4 +1,4 @@
-import { get } from "./api";
+import { get, isPublic } from "./api";
 import { count } from "./format";
 import { onFields, type Polled, useAction } from "./hooks";
 import type { Point, Status } from "./types";
@@ -34,13 +34,17 @@ export function Header({ status, onPlace, onMesh, onGoLive }: Props) {
         />
         <Problem error={lookup.error} />
       </form>
-      <button class="quiet peers" data-health={status.error ? "down" : peers ? "good" : "alone"} onClick={onMesh}>
-        {status.error ? "Node offline" : peers === undefined ? "Connecting" : count(peers, "peer")}
-      </button>
-      <button class="primary" id="go-live" onClick={onGoLive}>
-        <Icon name="camera" />
-        Go live
-      </button>
+      {!isPublic && (
+        <>
+          <button class="quiet peers" data-health={status.error ? "down" : peers ? "good" : "alone"} onClick={onMesh}>
+            {status.error ? "Node offline" : peers === undefined ? "Connecting" : count(peers, "peer")}
+          </button>
+          <button class="primary" id="go-live" onClick={onGoLive}>
+            <Icon name="camera" />
+            Go live
+          </button>
+        </>
+      )}
     </header>
   );
 }

@@ -3,11 +3,21 @@ import "./style/layout.css";
 import "./style/map.css";
 import "./style/panels.css";
 import "./style/player.css";
+import "./style/public.css";
 
 import { render } from "preact";
-import { adoptToken } from "./api";
+import { adoptToken, isEmbed } from "./api";
 import { App } from "./App";
+import { Player } from "./player/Player";
+import { idsInAddress } from "./watching";
 
 adoptToken();
 const root = document.getElementById("page")!;
-render(<App tiles={root.dataset.tiles ?? ""} />, root);
+render(
+  isEmbed ? (
+    <Player id={idsInAddress()[0] ?? ""} onJourney={() => {}} onClose={() => {}} />
+  ) : (
+    <App tiles={root.dataset.tiles ?? ""} />
+  ),
+  root,
+);

@@ -1,8 +1,5 @@
 import { useEffect, useState } from "preact/hooks";
 
-/** Browsers open six connections to a host, and the API needs two of them. */
-export const maxPlayers = 4;
-
 export interface Watching {
   ids: string[];
   only(id: string): void;
@@ -10,35 +7,43 @@ export interface Watching {
   remove(id: string): void;
 }
 
-export const watchPath = (id: string): string => `/watch/${encodeURIComponent(id)}`;
+/** The fragment that each stream was opened with, which stays with it in every link. */
+const fragments = new Map<string, string>();
 
-function fromAddress(): string[] {
-  const first = location.pathname.match(/^\/watch\/(.+)/)?.[1];
-  const ids = first ? [decodeURIComponent(first), ...new URLSearchParams(location.search).getAll("with")] : [];
-  return [...new Set(ids)].slice(0, maxPlayers);
+export const fragmentOf = (id: string): string => fragments.get(id) ?? "";
+
+export const watchPath = (id: string): string => addressOf([id]);
+
+export function idsInAddress(): string[] {
+  const escaped = location.pathname.match(/^\/(?:watch|embed)\/(.+)/)?.[1];
+  if (!escaped) return [];
+  const first = decodeURIComponent(escaped);
+  if (location.hash) fragments.set(first, location.hash);
+  return [...new Set([first, ...new URLSearchParams(location.search).getAll("with")])];
 }
 
 function addressOf([first, ...others]: string[]): string {
+  if (!first) return "/";
   const query = new URLSearchParams(others.map((id) => ["with", id])).toString();
-  return first ? watchPath(first) + (query && `?${query}`) : "/";
+  return `/watch/${first.split("/").map(encodeURIComponent).join("/")}${query && `?${query}`}${fragmentOf(first)}`;
 }
 
 /** The streams on screen, kept in the address so that it can be shared and gone back from. */
 export function useWatching(): Watching {
-  const [ids, setIDs] = useState(fromAddress);
+  const [ids, setIDs] = useState(idsInAddress);
   useEffect(() => {
-    const follow = () => setIDs(fromAddress());
+    const follow = () => setIDs(idsInAddress());
     addEventListener("popstate", follow);
     return () => removeEventListener("popstate", follow);
   }, []);
   const show = (next: string[]) => {
-    if (addressOf(next) !== addressOf(fromAddress())) history.pushState(null, "", addressOf(next));
+    if (addressOf(next) !== addressOf(idsInAddress())) history.pushState(null, "", addressOf(next));
     setIDs(next);
   };
   return {
     ids,
     only: (id) => show([id]),
-    add: (id) => show([...new Set([...fromAddress(), id])].slice(-maxPlayers)),
-    remove: (id) => show(fromAddress().filter((other) => other !== id)),
+    add: (id) => show([...new Set([...idsInAddress(), id])]),
+    remove: (id) => show(idsInAddress().filter((other) => other !== id)),
   };
 }

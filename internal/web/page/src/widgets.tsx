@@ -1,5 +1,6 @@
 import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
+import { encode } from "uqr";
 import { hasToken, saveToken } from "./api";
 import { onFields } from "./hooks";
 
@@ -34,18 +35,41 @@ export function IconButton(props: { icon: keyof typeof drawings; label: string; 
   );
 }
 
+/** Reports whether the text is on the clipboard. A page that came over plain HTTP has only the older way. */
+export async function copyText(text: string): Promise<boolean> {
+  try {
+    await navigator.clipboard.writeText(text);
+    return true;
+  } catch {
+    const supply = (event: ClipboardEvent) => {
+      event.clipboardData?.setData("text/plain", text);
+      event.preventDefault();
+    };
+    document.addEventListener("copy", supply);
+    const copied = document.execCommand("copy");
+    document.removeEventListener("copy", supply);
+    return copied;
+  }
+}
+
 export function CopyButton({ text, label, icon = "copy" }: { text: string; label: string; icon?: "copy" | "link" }) {
   const [copied, setCopied] = useState(false);
   const copy = async () => {
-    try {
-      await navigator.clipboard.writeText(text);
-      setCopied(true);
-      setTimeout(() => setCopied(false), 2000);
-    } catch {
-      prompt(label, text); // browsers keep the clipboard from pages that come over plain HTTP
-    }
+    if (!(await copyText(text))) return void prompt(label, text);
+    setCopied(true);
+    setTimeout(() => setCopied(false), 2000);
   };
   return <IconButton icon={copied ? "check" : icon} label={copied ? "Copied" : label} onClick={copy} />;
+}
+
+export function QRCode({ text }: { text: string }) {
+  const { size, data } = encode(text, { border: 4 });
+  const modules = data.flatMap((row, y) => row.map((dark, x) => (dark ? `M${x} ${y}h1v1h-1z` : "")));
+  return (
+    <svg class="qr" viewBox={`0 0 ${size} ${size}`} role="img" aria-label="QR code of the link">
+      <path d={modules.join("")} />
+    </svg>
+  );
 }
 
 export const Badge = ({ live }: { live: boolean }) => (
