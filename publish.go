@@ -20,13 +20,15 @@ type PublishOptions struct {
 	Place *streams.Place
 	// Record also keeps the stream, here and on keepers.
 	Record bool
+	// Private encrypts the stream. It is then not listed, and its Link ends in its key.
+	Private bool
 	// Loop starts a file again whenever it ends.
 	Loop bool
 }
 
 // Publication is a stream that the node signs.
 type Publication struct {
-	// ID and Link each name the stream for [Node.Watch].
+	// ID and Link each name the stream for [Node.Watch]. A private one needs the Link.
 	ID, Link string
 	// Ingest is the URL that an encoder sends to, for the sources "rtmp" and "srt".
 	Ingest string
@@ -52,7 +54,7 @@ func (n *Node) PublishFrames(ctx context.Context, frames ingest.Source, o Publis
 }
 
 func (n *Node) publish(ctx context.Context, r capture.Request, o PublishOptions) (*Publication, error) {
-	r.Title, r.Name, r.Record, r.Loop = o.Title, o.Name, o.Record, o.Loop
+	r.Title, r.Name, r.Record, r.Private, r.Loop = o.Title, o.Name, o.Record, o.Private, o.Loop
 	if o.Place != nil {
 		r.At = fmt.Sprintf("%.8f,%.8f", o.Place.Lat, o.Place.Lon)
 	}

@@ -20,6 +20,8 @@ type Config struct {
 	// Report, if set, is told the slack by a [Player]: ten times a second, and at
 	// once when Low or Stalled changes. It must not block.
 	Report func(slack time.Duration, stalled bool)
+	// Decrypt, if set, opens each frame of a private stream. One that fails is skipped.
+	Decrypt func(*streams.Frame) error
 }
 
 // Stats says how playback is going.
@@ -173,6 +175,9 @@ func (b *Buffer) decodable(pieces []*streams.Piece) (streams.Frame, bool) {
 		return streams.Frame{}, false
 	}
 	f, err := streams.JoinFrame(pieces)
+	if err == nil && b.config.Decrypt != nil {
+		err = b.config.Decrypt(&f)
+	}
 	play, broken := false, false
 	switch {
 	case err != nil:

@@ -32,6 +32,9 @@ type Info struct {
 	// Retain, unless zero, asks holders to keep only so much of the newest part of
 	// the recording. It is a whole number of seconds.
 	Retain time.Duration
+	// Encrypted, unless empty, marks a private stream. It holds the title and the
+	// place, for those who have the key.
+	Encrypted string
 }
 
 func (i *Info) check() error {
@@ -76,7 +79,7 @@ func (d *Descriptor) sign(key ed25519.PrivateKey) error {
 	m := &pb.Descriptor{
 		Publisher: d.Publisher, Nonce: d.Nonce[:], Revision: d.Revision,
 		Title: d.Title, Name: d.Name, StartUnixMs: d.Start.UnixMilli(), Recorded: d.Recorded,
-		RetainS: uint32(d.Retain / time.Second),
+		RetainS: uint32(d.Retain / time.Second), Encrypted: []byte(d.Encrypted),
 	}
 	if d.Place != nil {
 		m.Place = &pb.Place{Lat: d.Place.Lat, Lon: d.Place.Lon}
@@ -112,7 +115,7 @@ func OpenDescriptor(sealed []byte) (*Descriptor, error) {
 	if err := checkSeal(d.Publisher, forDescriptor, d.ID, sealed); err != nil {
 		return nil, fmt.Errorf("descriptor: %w", err)
 	}
-	d.Retain = time.Duration(m.RetainS) * time.Second
+	d.Retain, d.Encrypted = time.Duration(m.RetainS)*time.Second, string(m.Encrypted)
 	if m.Place != nil {
 		d.Place = &Place{Lat: m.Place.Lat, Lon: m.Place.Lon}
 	}

@@ -27,12 +27,19 @@ const (
 	AV1                           // one temporal unit, as OBUs with their sizes; the sequence header OBU
 )
 
+// Encrypted is set in the codec of a private stream's frames, whose data only
+// those with the key can read.
+const Encrypted Codec = 0x80
+
 var codecNames = map[Codec]string{
 	H264: "H.264", H265: "H.265", JPEG: "MJPEG", JPEGResidual: "MJPEG",
 	AAC: "AAC", Opus: "Opus", MP3: "MP3", AV1: "AV1",
 }
 
 func (c Codec) String() string {
+	if c&Encrypted != 0 {
+		return "encrypted " + (c &^ Encrypted).String()
+	}
 	if name, ok := codecNames[c]; ok {
 		return name
 	}

@@ -12,16 +12,18 @@ import (
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/status"
 )
 
 type publishCommand struct {
-	Source string `arg:"" env:"VANTAGE_SOURCE" help:"A video file, - for standard input, an rtsp:// or http:// camera, or the word rtmp, srt or whip. VANTAGE_SOURCE keeps a camera's password out of ps."`
-	Title  string `placeholder:"TEXT" help:"What searchers see."`
-	Name   string `placeholder:"live" help:"The NAME in the link PEER/NAME, which leads to the newest stream of that name."`
-	Blur   string `placeholder:"DISTANCE" help:"Coarsen every position to this, such as 500m, before it leaves the node."`
-	Answer string `placeholder:"ID" help:"The request for a shot that this stream answers."`
-	Loop   bool   `help:"Start the file again whenever it ends."`
+	Source  string `arg:"" env:"VANTAGE_SOURCE" help:"A video file, - for standard input, an rtsp:// or http:// camera, or the word rtmp, srt or whip. VANTAGE_SOURCE keeps a camera's password out of ps."`
+	Title   string `placeholder:"TEXT" help:"What searchers see."`
+	Name    string `placeholder:"live" help:"The NAME in the link PEER/NAME, which leads to the newest stream of that name."`
+	Blur    string `placeholder:"DISTANCE" help:"Coarsen every position to this, such as 500m, before it leaves the node."`
+	Answer  string `placeholder:"ID" help:"The request for a shot that this stream answers."`
+	Loop    bool   `help:"Start the file again whenever it ends."`
+	Private bool   `help:"Encrypt it. It is not listed, and plays only by its link, which ends in #KEY."`
 
 	Record    bool   `help:"Also keep it, here and on keepers."`
 	ViaKeeper bool   `help:"Record it, and upload it only once: to the nearest keeper, who feeds the viewers."`
@@ -49,7 +51,7 @@ Examples:
 func (c publishCommand) Run(ctx context.Context, s *session) error {
 	request := capture.Request{
 		Source: c.Source, Title: c.Title, Name: c.Name, At: s.flags.At, Blur: c.Blur, Loop: c.Loop, Answer: c.Answer,
-		SmallPicture: c.SmallPicture, Reencode: c.Reencode,
+		Private: c.Private, SmallPicture: c.SmallPicture, Reencode: c.Reencode,
 		Keeping: capture.Keeping{Record: c.Record, ViaKeeper: c.ViaKeeper, Import: c.Import, Time: c.Time, Copies: c.Copies, Retain: c.Retain},
 	}
 	s.flags.At = "" // the camera's place, which the node must not disclose unblurred
@@ -94,7 +96,10 @@ func (s *session) publish(ctx context.Context, node *api.Client, request capture
 		s.printPublication(p, node.URL, request.At != "")
 		if !s.json {
 			sharing.Go(func() {
-				if link, err := node.Share(whilePublishing, p.Shared(request)); err == nil { // share says how to get a gateway
+				stream, key := p.Shared(request)
+				// A stranger's page could read the key. share says how to get a gateway.
+				if link, err := node.Share(whilePublishing, stream); err == nil && (key.IsZero() || !link.Stranger) {
+					link.URL = key.Link(link.URL)
 					s.printLink("Share   ", link)
 				}
 			})
@@ -120,11 +125,14 @@ func (s *session) printPublication(p capture.Info, node string, listed bool) {
 		s.printJSON(p)
 		return
 	}
-	s.printf("Stream  %s\nLink    %s\nPage    %s/watch/%s\n", p.ID, p.Link, node, p.ID)
+	_, key, _ := private.CutKey(p.Link) // the node made the link
+	s.printf("Stream  %s\nLink    %s\nPage    %s/watch/%s\n", p.ID, p.Link, node, key.Link(p.ID))
 	if p.Ingest != "" {
 		s.printf("Send to %s\n", p.Ingest)
 	}
-	if !listed {
+	if !key.IsZero() {
+		s.tell("Anyone who has the whole link can watch, and nobody else.")
+	} else if !listed {
 		s.tell("Searches will not find this stream; --at PLACE would list it.")
 	}
 }

@@ -1,15 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"net/url"
 	"os"
-	"strings"
 
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/gateway"
 	"github.com/vantage-p2p/vantage/internal/lookup"
+	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/qr"
 )
 
@@ -18,12 +18,9 @@ type shareCommand struct {
 }
 
 func (c shareCommand) Run(ctx context.Context, s *session) error {
-	// A fragment goes into the public link as it is, and to nobody else.
-	stream, fragment, hasFragment := strings.Cut(strings.TrimSpace(c.Stream), "#")
-	if page, err := url.Parse(stream); err == nil && page.Host != "" {
-		stream = strings.TrimPrefix(page.Path, "/watch/")
-	}
-	if err := lookup.Check(stream); err != nil {
+	// A key goes into the public link, and to nobody else.
+	stream, key, err := private.CutKey(c.Stream)
+	if err := cmp.Or(lookup.Check(c.Stream), err); err != nil {
 		return err
 	}
 	return s.withNode(ctx, needs{}, func(node *api.Client) error {
@@ -31,9 +28,7 @@ func (c shareCommand) Run(ctx context.Context, s *session) error {
 		if err != nil {
 			return err
 		}
-		if hasFragment {
-			link.URL += "#" + fragment
-		}
+		link.URL = key.Link(link.URL)
 		if s.json {
 			s.printJSON(link)
 		} else {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/status"
 	"github.com/vantage-p2p/vantage/internal/viewing"
 	"github.com/vantage-p2p/vantage/playback"
@@ -116,7 +117,7 @@ func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (
 		}
 	case c.Output == "" && isTerminal(os.Stdout):
 		out = container.New(io.Discard)
-		if s.printURLs(node.URL, id); !v.Info.Live || c.From != "" {
+		if s.printURLs(node.URL, id, c.ID); !v.Info.Live || c.From != "" {
 			<-ctx.Done() // a recording waits for its player
 			return ctx.Err()
 		}
@@ -135,14 +136,19 @@ func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (
 	return err
 }
 
-func (s *session) printURLs(node, id string) {
+func (s *session) printURLs(node, id, link string) {
+	_, key, _ := private.CutKey(link) // checked
+	output, query := node+"/stream/"+id, ""
+	if !key.IsZero() {
+		query = "?key=" + key.Text()
+	}
 	urls := struct {
 		ID   string `json:"id"`
 		Page string `json:"page"`
 		TS   string `json:"ts"`
 		MP4  string `json:"mp4"`
 		HLS  string `json:"hls"`
-	}{id, node + "/watch/" + id, node + "/stream/" + id + ".ts", node + "/stream/" + id + ".mp4", node + "/stream/" + id + "/index.m3u8"}
+	}{id, node + "/watch/" + key.Link(id), output + ".ts" + query, output + ".mp4" + query, output + "/index.m3u8" + query}
 	if s.json {
 		s.printJSON(urls)
 		return

@@ -18,6 +18,7 @@ type failure struct {
 // statuses maps the kinds of error to HTTP and back.
 var statuses = map[errkind.Kind]int{
 	errkind.Invalid:  http.StatusBadRequest,
+	errkind.Denied:   http.StatusForbidden,
 	errkind.NotFound: http.StatusNotFound,
 	errkind.Conflict: http.StatusConflict,
 	errkind.Source:   http.StatusUnprocessableEntity,

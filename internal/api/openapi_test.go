@@ -82,6 +82,9 @@ func (doc openAPI) compare(t *testing.T, where string, s schema, goType reflect.
 	case reflect.Pointer:
 		doc.compare(t, where, s, goType.Elem())
 	case reflect.Slice:
+		if goType.Elem().Kind() == reflect.Uint8 { // a string of base64
+			return
+		}
 		if s.Items == nil {
 			t.Errorf("%s is not described as an array", where)
 			return

@@ -47,8 +47,9 @@ func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	info := p.Info
-	if link, ok := s.node.Links.ShareNearby(r.Context(), info.Shared(request)); ok {
-		info.URL = link.URL
+	stream, key := info.Shared(request)
+	if link, ok := s.node.Links.ShareNearby(r.Context(), stream); ok {
+		info.URL = key.Link(link.URL)
 	}
 	if !attach {
 		return answer(w, http.StatusCreated, info)

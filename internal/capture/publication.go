@@ -13,6 +13,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/gps"
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
@@ -39,11 +40,11 @@ type Info struct {
 
 // Shared is what a public link names: the link of a publication that was given a
 // name, since that outlasts the stream, and else the id.
-func (i Info) Shared(r Request) string {
-	if r.Name != "" {
-		return i.Link
+func (i Info) Shared(r Request) (stream string, key private.Key) {
+	if stream, key, _ = private.CutKey(i.Link); r.Name == "" { // the node made the link
+		stream = i.ID
 	}
-	return i.ID
+	return stream, key
 }
 
 // sink takes a signed stream: the swarm, or a recording.
@@ -254,6 +255,8 @@ func (p *Publication) Move(lat, lon float64) error {
 	switch {
 	case !to.Valid():
 		return errkind.Invalid.Errorf("%v, %v is not a place on Earth", lat, lon)
+	case p.plan.Private:
+		return errkind.Conflict.Errorf("a private stream gives only the place where it began")
 	case p.plan.Import:
 		return errkind.Conflict.Errorf("an import does not move; give it a GPX or NMEA file as its place")
 	case p.route.Start == nil:

@@ -3,6 +3,7 @@ package capture
 import (
 	"cmp"
 	"context"
+	"crypto/ed25519"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/gps"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
@@ -47,7 +49,10 @@ type Request struct {
 
 	SmallPicture bool   `json:"small_picture,omitempty"`
 	Reencode     string `json:"reencode,omitempty"`
+	Private      bool   `json:"private,omitempty"`
 
+	// Key is that of a private stream. The zero Key has one made.
+	Key private.Key `json:"-"`
 	// Origin is where the node's HTTP server was reached, for a WHIP encoder's URL.
 	Origin string `json:"-"`
 	// Frames, if set, is published in place of what Source names.
@@ -116,7 +121,7 @@ func (r Request) parse() (p plan, err error) {
 			return p, errkind.Flag("answer", err)
 		}
 	}
-	err = p.parseKeeping()
+	err = cmp.Or(p.parseKeeping(), p.parsePrivacy())
 	return p, err
 }
 
@@ -149,11 +154,17 @@ func (s *Service) Publish(ctx context.Context, r Request) (_ *Publication, err e
 	}
 	var nonce streams.Nonce
 	rand.Read(nonce[:])
+	if plan.Private {
+		cipher := plan.Key.For(streams.NewID(s.Key.Public().(ed25519.PublicKey), nonce))
+		p.plan.info, p.source.Source = cipher.Hide(p.plan.info), encrypting{p.source.Source, cipher}
+		p.route.Close()
+		p.route = new(gps.Route) // the index would show where it goes
+	}
 	if p.author, err = streams.NewAuthor(s.Key, nonce, p.plan.info); err != nil {
 		return nil, errkind.Invalid.Wrap(err)
 	}
 	info := lookup.InfoOf(p.author.Descriptor())
-	p.Info = Info{ID: info.ID, Link: info.Link, Ingest: p.source.ingestURL, Title: info.Title}
+	p.Info = Info{ID: info.ID, Link: plan.Key.Link(info.Link), Ingest: p.source.ingestURL, Title: plan.info.Title}
 	if plan.Import {
 		s.show(p)
 		err = s.Tasks.Go(p.runImport)

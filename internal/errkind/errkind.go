@@ -10,6 +10,7 @@ type Kind string
 // The kinds of error.
 const (
 	Invalid  Kind = "the request makes no sense"
+	Denied   Kind = "that needs a key"
 	NotFound Kind = "there is no such thing"
 	Conflict Kind = "that cannot be done as things stand"
 	Limit    Kind = "the node is at one of its limits"

@@ -2,12 +2,15 @@ package lookup
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
@@ -31,6 +34,8 @@ type StreamInfo struct {
 	Layers    []string   `json:"layers"`
 	Codecs    []string   `json:"codecs"`
 	CutShort  bool       `json:"cut_short,omitempty"`
+	// Encrypted is set for a private stream, and holds its title and place.
+	Encrypted []byte `json:"encrypted,omitempty"`
 	// KeptFrom is set once --retain has dropped the part of the recording before it.
 	KeptFrom time.Time `json:"kept_from,omitzero"`
 	// Track is where the camera has been. Only [Service.Describe] looks it up.
@@ -50,6 +55,9 @@ func InfoOf(d *streams.Descriptor) StreamInfo {
 		ID: d.ID.String(), Title: d.Title, Publisher: PublisherOf(d).String(),
 		Live: true, Recorded: d.Recorded, Start: d.Start, Layers: []string{}, Codecs: []string{},
 	}
+	if d.Encrypted != "" {
+		info.Encrypted = []byte(d.Encrypted)
+	}
 	info.Link = info.Publisher + "/" + d.Name
 	if d.Place != nil {
 		info.Lat, info.Lon = &d.Place.Lat, &d.Place.Lon
@@ -58,9 +66,34 @@ func InfoOf(d *streams.Descriptor) StreamInfo {
 		info.Layers = append(info.Layers, layer.String())
 	}
 	for _, track := range d.Tracks {
-		info.Codecs = append(info.Codecs, track.Codec.String())
+		info.Codecs = append(info.Codecs, (track.Codec &^ streams.Encrypted).String())
 	}
 	return info
+}
+
+// Open checks the key in a link against the stream, and fills in the title and the
+// place. It returns what decrypts the frames, which is nil for a public stream.
+func (i *StreamInfo) Open(link string) (decrypt func(*streams.Frame) error, err error) {
+	_, key, _ := private.CutKey(link) // the lookup has read it
+	id, _ := streams.ParseID(i.ID)
+	cipher, info, err := key.Open(id, streams.Info{Encrypted: string(i.Encrypted)})
+	if err != nil {
+		return nil, errkind.Denied.Wrap(err)
+	} else if cipher == nil {
+		return nil, nil
+	}
+	if i.Title = info.Title; info.Place != nil {
+		i.Lat, i.Lon = &info.Place.Lat, &info.Place.Lon
+	}
+	return cipher.Decrypt, nil
+}
+
+// Public undoes Open, for those who do not have the key.
+func (i StreamInfo) Public() StreamInfo {
+	if i.Encrypted != nil {
+		i.Title, i.Lat, i.Lon = "", nil, nil
+	}
+	return i
 }
 
 // PublisherOf returns the peer whose key signed d.
@@ -93,9 +126,13 @@ func (s *Service) Info(ctx context.Context, stream string) (StreamInfo, error) {
 	return s.describe(ctx, id)
 }
 
-// Describe is [Service.Info], with the camera's track.
+// Describe is [Service.Info], with the camera's track, or with what the link's key opens.
 func (s *Service) Describe(ctx context.Context, stream string) (StreamInfo, error) {
 	info, err := s.Info(ctx, stream)
+	if err == nil && strings.Contains(stream, "#") {
+		_, err = info.Open(stream)
+		return info, err
+	}
 	if err != nil || info.Lat == nil {
 		return info, err
 	}

@@ -4,6 +4,7 @@ package lookup
 import (
 	"context"
 	"errors"
+	"net/url"
 	"strings"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/blocklist"
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
@@ -73,8 +75,16 @@ type target struct {
 	name      string
 }
 
+// parseTarget also takes the address of a stream's page. It leaves any key out,
+// and so do its errors.
 func parseTarget(stream string) (t target, err error) {
-	owner, name, isLink := strings.Cut(strings.TrimSpace(stream), "/")
+	if stream, _, err = private.CutKey(strings.TrimSpace(stream)); err != nil {
+		return t, errkind.Invalid.Wrap(err)
+	}
+	if page, err := url.Parse(stream); err == nil && page.Host != "" {
+		stream = strings.TrimPrefix(page.Path, "/watch/")
+	}
+	owner, name, isLink := strings.Cut(stream, "/")
 	if !isLink {
 		if t.id, err = streams.ParseID(stream); err != nil {
 			return t, errkind.Invalid.Errorf("%w; search lists ids", err)
@@ -99,7 +109,7 @@ func (s *Service) Resolve(ctx context.Context, stream string) (streams.ID, error
 	s.AwaitPeer(ctx)
 	id, err := s.Index.Resolve(ctx, t.publisher, t.name)
 	if errors.Is(err, geoindex.ErrNotFound) || errors.Is(err, context.DeadlineExceeded) {
-		err = s.notFound(stream)
+		err = s.notFound(t.publisher.String() + "/" + t.name)
 	}
 	return id, err
 }

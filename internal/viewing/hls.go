@@ -129,7 +129,7 @@ func (session *hlsSession) run(ctx context.Context, s *Service, what Request) {
 		viewing, err = s.view(found)
 	}
 	if viewing == nil {
-		session.serve, session.err = s.recordingAsHLS(found.id, found.want.Top), err
+		session.serve, session.err = s.recordingAsHLS(found), err
 		close(session.ready)
 		return
 	}
@@ -145,9 +145,10 @@ func (session *hlsSession) run(ctx context.Context, s *Service, what Request) {
 }
 
 // recordingAsHLS looks at the recording afresh each time, since it may grow.
-func (s *Service) recordingAsHLS(id streams.ID, top streams.Layer) func(http.ResponseWriter, *http.Request) error {
+func (s *Service) recordingAsHLS(l located) func(http.ResponseWriter, *http.Request) error {
+	id := l.id
 	open := func(ctx context.Context, from time.Duration) (streams.Feed, error) {
-		return s.Keep.Play(ctx, id, keep.PlayOptions{From: from, Top: top})
+		return s.Keep.Play(ctx, id, keep.PlayOptions{From: from, Top: l.want.Top})
 	}
 	var segments segmentList
 	return func(w http.ResponseWriter, r *http.Request) error {
@@ -158,7 +159,7 @@ func (s *Service) recordingAsHLS(id streams.ID, top streams.Layer) func(http.Res
 		entries, err := s.Keep.Keyframes(r.Context(), id, hlsSegmentTime)
 		if err == nil {
 			entries, first := segments.update(entries)
-			hls.Recording{Entries: entries, First: first, Sliding: recording.Descriptor.Retain > 0, Length: recording.Length, Live: recording.Live, Open: open}.ServeHTTP(w, r)
+			hls.Recording{Entries: entries, First: first, Sliding: recording.Descriptor.Retain > 0, Length: recording.Length, Live: recording.Live, Open: open, Decrypt: l.decrypt}.ServeHTTP(w, r)
 		}
 		return lookup.FromKeep(err)
 	}

@@ -95,7 +95,7 @@ func (s *Service) Audiences() map[streams.ID]Audience {
 		a, seen := all[v.id]
 		if !seen {
 			a = p.departed[v.id]
-			a.Slack, a.Info, a.Quality = stats.Slack, v.Info, stats.Quality
+			a.Slack, a.Info, a.Quality = stats.Slack, v.Info.Public(), stats.Quality
 		}
 		a.Players++
 		a.Slack = min(a.Slack, stats.Slack)

@@ -50,6 +50,8 @@ type located struct {
 	lookup.Location
 	id   streams.ID
 	want swarm.Want
+	// decrypt is nil for a public stream.
+	decrypt func(*streams.Frame) error
 }
 
 // Watch finds a stream, and joins its swarm unless the node is in it already.
@@ -63,6 +65,16 @@ func (s *Service) Watch(ctx context.Context, r Request) (*Viewing, error) {
 }
 
 func (s *Service) find(ctx context.Context, r Request) (l located, err error) {
+	if l, err = s.locate(ctx, r); err != nil {
+		return l, err
+	}
+	if l.decrypt, err = l.Info.Open(r.Stream); err != nil && l.Live != nil {
+		_ = l.Live.Close() // it was never read
+	}
+	return l, err
+}
+
+func (s *Service) locate(ctx context.Context, r Request) (l located, err error) {
 	if err := r.Check(); err != nil {
 		return l, err
 	}
@@ -91,7 +103,7 @@ func (s *Service) view(l located) (*Viewing, error) {
 	v := &Viewing{Info: l.Info, service: s, id: l.id}
 	v.ctx, v.dismiss = context.WithCancelCause(s.Tasks)
 	if l.Live != nil {
-		v.player = playback.NewPlayer(l.Live, playback.Config{Top: l.want.Top, Delay: l.want.Delay, Report: l.Live.ReportSlack})
+		v.player = playback.NewPlayer(l.Live, playback.Config{Top: l.want.Top, Delay: l.want.Delay, Report: l.Live.ReportSlack, Decrypt: l.decrypt})
 	} else {
 		from, _ := l.start() // checked
 		feed, err := s.Keep.Play(v.ctx, l.id, keep.PlayOptions{From: from, Top: l.want.Top, Whole: l.Whole})
@@ -99,7 +111,7 @@ func (s *Service) view(l located) (*Viewing, error) {
 			v.dismiss(nil)
 			return nil, lookup.FromKeep(err)
 		}
-		v.player = playback.NewPlayer(feed, playback.Config{Top: l.want.Top, Whole: true})
+		v.player = playback.NewPlayer(feed, playback.Config{Top: l.want.Top, Whole: true, Decrypt: l.decrypt})
 	}
 	if err := s.players.add(v, cmp.Or(s.MaxPlayers, maxPlayers)); err != nil {
 		v.Close()

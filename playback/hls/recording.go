@@ -34,6 +34,8 @@ type Recording struct {
 	Live bool
 	// Open returns a feed from the last keyframe at or before a time.
 	Open func(ctx context.Context, from time.Duration) (streams.Feed, error)
+	// Decrypt is as in [playback.Config].
+	Decrypt func(*streams.Frame) error
 }
 
 // ServeHTTP serves the playlist and its segments.
@@ -104,7 +106,7 @@ func (rec Recording) cut(ctx context.Context, number int, from time.Duration) (d
 	if err != nil {
 		return nil, false, err
 	}
-	player := playback.NewPlayer(feed, playback.Config{Whole: true})
+	player := playback.NewPlayer(feed, playback.Config{Whole: true, Decrypt: rec.Decrypt})
 	defer player.Close()
 	out := &excerpt{bounds: rec.Entries[number:], begun: from == rec.Entries[number]}
 	out.Writer = mpegts.NewWriter(&out.data)

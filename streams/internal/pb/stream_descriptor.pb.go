@@ -35,6 +35,7 @@ type Descriptor struct {
 	Layers        uint32                 `protobuf:"varint,9,opt,name=layers,proto3" json:"layers,omitempty"` // bit n is set once layer n has carried a frame
 	Recorded      bool                   `protobuf:"varint,10,opt,name=recorded,proto3" json:"recorded,omitempty"`
 	RetainS       uint32                 `protobuf:"varint,11,opt,name=retain_s,json=retainS,proto3" json:"retain_s,omitempty"` // holders keep only this many seconds of the recording; 0 keeps all
+	Encrypted     []byte                 `protobuf:"bytes,12,opt,name=encrypted,proto3" json:"encrypted,omitempty"`             // a private stream's title and place
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -146,6 +147,13 @@ func (x *Descriptor) GetRetainS() uint32 {
 	return 0
 }
 
+func (x *Descriptor) GetEncrypted() []byte {
+	if x != nil {
+		return x.Encrypted
+	}
+	return nil
+}
+
 type Place struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Lat           float64                `protobuf:"fixed64,1,opt,name=lat,proto3" json:"lat,omitempty"`
@@ -254,7 +262,7 @@ var File_stream_descriptor_proto protoreflect.FileDescriptor
 
 const file_stream_descriptor_proto_rawDesc = "" +
 	"\n" +
-	"\x17stream_descriptor.proto\x12\x12vantage.streams.v1\"\xdd\x02\n" +
+	"\x17stream_descriptor.proto\x12\x12vantage.streams.v1\"\xfb\x02\n" +
 	"\n" +
 	"Descriptor\x12\x1c\n" +
 	"\tpublisher\x18\x01 \x01(\fR\tpublisher\x12\x14\n" +
@@ -268,7 +276,8 @@ const file_stream_descriptor_proto_rawDesc = "" +
 	"\x06layers\x18\t \x01(\rR\x06layers\x12\x1a\n" +
 	"\brecorded\x18\n" +
 	" \x01(\bR\brecorded\x12\x19\n" +
-	"\bretain_s\x18\v \x01(\rR\aretainS\"+\n" +
+	"\bretain_s\x18\v \x01(\rR\aretainS\x12\x1c\n" +
+	"\tencrypted\x18\f \x01(\fR\tencrypted\"+\n" +
 	"\x05Place\x12\x10\n" +
 	"\x03lat\x18\x01 \x01(\x01R\x03lat\x12\x10\n" +
 	"\x03lon\x18\x02 \x01(\x01R\x03lon\"1\n" +
