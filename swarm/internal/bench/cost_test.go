@@ -1,0 +1,96 @@
+//go:build bench && linux
+
+package bench
+
+import (
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"testing"
+	"time"
+
+	"github.com/vantage-p2p/vantage/internal/testenv/proc"
+	"github.com/vantage-p2p/vantage/streams"
+)
+
+// copyBetweenSockets starts the baseline: an ffmpeg that passes a looped clip on
+// from one TCP socket to another.
+func copyBetweenSockets(t *testing.T, clip string, received *counter) (pid int) {
+	listen := func() net.Listener {
+		l, err := net.Listen("tcp", "127.0.0.1:0")
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = l.Close() })
+		return l
+	}
+	source, in, out := listen(), listen(), listen()
+	splice := func(to func() (io.Writer, error), from net.Listener) {
+		r, err := from.Accept()
+		if err != nil {
+			return
+		}
+		defer r.Close()
+		if w, err := to(); err == nil {
+			_, _ = io.Copy(w, r)
+		}
+	}
+	go splice(func() (io.Writer, error) { return in.Accept() }, source)
+	go splice(func() (io.Writer, error) { return received, nil }, out)
+	url := func(l net.Listener) string { return "tcp://" + l.Addr().String() }
+	proc.Loopback.Exec(t, "ffmpeg", "-v", "error", "-re", "-stream_loop", "-1", "-i", clip, "-c", "copy", "-f", "mpegts", url(source))
+	return proc.Loopback.Exec(t, "ffmpeg", "-v", "error", "-analyzeduration", "1M", "-i", url(in), "-c", "copy", "-f", "mpegts", url(out)).PID()
+}
+
+// The camera has the upload for one copy, and each viewer for little more. Every
+// viewer also plays the stream.
+func TestBenchCostOfWatching(t *testing.T) {
+	const viewers, warm, measured = 5, 8 * time.Second, 15 * time.Second
+	checks := newChecks(t, "Five viewers of 2 Mbit/s with sound, as real processes on loopback")
+	clip := proc.Clip(t, "clip.mp4", 10, "-vf", "scale=640:360,noise=alls=40:allf=t", "-preset", "ultrafast",
+		"-g", "60", "-b:v", "1900k", "-maxrate", "1900k", "-bufsize", "1900k")
+	camera := proc.Start(t, "--upload", "3500k")
+	id := camera.Publish(clip, "--loop").ID
+	var nodes []*proc.Node
+	for range viewers {
+		n := proc.Start(t, "--join", camera.Addr(), "--upload", "4500k")
+		n.Command("watch", id, "-o", os.DevNull)
+		nodes = append(nodes, n)
+	}
+	var copied counter
+	baseline := copyBetweenSockets(t, clip, &copied)
+	time.Sleep(warm)
+
+	var cpu [viewers]time.Duration
+	var before [viewers]proc.Stream
+	for i, n := range nodes {
+		before[i], cpu[i] = n.Status().Stream(id), cpuTime(t, n.PID())
+	}
+	plain, plainBytes := cpuTime(t, baseline), copied.Load()
+	time.Sleep(measured)
+	plain, plainBytes = cpuTime(t, baseline)-plain, copied.Load()-plainBytes
+	for i, n := range nodes {
+		cpu[i] = cpuTime(t, n.PID()) - cpu[i]
+	}
+	cores := func(d time.Duration) string { return fmt.Sprintf("%.4f", ratio(d, measured)) }
+	checks.row("ffmpeg -c copy: cores; rate", cores(plain), streams.RateOf(int(plainBytes), measured))
+
+	var relays, total time.Duration
+	for i, n := range nodes {
+		after := n.Status().Stream(id)
+		sent, received := float64(after.SentBytes-before[i].SentBytes), float64(after.ReceivedBytes-before[i].ReceivedBytes)
+		if received < 0.85*float64(plainBytes) {
+			t.Errorf("viewer %d got only %.0f bytes", i, received)
+		}
+		checks.row(fmt.Sprintf("viewer %d: cores; copies sent", i), cores(cpu[i]), sent/received)
+		if sent > received/2 {
+			relays, total = relays+1, total+cpu[i]
+		}
+	}
+	if relays == 0 {
+		t.Fatal("no viewer relays")
+	}
+	cost := ratio(total/relays, plain)
+	checks.check("a relaying viewer's CPU over ffmpeg's", cost, "6", cost <= 6)
+}
