@@ -112,7 +112,8 @@ func IsKeyframe(c streams.Codec, unit []byte) bool {
 func Sniff(unit []byte) streams.Codec {
 	switch {
 	case len(unit) < 3 || unit[0]&0x80 != 0:
-	case type264(unit) == h264.NALUTypeSPS, type264(unit) == h264.NALUTypeSTAPA:
+	case type264(unit) == h264.NALUTypeSPS, type264(unit) == h264.NALUTypeIDR, type264(unit) == h264.NALUTypeSTAPA,
+		type264(unit) == h264.NALUTypeFUA && unit[1]&0x80 != 0: // a first fragment
 		return streams.H264
 	case unit[0]&1 != 0 || unit[1] < 1 || unit[1] > 7: // not the base layer of H.265
 	case RoleOf(streams.H265, unit).isParam(), type265(unit) == h265.NALUType_AggregationUnit, type265(unit) == h265.NALUType_FragmentationUnit:

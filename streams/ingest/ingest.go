@@ -33,6 +33,10 @@ type Options struct {
 	// DropOut is how long a live source that vanished is waited for. Zero means
 	// 30 seconds.
 	DropOut time.Duration
+
+	// TrustCert is the SHA-256 fingerprint of a camera's own certificate, for
+	// rtsps and https. If it is set, no other certificate is accepted.
+	TrustCert string
 }
 
 // ErrGone ends a live source that dropped out and did not return in time.

@@ -192,7 +192,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 }
 
 func TestOtherSoundIsLeftOutWithAWarning(t *testing.T) {
-	for name, codec := range map[string]string{"a.ts": "mp2", "a.mov": "pcm_s16le", "a.flv": "pcm_alaw -ar 8000"} {
+	for name, codec := range map[string]string{"a.ts": "mp2", "a.mov": "pcm_s16le", "a.flv": "adpcm_swf -ar 22050"} {
 		var warnings rig.Warnings
 		frames := rig.All(t, open(t, rig.Clip(t, name, "-c:a "+codec), file.Options{Options: ingest.Options{Warn: warnings.Add}}))
 		if len(frames) != 60 || strings.Count(warnings.String(), "--reencode") != 1 {

@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/url"
 	"os"
 	"strings"
 	"time"
@@ -33,8 +32,12 @@ func Open(ctx context.Context, address string, options ingest.Options) (ingest.S
 	if err != nil {
 		return nil, err
 	}
+	trusted, err := live.ParseFingerprint(options.TrustCert)
+	if err != nil {
+		return nil, err
+	}
 	source, err := live.Pull(ctx, camera, options, func(ctx context.Context, out *media.Normalizer) error {
-		return live.Plain(fetch(ctx, camera, out))
+		return live.Plain(fetch(ctx, camera, trusted, out))
 	})
 	if err != nil {
 		return nil, err
@@ -42,13 +45,13 @@ func Open(ctx context.Context, address string, options ingest.Options) (ingest.S
 	return media.Pace(source, media.LiveLead), nil
 }
 
-func fetch(ctx context.Context, camera *url.URL, out *media.Normalizer) error {
+func fetch(ctx context.Context, camera live.Camera, trusted live.Fingerprint, out *media.Normalizer) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	silence := time.AfterFunc(live.Silence, func() { stop(os.ErrDeadlineExceeded) })
 	defer silence.Stop()
 
-	response, err := live.Get(ctx, camera)
+	response, err := live.Get(ctx, camera, trusted)
 	if err != nil {
 		return err
 	}

@@ -2,8 +2,9 @@ package httpcam_test
 
 import (
 	"bytes"
-	"crypto/md5"
 	"fmt"
+	"io"
+	"log"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -88,18 +89,39 @@ func TestFailuresNameTheCauseAndNotTheCredentials(t *testing.T) {
 	}
 }
 
-func TestDigestAuthentication(t *testing.T) {
+func TestLogins(t *testing.T) {
 	clip := rig.Clip(t, "a.ts", "-t 0.2")
-	hash := func(text string) string { return fmt.Sprintf("%x", md5.Sum([]byte(text))) }
-	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
-		_, ownNonce, _ := strings.Cut(r.Header.Get("Authorization"), `cnonce="`)
-		ownNonce, _, _ = strings.Cut(ownNonce, `"`)
-		if strings.Contains(r.Header.Get("Authorization"), hash(hash("admin:Door, front:p@ss")+":n1:00000001:"+ownNonce+":auth:"+hash("GET:/video?id=1"))) {
-			http.ServeFile(w, r, clip)
-			return
-		}
-		w.Header().Set("WWW-Authenticate", `Digest realm="Door, front", nonce="n1", qop="auth"`)
-		w.WriteHeader(http.StatusUnauthorized)
-	})
-	rig.Take(t, open(t, strings.Replace(url, "://", "://admin:p@ss@", 1)+"/video?id=1"), 6)
+	for name, door := range rig.Doors() {
+		t.Run(name, func(t *testing.T) {
+			url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+				if r.URL.Path == "/old" {
+					http.Redirect(w, r, "/video?id=1", http.StatusFound)
+				} else if w.Header()["WWW-Authenticate"] = door.Check(r.Method, r.RequestURI, r.Header.Get("Authorization")); w.Header()["WWW-Authenticate"] != nil {
+					w.WriteHeader(http.StatusUnauthorized)
+				} else {
+					http.ServeFile(w, r, clip)
+				}
+			})
+			rig.Take(t, open(t, strings.Replace(url, "://", "://admin:"+door.Password+"@", 1)+"/old"), 6)
+		})
+	}
+}
+
+func TestACamerasOwnCertificateMustBeNamed(t *testing.T) {
+	clip := rig.Clip(t, "a.ts", "-t 0.2")
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { http.ServeFile(w, r, clip) }))
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
+	server.StartTLS()
+	defer server.Close()
+	_, err := httpcam.Open(rig.Context(t), server.URL, ingest.Options{})
+	_, advised, found := strings.Cut(fmt.Sprint(err), "use --trust-cert ")
+	if !found {
+		t.Fatal(err)
+	}
+	source, err := httpcam.Open(rig.Context(t), server.URL, ingest.Options{TrustCert: advised})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = source.Close() }()
+	rig.SamePictures(t, rig.All(t, source), rig.Pictures(t, clip))
 }

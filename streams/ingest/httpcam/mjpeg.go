@@ -48,7 +48,7 @@ func queuePictures(body *bufio.Reader, pictures chan<- media.Picture) error {
 		}
 		at := time.Since(start)
 		select {
-		case pictures <- media.Picture{Codec: streams.JPEG, DTS: at, PTS: at, Units: [][]byte{picture}}:
+		case pictures <- media.Picture{Codec: streams.JPEG, DTS: at, PTS: at, OnTime: true, Units: [][]byte{picture}}:
 		default:
 		}
 	}

@@ -1,12 +1,12 @@
-// Package rtsp pulls H.264, H.265 or MJPEG, and their sound, from IP cameras.
+// Package rtsp pulls H.264, H.265, AV1 or MJPEG, and their sound, from IP cameras.
 package rtsp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net"
-	"net/url"
 	"os"
 	"strings"
 	"time"
@@ -15,12 +15,12 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/base"
 	"github.com/bluenviron/gortsplib/v5/pkg/description"
 	"github.com/bluenviron/gortsplib/v5/pkg/liberrors"
+	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/live"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/rtpin"
 )
 
 // queuedPackets holds a large keyframe while the one before is being signed.
@@ -36,15 +36,19 @@ func Open(ctx context.Context, address string, options ingest.Options) (ingest.S
 	if err != nil {
 		return nil, err
 	}
+	trusted, err := live.ParseFingerprint(options.TrustCert)
+	if err != nil {
+		return nil, err
+	}
 	protocol := gortsplib.ProtocolTCP
 	if strings.EqualFold(camera.Fragment, "udp") {
 		protocol = gortsplib.ProtocolUDP
 	}
 	camera.Fragment = ""
 	return live.Pull(ctx, camera, options, func(ctx context.Context, out *media.Normalizer) error {
-		err := play(ctx, camera, protocol, out)
+		err := play(ctx, camera, trusted, protocol, out)
 		if status(err) == base.StatusUnsupportedTransport && protocol == gortsplib.ProtocolTCP {
-			err = play(ctx, camera, gortsplib.ProtocolUDP, out)
+			err = play(ctx, camera, trusted, gortsplib.ProtocolUDP, out)
 		}
 		return explain(err)
 	})
@@ -66,20 +70,24 @@ func explain(err error) error {
 	}
 }
 
+// arrival is a packet, or else a report.
 type arrival struct {
-	track  *rtpin.Track
+	track  *track
 	packet *rtp.Packet
+	report *rtcp.SenderReport
 	at     time.Time
 }
 
-func play(ctx context.Context, camera *url.URL, protocol gortsplib.Protocol, out *media.Normalizer) error {
+func play(ctx context.Context, camera live.Camera, trusted live.Fingerprint, protocol gortsplib.Protocol, out *media.Normalizer) error {
 	ctx, stop := context.WithCancelCause(ctx)
+	x := &exchange{login: live.Login{Camera: camera}, refuse: stop}
 	client := &gortsplib.Client{
 		Scheme: camera.Scheme, Host: camera.Host, Protocol: &protocol, UserAgent: "Vantage",
 		ReadTimeout: live.Silence, WriteTimeout: live.Silence,
 		// Left unset, these print to the standard logger. Tracks notice loss themselves.
 		OnPacketsLost: func(uint64) {}, OnDecodeError: func(error) {}, OnTransportSwitch: func(error) {},
-		ListenPacket: listenWithRoom, OnResponse: (&screen{refuse: stop}).check,
+		DialContext: x.remember(new(net.Dialer).DialContext), DialTLSContext: x.remember(trusted.Dial),
+		ListenPacket: listenWithRoom, OnRequest: x.onRequest, OnResponse: x.onResponse,
 	}
 	if err := client.Start(); err != nil {
 		stop(nil)
@@ -90,20 +98,30 @@ func play(ctx context.Context, camera *url.URL, protocol gortsplib.Protocol, out
 	go func() { stop(client.Wait()) }()
 	context.AfterFunc(ctx, client.Close)
 
-	session, _, err := client.Describe((*base.URL)(camera))
-	if cause := context.Cause(ctx); errors.Is(cause, errScreened) {
+	session, _, err := client.Describe((*base.URL)(camera.URL).CloneWithoutCredentials())
+	if cause := context.Cause(ctx); errors.Is(cause, errUseless) {
 		return cause
 	} else if err != nil {
 		return err
 	}
-	tracks, err := chooseTracks(session, out)
+	picture, sound, err := x.offer.chooseTracks(session.Medias, out)
 	if err != nil {
 		return err
 	}
+	var tracks []*track
 	arrivals := make(chan arrival, queuedPackets)
-	for _, t := range tracks {
-		if err := t.setUp(ctx, client, session, arrivals); err != nil {
+	for _, t := range []*track{picture, sound} {
+		if t == nil {
+			continue
+		}
+		switch err := t.setUp(ctx, client, session, arrivals); {
+		case err == nil:
+			tracks = append(tracks, t)
+		case len(tracks) == 0 || status(err) == 0 && !errors.Is(err, errNoAddress):
 			return err
+		default:
+			out.Expect(true, false)
+			out.Warn("the camera offers sound and then refuses it, so the sound is left out")
 		}
 	}
 	answer, err := client.Play(nil)
@@ -111,17 +129,36 @@ func play(ctx context.Context, camera *url.URL, protocol gortsplib.Protocol, out
 		return err
 	}
 	setOrigins(tracks, answer, session.BaseURL)
-	return receive(ctx, arrivals)
+	err = receive(ctx, arrivals)
+	for _, t := range tracks {
+		for _, reader := range t.readers {
+			err = cmp.Or(reader.End(), err)
+		}
+	}
+	return err
 }
 
-func (t track) setUp(ctx context.Context, client *gortsplib.Client, session *description.Session, arrivals chan<- arrival) error {
+var errNoAddress = errors.New("its description gives a track an address that is not one")
+
+func (t *track) setUp(ctx context.Context, client *gortsplib.Client, session *description.Session, arrivals chan<- arrival) error {
+	if u, _ := t.media.URL(session.BaseURL); u == nil { // on which the library would panic
+		return errNoAddress
+	}
 	if _, err := client.Setup(session.BaseURL, t.media, 0, 0); err != nil {
 		return err
 	}
-	client.OnPacketRTP(t.media, t.format, func(p *rtp.Packet) {
+	pass := func(a arrival) {
 		select {
-		case arrivals <- arrival{t.Track, p, time.Now()}:
+		case arrivals <- a:
 		case <-ctx.Done():
+		}
+	}
+	for _, f := range t.media.Formats {
+		client.OnPacketRTP(t.media, f, func(p *rtp.Packet) { pass(arrival{track: t, packet: p, at: time.Now()}) })
+	}
+	client.OnPacketRTCP(t.media, func(p rtcp.Packet) {
+		if report, ok := p.(*rtcp.SenderReport); ok {
+			pass(arrival{track: t, report: report})
 		}
 	})
 	return nil
@@ -135,10 +172,16 @@ func receive(ctx context.Context, arrivals <-chan arrival) error {
 	for {
 		select {
 		case a := <-arrivals:
-			if _, err := a.track.Read(a.packet, a.at.Sub(start)); err != nil {
-				return err
+			if a.report != nil {
+				for _, reader := range a.track.readers {
+					reader.Report(a.report)
+				}
+			} else if reader := a.track.readers[a.packet.PayloadType]; reader != nil {
+				if _, err := reader.Read(a.packet, a.at.Sub(start)); err != nil {
+					return err
+				}
+				silence.Reset(live.Silence)
 			}
-			silence.Reset(live.Silence)
 		case <-silence.C:
 			return os.ErrDeadlineExceeded
 		case <-ctx.Done():

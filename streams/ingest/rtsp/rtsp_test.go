@@ -43,7 +43,7 @@ func TestACameraArrivesIntactAndAgainAfterARestart(t *testing.T) {
 	}{
 		"H.264 over TCP": {"", camera{formats: []format.Format{h264, aac}}},
 		"H.265 over UDP": {
-			"-c:v libx265 -x265-params log-level=none -c:a libopus",
+			rig.H265 + "-c:a libopus",
 			camera{formats: []format.Format{&format.H265{PayloadTyp: 96}, &format.Opus{PayloadTyp: 97, ChannelCount: 1}}, udpOnly: true},
 		},
 	} {
@@ -73,13 +73,13 @@ func TestACameraArrivesIntactAndAgainAfterARestart(t *testing.T) {
 }
 
 func TestOtherSoundIsLeftOutAndAGoneCameraEndsTheSource(t *testing.T) {
-	c := &camera{t: t, frames: rig.Frames(t, rig.Clip(t, "a.mp4", "-t 0.5 -an")), formats: []format.Format{h264, g711}}
+	c := &camera{t: t, frames: rig.Frames(t, rig.Clip(t, "a.mp4", "-t 0.5 -an")), formats: []format.Format{h264, &format.G722{}}}
 	var warnings rig.Warnings
 	source := open(t, c, ingest.Options{Warn: warnings.Add, DropOut: time.Millisecond})
 	rig.Take(t, source, 15)
 	c.stop()
 	_, err := rig.Drain(t, source)
-	if !errors.Is(err, ingest.ErrGone) || !strings.Contains(warnings.String(), "G.711 sound") || strings.Contains(warnings.String()+err.Error(), "s3cret") {
+	if !errors.Is(err, ingest.ErrGone) || !strings.Contains(warnings.String(), "G.722 sound") || strings.Contains(warnings.String()+err.Error(), "s3cret") {
 		t.Errorf("%v, after %q", err, &warnings)
 	}
 }

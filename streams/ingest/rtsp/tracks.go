@@ -1,76 +1,95 @@
 package rtsp
 
 import (
-	"cmp"
 	"errors"
-	"fmt"
 	"path"
-	"strconv"
-	"strings"
+	"slices"
 
 	"github.com/bluenviron/gortsplib/v5/pkg/base"
 	"github.com/bluenviron/gortsplib/v5/pkg/description"
-	"github.com/bluenviron/gortsplib/v5/pkg/format"
 	"github.com/bluenviron/gortsplib/v5/pkg/headers"
 
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/rtpin"
 )
 
+var errNoMedia = errors.New("it offers neither video nor sound; check the path in the address")
+
+// track is a section of the offer that is played.
 type track struct {
-	*rtpin.Track
-	media  *description.Media
-	format format.Format
+	media *description.Media
+	// readers has one for each payload type that can be carried.
+	readers map[uint8]*rtpin.Track
 }
 
 // chooseTracks returns the first picture and the first sound that can be carried.
-func chooseTracks(session *description.Session, out *media.Normalizer) ([]track, error) {
-	picture, refusedPicture := firstTrack(session, description.MediaTypeVideo, out)
-	sound, refusedSound := firstTrack(session, description.MediaTypeAudio, out)
+// Medias are the library's for the offer's sections.
+func (o *offer) chooseTracks(medias []*description.Media, out *media.Normalizer) (picture, sound *track, err error) {
+	picture, refusedPicture := o.firstTrack("video", medias, out)
+	sound, refusedSound := o.firstTrack("audio", medias, out)
 	out.Expect(picture != nil, sound != nil)
 	switch {
 	case refusedPicture != "":
-		return nil, media.RefusePicture(refusedPicture)
+		err = media.RefusePicture(refusedPicture)
 	case refusedSound != "":
-		return picture, out.RefuseSound(refusedSound)
+		err = out.RefuseSound(refusedSound)
 	case picture == nil && sound == nil:
-		return nil, errors.New("it offers neither video nor sound; check the path in the address")
+		err = errNoMedia
 	}
-	return append(picture, sound...), nil
+	return picture, sound, err
 }
 
-// firstTrack returns one track or none, and then the name of a refused codec.
-func firstTrack(session *description.Session, kind description.MediaType, out *media.Normalizer) (found []track, refused string) {
-	for _, m := range session.Medias {
-		if m.Type != kind || m.IsBackChannel {
+// firstTrack returns a track, or else the name of a refused codec, if any.
+func (o *offer) firstTrack(kind string, medias []*description.Media, out *media.Normalizer) (_ *track, refused string) {
+	// Some cameras mark every section as one that they send.
+	hasBackChannel := slices.ContainsFunc(o.sections, func(s *section) bool { return !s.backChannel })
+	for i, s := range o.sections {
+		if s.kind != kind || s.backChannel && hasBackChannel && kind == "audio" {
 			continue
 		}
-		for _, f := range m.Formats {
-			if t := rtpin.NewTrack(f, out); t != nil {
-				return []track{{t, m, f}}, ""
+		t := &track{media: medias[i], readers: map[uint8]*rtpin.Track{}}
+		refused = "Undescribed"
+		for j, f := range s.formats {
+			if j == s.offered && len(t.readers) == 0 {
+				break
 			}
-			refused = codecName(f)
+			if reader := f.reader(kind, out); reader != nil {
+				t.readers[f.payloadType] = reader
+			} else {
+				refused = f.String()
+			}
 		}
+		if len(t.readers) == 0 {
+			continue
+		}
+		if s.unlisted && kind == "audio" {
+			out.Warn("the camera's description lists no format for its sound, so the sound may be lost")
+		}
+		return t, ""
 	}
 	return nil, refused
 }
 
-// codecNames are the usual names of what RTP calls otherwise.
-var codecNames = map[string]string{
-	"PCMA": "G.711", "PCMU": "G.711", "G722": "G.722", "L16": "PCM", "AC3": "AC-3", "MP4V-ES": "MPEG-4 Part 2",
-	"VP8": "VP8", "VP9": "VP9", "AV1": "AV1",
-}
-
-func codecName(f format.Format) string {
-	name, _, _ := strings.Cut(strings.ToUpper(f.RTPMap()), "/")
-	if name == "" {
-		return fmt.Sprintf("RTP type %d", f.PayloadType())
+func (f *rtpFormat) reader(kind string, out *media.Normalizer) *rtpin.Track {
+	carried := f.sound()
+	if kind == "video" {
+		carried = f.picture()
 	}
-	return cmp.Or(codecNames[name], strconv.QuoteToASCII(name))
+	if carried == nil {
+		return nil
+	}
+	t := rtpin.NewTrack(carried, out, f.params()...)
+	if t == nil {
+		return nil
+	}
+	if t.Live = true; f.rate > 0 && f.name != "OPUS" && f.name != "MPA" { // whose clocks are fixed
+		t.Rate = int64(f.clockRate(kind))
+	}
+	return t
 }
 
 // setOrigins puts the tracks in step by the RTP-Info header, if it covers all.
-func setOrigins(tracks []track, answer *base.Response, baseURL *base.URL) {
+func setOrigins(tracks []*track, answer *base.Response, baseURL *base.URL) {
 	var info headers.RTPInfo
 	if info.Unmarshal(answer.Header["RTP-Info"]) != nil {
 		return
@@ -88,6 +107,8 @@ func setOrigins(tracks []track, answer *base.Response, baseURL *base.URL) {
 		found = append(found, origins[path.Base(u.String())])
 	}
 	for i, t := range tracks {
-		t.Origin = found[i]
+		for _, reader := range t.readers {
+			reader.Origin = found[i]
+		}
 	}
 }

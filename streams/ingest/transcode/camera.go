@@ -1,10 +1,11 @@
 package transcode
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
-	"net/url"
+	"net"
 	"strings"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -21,12 +22,19 @@ func openCamera(ctx context.Context, address string, rate streams.Bitrate, optio
 	if err != nil {
 		return nil, err
 	}
+	trusted, err := live.ParseFingerprint(options.TrustCert)
+	if err != nil {
+		return nil, err
+	}
 	overUDP := strings.EqualFold(camera.Fragment, "udp")
 	camera.Fragment = ""
-	probe := probeHTTP(ctx, camera)
+	probe := probeHTTP(ctx, camera, trusted)
 	script := cameraScript(camera, overUDP, probe.mjpeg)
 	args := append(strings.Fields(quickStart+"-f concat -safe 0"), "-protocol_whitelist", "pipe,"+camera.Scheme+","+networkProtocols, "-i", "pipe:0")
 	source, err := live.Pull(ctx, camera, options, func(ctx context.Context, out *media.Normalizer) error {
+		if err := checkCertificate(ctx, camera, trusted); err != nil {
+			return live.Plain(err)
+		}
 		if err := convert(strings.NewReader(script), args, rate)(ctx, out); err != nil || probe.finite {
 			return err
 		}
@@ -38,9 +46,25 @@ func openCamera(ctx context.Context, address string, rate streams.Bitrate, optio
 	return media.Pace(source, media.LiveLead), nil
 }
 
+// checkCertificate looks at a camera's certificate just before ffmpeg connects,
+// since ffmpeg accepts any and cannot be told a fingerprint.
+func checkCertificate(ctx context.Context, camera live.Camera, trusted live.Fingerprint) error {
+	usualPort, secure := map[string]string{"rtsps": "322", "https": "443"}[camera.Scheme]
+	if trusted == "" || !secure {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, live.Silence)
+	defer cancel()
+	conn, err := trusted.Dial(ctx, "tcp", net.JoinHostPort(camera.Hostname(), cmp.Or(camera.Port(), usualPort)))
+	if err == nil {
+		_ = conn.Close()
+	}
+	return err
+}
+
 // cameraScript names the camera in the language of ffmpeg's concat demuxer. That
 // is read from a pipe, whereas arguments show a password to all users of the machine.
-func cameraScript(camera *url.URL, overUDP, mjpeg bool) string {
+func cameraScript(camera live.Camera, overUDP, mjpeg bool) string {
 	script := fmt.Sprintf("file '%s'\noption analyzeduration %s\n", strings.ReplaceAll(camera.String(), "'", `'\''`), analysis)
 	switch silence := live.Silence.Microseconds(); {
 	case camera.Scheme != "rtsp" && camera.Scheme != "rtsps":
@@ -61,10 +85,10 @@ type resource struct{ mjpeg, finite bool }
 
 // probeHTTP learns what ffmpeg does not tell. Its failures are left for ffmpeg
 // to meet and report.
-func probeHTTP(ctx context.Context, camera *url.URL) resource {
+func probeHTTP(ctx context.Context, camera live.Camera, trusted live.Fingerprint) resource {
 	ctx, cancel := context.WithTimeout(ctx, live.Silence)
 	defer cancel()
-	response, err := live.Get(ctx, camera)
+	response, err := live.Get(ctx, camera, trusted)
 	if err != nil {
 		return resource{}
 	}

@@ -44,6 +44,9 @@ func (t *Tags) readAudio(at time.Duration, body []byte) error {
 			t.soundConfig = sound.OpusHead(2)
 		}
 		err = t.Out.Sound(streams.Opus, at, sound.Packet{Config: t.soundConfig, Data: payload})
+	case code == "alaw" || code == "ulaw":
+		const rate, stereo = 8000, 1
+		err = t.Out.G711(sound.G711{MuLaw: code == "ulaw", Rate: rate, Channels: 1 + int(body[0]&stereo)}, at, payload)
 	default:
 		err = t.Out.RefuseSound(media.CodecName(code))
 	}

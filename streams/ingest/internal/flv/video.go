@@ -48,7 +48,7 @@ func (t *Tags) readVideo(dts time.Duration, body []byte) error {
 	switch packet {
 	case packetConfig:
 		t.video = codec.ParseConfig(p.Codec, payload)
-		p.Units = t.video.Params
+		p.Units, p.Params = t.video.Params, true
 	case packetFrames, packetFramesNoOffset:
 		var err error
 		t.video.Codec = p.Codec

@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/url"
-	"strings"
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -28,27 +26,9 @@ const (
 // ErrDenied is a camera's answer to wrong or missing credentials.
 var ErrDenied = errors.New("it refused the user name or password; give them in the address, as in scheme://user:password@host/path")
 
-// ParseCamera reads a camera's address. Its errors do not repeat the address,
-// which may hold a password, and it takes a password that is not escaped.
-func ParseCamera(address string) (*url.URL, error) {
-	address = strings.TrimSpace(address)
-	u, err := url.Parse(address)
-	scheme, rest, _ := strings.Cut(address, "://")
-	at := strings.LastIndex(rest, "@")
-	if user, password, ok := strings.Cut(rest[:max(at, 0)], ":"); ok && (err != nil || strings.Contains(password, "#")) {
-		if u, err = url.Parse(scheme + "://" + rest[at+1:]); err == nil {
-			u.User = url.UserPassword(user, password)
-		}
-	}
-	if err != nil || u.Hostname() == "" {
-		return nil, errors.New("the camera's address is not of the form scheme://user:password@host:port/path")
-	}
-	return u, nil
-}
-
 // Pull returns a source that runs session again whenever it fails. The first
 // run must give frames, since a camera that never worked is more likely a typo.
-func Pull(ctx context.Context, camera *url.URL, options ingest.Options, session Session) (ingest.Source, error) {
+func Pull(ctx context.Context, camera Camera, options ingest.Options, session Session) (ingest.Source, error) {
 	source := media.Start(func(ctx context.Context, out media.Output) error {
 		p := puller{Output: out, camera: camera, dropOut: cmp.Or(options.DropOut, cameraDropOut)}
 		p.normalizer = media.NewNormalizer(&p, options.Warn)
@@ -66,7 +46,7 @@ func Pull(ctx context.Context, camera *url.URL, options ingest.Options, session 
 type puller struct {
 	media.Output
 	normalizer *media.Normalizer
-	camera     *url.URL
+	camera     Camera
 	dropOut    time.Duration
 
 	started bool
@@ -91,7 +71,7 @@ func (p *puller) run(ctx context.Context, session Session) error {
 		if err := p.normalizer.Restart(); err != nil {
 			return err
 		}
-		switch err = p.conceal(err); {
+		switch err = p.camera.conceal(err); {
 		case !p.started:
 			return err
 		case p.goneAt.IsZero():
@@ -106,17 +86,4 @@ func (p *puller) run(ctx context.Context, session Session) error {
 			return ctx.Err()
 		}
 	}
-}
-
-// conceal keeps out of an error the parts of the address in which cameras take
-// credentials, which a library or the camera's own answer may have repeated.
-func (p *puller) conceal(err error) error {
-	password, _ := p.camera.User.Password()
-	text := err.Error()
-	for _, secret := range []string{p.camera.User.String(), p.camera.RawQuery, p.camera.EscapedPath(), password} {
-		if len(secret) > 1 && !errors.Is(err, ErrDenied) {
-			text = strings.ReplaceAll(text, secret, "…")
-		}
-	}
-	return errors.New(text)
 }

@@ -28,9 +28,12 @@ const (
 	maxHeldFrames = 2048
 	maxHeldBytes  = 64 << 20
 
-	// maxGap and maxStepBack tell a pause and jitter from a clock that was set.
-	maxGap      = 10 * time.Second
-	maxStepBack = 200 * time.Millisecond
+	// maxGap and maxJitter tell a pause and jitter from a clock that was set.
+	maxGap    = 10 * time.Second
+	maxJitter = 200 * time.Millisecond
+
+	// soundRun is about the most sound that muxers put under one timestamp.
+	soundRun = 400 * time.Millisecond
 
 	// maxReorder bounds how long after decoding a picture may be shown.
 	maxReorder = time.Minute

@@ -11,7 +11,7 @@ var codecCodes = map[string][]string{
 	"MPEG-2": {"m2v1", "mp2v"}, "MPEG-4 Part 2": {"mp4v"}, "PNG": {"png "}, "DNxHD": {"AVdn", "AVdh"},
 	"ProRes": {"apch", "apcn", "apcs", "apco", "ap4h", "ap4x"}, "DV": {"dvc ", "dvcp"},
 	"AC-3": {"ac-3"}, "E-AC-3": {"ec-3"}, "FLAC": {"fLaC"}, "ALAC": {"alac"}, "AMR": {"samr", "sawb"},
-	"G.711": {"alaw", "ulaw"}, "ADPCM": {"ima4"}, "Nellymoser": {"nmos"}, "Speex": {"spex"}, "MP2": {".mp2"},
+	"ADPCM": {"ima4"}, "Nellymoser": {"nmos"}, "Speex": {"spex"}, "MP2": {".mp2"},
 	"PCM": {"lpcm", "ipcm", "fpcm", "sowt", "twos", "in24", "in32", "fl32", "fl64"}, "Uncompressed": {"raw ", "2vuy"},
 }
 

@@ -3,6 +3,7 @@
 package media
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -10,6 +11,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 // Output takes a normalizer's frames.
@@ -29,6 +31,12 @@ type Normalizer struct {
 	warn   func(string)
 	warned map[string]bool
 
+	pictures outliers[Picture]
+	sounds   outliers[streams.Frame]
+	order    decodeOrder
+	lipSync  lipSync
+	g711     *sound.Converter
+
 	sorter codec.Sorter
 	fields codec.Fields
 	// field is the first half of a picture, and fieldFrame its number.
@@ -46,7 +54,9 @@ type Normalizer struct {
 
 // NewNormalizer returns a normalizer that writes to out. Warn may be nil.
 func NewNormalizer(out Output, warn func(string)) *Normalizer {
-	return &Normalizer{Remedy: "add --reencode 2M to convert it", out: out, warn: warn, warned: map[string]bool{}}
+	n := &Normalizer{Remedy: "add --reencode 2M to convert it", out: out, warn: warn, warned: map[string]bool{}}
+	n.sounds.run = soundRun
+	return n
 }
 
 // Expect says which tracks the source declares. Without it, both are expected.
@@ -79,16 +89,22 @@ func (n *Normalizer) warnOnce(format string, args ...any) {
 
 // Restart says that another recording follows, to be joined on without a gap.
 func (n *Normalizer) Restart() error {
-	err := n.open()
+	err := n.release()
 	n.Lost()
 	n.timeline.restart()
-	n.mp2 = false
+	n.pictures.seen, n.sounds.seen = 0, 0
+	n.order, n.lipSync, n.g711, n.mp2 = decodeOrder{}, lipSync{}, nil, false
 	return err
+}
+
+// release gives out every frame that waits for a later one.
+func (n *Normalizer) release() error {
+	return cmp.Or(n.ordered(n.pictures.flush()), n.timed(n.sounds.flush()), n.open())
 }
 
 // Flush gives out what is held. It fails if the source gave nothing to play.
 func (n *Normalizer) Flush() error {
-	switch err := n.open(); {
+	switch err := n.release(); {
 	case err != nil || n.opening.done:
 		return err
 	case n.opening.sawPicture:
@@ -126,6 +142,7 @@ func (n *Normalizer) place(f *streams.Frame) bool {
 		f.Data = codec.MarkSplice(f)
 		n.sorter.Spliced()
 	}
+	n.lipSync.observe(f.DTS, n.timeline.sound.dts)
 	return true
 }
 

@@ -118,10 +118,35 @@ func TestPartsThatOverlapALittleAreJoinedInStep(t *testing.T) {
 		c.picture(at, at, sps, pps, map[bool][]byte{true: keyframe, false: follow}[i%20 == 0])
 		c.sound(at, 0)
 	}
-	for i, f := range c.frames {
-		if len(c.frames) != 80 || f.PTS != time.Duration(i/2)*step {
-			t.Fatalf("frame %d of %d is at %v", i, len(c.frames), f.PTS)
+	c.checkEven(t, 40, step)
+}
+
+func (c *camera) checkEven(t *testing.T, count int, step time.Duration) {
+	t.Helper()
+	for _, kind := range []streams.TrackKind{streams.SoundTrack, streams.VideoTrack} {
+		frames := c.track(kind)
+		if len(frames) != count {
+			t.Fatalf("track %d has %d frames, want %d", kind, len(frames), count)
 		}
+		for i, f := range frames {
+			if f.PTS != time.Duration(i)*step {
+				t.Fatalf("track %d: frame %d is at %v", kind, i, f.PTS)
+			}
+		}
+	}
+}
+
+func TestOneWrongTimestampIsMended(t *testing.T) {
+	const step = 40 * ms
+	for _, by := range []time.Duration{-time.Hour, -3 * time.Second, -100 * ms, 300 * ms, 3 * time.Second, time.Hour} {
+		c := newCamera()
+		for i := range 40 {
+			at := time.Duration(i) * step
+			picture := at + map[int]time.Duration{10: by, 20: by}[i] // 20 is a keyframe
+			c.picture(picture, picture, sps, pps, map[bool][]byte{true: keyframe, false: follow}[i%20 == 0])
+			c.sound(at+map[int]time.Duration{20: by, 30: by}[i], 0)
+		}
+		c.checkEven(t, 40, step)
 	}
 }
 

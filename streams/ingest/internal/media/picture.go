@@ -2,6 +2,7 @@ package media
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 	"time"
 
@@ -14,8 +15,14 @@ import (
 type Picture struct {
 	Codec    streams.Codec
 	DTS, PTS time.Duration
-	// Units are NAL units, which may be parameter sets alone, or one JPEG image.
+	// NoDTS says that the source gives only the time of showing.
+	NoDTS bool
+	// OnTime says that the time is borne out by when the picture came.
+	OnTime bool
+	// Units are NAL units or OBUs, or one JPEG image.
 	Units [][]byte
+	// Params says that they are only codec parameters, whose times mean nothing.
+	Params bool
 	// Key is the container's word that decoding can start here.
 	Key      bool
 	Hidden   bool
@@ -27,6 +34,7 @@ func RefusePicture(codec string) error { return &ingest.UnsupportedError{What: c
 
 // Lost says that part of the video is missing. Pictures resume at an entry.
 func (n *Normalizer) Lost() {
+	_ = n.ordered(n.pictures.flush()) // an output that fails does so again at the next frame
 	n.sorter.Interrupt()
 	n.field = nil
 }
@@ -34,10 +42,50 @@ func (n *Normalizer) Lost() {
 // Picture takes the next picture in decode order.
 func (n *Normalizer) Picture(p Picture) error {
 	n.opening.sawPicture = true
+	at, slack := p.DTS, time.Duration(0)
+	if p.NoDTS {
+		n.order.configure(p, n.timeline.steady)
+		at, slack = p.PTS, n.order.slack()
+	}
+	if p.Params {
+		return cmp.Or(n.ordered(n.pictures.flush()), n.pairFields(p))
+	}
+	due := n.pictures.add(p, at, slack, p.OnTime || n.timeline.steady)
+	if held := n.pictures.held; len(held) > 0 {
+		held[0].frame = p.clone()
+	}
+	return n.ordered(due)
+}
+
+func (p Picture) clone() Picture {
+	p.Units = slices.Clone(p.Units)
+	for i, unit := range p.Units {
+		p.Units[i] = bytes.Clone(unit)
+	}
+	return p
+}
+
+// ordered takes pictures whose times have been checked.
+func (n *Normalizer) ordered(due []stamped[Picture]) error {
+	for _, s := range due {
+		p := s.frame
+		if p.NoDTS {
+			p.DTS, p.PTS = n.order.next(s.at), s.at
+		} else {
+			p.DTS, p.PTS = s.at, p.PTS+s.at-p.DTS
+		}
+		if err := n.pairFields(p); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// pairFields joins the two fields of a picture, so that no layer holds half.
+func (n *Normalizer) pairFields(p Picture) error {
 	if p.Codec != streams.H264 {
 		return n.whole(p)
 	}
-	// The two fields of a picture go as one frame, so that no layer holds half.
 	first := n.field
 	frame, lone := n.fields.Lone(p.Units)
 	if n.field = nil; first != nil {
@@ -52,12 +100,7 @@ func (n *Normalizer) Picture(p Picture) error {
 	if !lone {
 		return n.whole(p)
 	}
-	held := p
-	held.Units = nil
-	for _, unit := range p.Units {
-		held.Units = append(held.Units, bytes.Clone(unit))
-	}
-	n.field, n.fieldFrame = &held, frame
+	n.field, n.fieldFrame = new(p.clone()), frame
 	return nil
 }
 
@@ -70,7 +113,8 @@ func (n *Normalizer) whole(p Picture) error {
 		return nil
 	}
 	if len(f.Data) > MaxSampleSize {
-		n.Oversized()
+		n.warnOversized()
+		n.sorter.Interrupt()
 		return nil
 	}
 	f.DTS, f.PTS, f.Hidden = p.DTS, p.PTS, p.Hidden
@@ -95,6 +139,10 @@ func (n *Normalizer) sort(p Picture) (streams.Frame, bool) {
 
 // Oversized reports a picture that is too large to carry, and so is lost.
 func (n *Normalizer) Oversized() {
-	n.warnOnce("pictures over %d MiB are left out; lower the bitrate, or add --reencode 2M", MaxSampleSize>>20)
+	n.warnOversized()
 	n.Lost()
+}
+
+func (n *Normalizer) warnOversized() {
+	n.warnOnce("pictures over %d MiB are left out; lower the bitrate, or add --reencode 2M", MaxSampleSize>>20)
 }

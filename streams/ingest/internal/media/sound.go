@@ -2,6 +2,7 @@ package media
 
 import (
 	"bytes"
+	"fmt"
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -26,18 +27,51 @@ func (n *Normalizer) Sound(codec streams.Codec, at time.Duration, p sound.Packet
 	if len(p.Data) == 0 || len(p.Data) > MaxSampleSize || len(p.Config) > maxSoundConfig {
 		return nil
 	}
-	f := streams.Frame{
-		Track: streams.SoundTrack, Codec: codec, Layer: streams.Audio,
-		DTS: at, PTS: at, Entry: true, Data: bytes.Clone(p.Data),
-	}
-	if codec != streams.MP3 {
-		if codec == streams.AAC && sound.AACDuration(p.Config) == 0 {
+	f := streams.Frame{Track: streams.SoundTrack, Codec: codec, Layer: streams.Audio, Entry: true, Data: bytes.Clone(p.Data)}
+	switch codec {
+	case streams.AAC:
+		if p.Duration = sound.AACDuration(p.Config); p.Duration == 0 {
 			n.warnOnce("the AAC sound comes without its configuration, and is left out until that arrives")
 			return nil
 		}
 		f.Params = [][]byte{bytes.Clone(p.Config)}
+	case streams.Opus:
+		f.Params, p.Duration = [][]byte{bytes.Clone(p.Config)}, sound.OpusDuration(p.Data)
 	}
-	return n.take(f)
+	for _, at := range n.lipSync.place(at, p.Duration) {
+		if err := n.timed(n.sounds.add(f, at, 0, n.timeline.steady)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// timed takes sound whose times have been checked.
+func (n *Normalizer) timed(due []stamped[streams.Frame]) error {
+	for _, s := range due {
+		s.frame.DTS, s.frame.PTS = s.at, s.at
+		if err := n.take(s.frame); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// G711 takes the next stretch of G.711, which goes on as AAC.
+func (n *Normalizer) G711(format sound.G711, at time.Duration, data []byte) error {
+	if n.g711 == nil || n.g711.Format != format {
+		if n.g711 = sound.NewConverter(format); n.g711 == nil {
+			return n.RefuseSound(fmt.Sprintf("%d Hz G.711", format.Rate))
+		}
+	}
+	packets, at := n.g711.Convert(at, data)
+	for _, p := range packets {
+		if err := n.Sound(streams.AAC, at, p); err != nil {
+			return err
+		}
+		at += p.Duration
+	}
+	return nil
 }
 
 // Sounds takes packets that follow each other from the given time. It returns

@@ -104,7 +104,7 @@ func (l *timeline) continues(t *trackTime, f *streams.Frame) bool {
 	dts := f.DTS + t.era.offset
 	// A track that was silent while the clock jumped belongs in the newer era.
 	missedJump := t.era != l.era && dts < l.end()-maxGap && l.near(f.DTS+l.era.offset)
-	return dts >= t.dts-maxStepBack && dts <= l.end()+maxGap && !missedJump
+	return dts >= t.dts-maxJitter && dts <= l.end()+maxGap && !missedJump
 }
 
 func (l *timeline) near(t time.Duration) bool { return (t - l.end()).Abs() <= maxGap }

@@ -15,6 +15,8 @@ type format struct {
 	refused string
 	video   codec.Config
 	config  []byte
+	// g711 is set for sound that becomes AAC on the way.
+	g711 *sound.G711
 }
 
 // objectTypes are the codecs that an esds box names.
@@ -58,6 +60,9 @@ func soundFormat(code string, entry box) format {
 		}
 	case ".mp3", "ms\x00\x55":
 		return format{codec: streams.MP3}
+	case "alaw", "ulaw":
+		law := sound.G711{MuLaw: code == "ulaw", Rate: int(entry.uint(24, 2)), Channels: int(entry.uint(16, 2))}
+		return format{codec: streams.AAC, g711: &law}
 	case "Opus":
 		return format{codec: streams.Opus, config: sound.OpusHeadOfBox(boxes.find("dOps"))}
 	}

@@ -188,6 +188,8 @@ func (r *reader) readSample(t *track, s sample) (err error) {
 	switch {
 	case f.codec == 0:
 		return r.refuse(t, f)
+	case f.g711 != nil:
+		return r.out.G711(*f.g711, dts, r.buffer)
 	case f.codec == streams.MP3:
 		_, _, err = r.out.Sounds(f.codec, dts, sound.MP3{}, r.buffer)
 		return err

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 const (
@@ -125,6 +126,9 @@ func (t *track) readTable() error {
 	if fixed == 0 {
 		count = min(count, uint32(len(sizes.from(12))/4))
 	}
+	if law := t.formats[0].g711; law != nil && fixed > 0 && int(fixed) <= law.Channels {
+		return t.readChunks(law)
+	}
 	if count > maxSamples {
 		return errTooLong
 	}
@@ -145,25 +149,55 @@ func (t *track) readTable() error {
 	return nil
 }
 
-// locate finds each sample in the chunks.
-func (t *track) locate(count int, size func(int) uint32) {
-	width, chunks := 4, t.table.find("stco")
-	if chunks == nil {
-		width, chunks = 8, t.table.find("co64")
+// chunk is a run of samples that lie together in the file.
+type chunk struct {
+	offset int64
+	count  uint32
+	format uint8
+}
+
+func (t *track) chunks(yield func(chunk) bool) {
+	width, offsets := 4, t.table.find("stco")
+	if offsets == nil {
+		width, offsets = 8, t.table.find("co64")
 	}
-	chunks, chunkCount := chunks.table(width)
+	offsets, count := offsets.table(width)
 	layouts, _ := t.table.find("stsc").table(12)
-	t.samples = slices.Grow(t.samples, min(count, len(t.table)))
-	for chunk := range chunkCount {
-		for len(layouts) > 12 && layouts.u32(12) <= uint32(chunk+1) {
+	for i := range count {
+		for len(layouts) > 12 && layouts.u32(12) <= uint32(i+1) {
 			layouts = layouts[12:]
 		}
-		offset := int64(chunks.uint(chunk*width, width))
-		for range min(layouts.u32(4), uint32(count-len(t.samples))) {
-			s := sample{offset: offset, size: size(len(t.samples)), format: t.formatIndex(layouts.u32(8))}
-			t.samples, offset = append(t.samples, s), offset+int64(s.size)
+		if !yield(chunk{int64(offsets.uint(i*width, width)), layouts.u32(4), t.formatIndex(layouts.u32(8))}) {
+			return
 		}
 	}
+}
+
+// locate finds each sample in the chunks.
+func (t *track) locate(count int, size func(int) uint32) {
+	t.samples = slices.Grow(t.samples, min(count, len(t.table)))
+	for c := range t.chunks {
+		for range min(c.count, uint32(count-len(t.samples))) {
+			s := sample{offset: c.offset, size: size(len(t.samples)), format: c.format}
+			t.samples, c.offset = append(t.samples, s), c.offset+int64(s.size)
+		}
+	}
+}
+
+// readChunks fills in samples for sound whose table lists every byte as one. It
+// takes a packet's worth at a time.
+func (t *track) readChunks(law *sound.G711) error {
+	const packet = 256
+	for c := range t.chunks {
+		for left := c.count; left > 0; left -= min(left, packet) {
+			if len(t.samples) == maxSamples {
+				return errTooLong
+			}
+			s := sample{offset: c.offset, dts: t.end, size: min(left, packet) * uint32(law.Channels), format: c.format}
+			t.samples, c.offset, t.end = append(t.samples, s), c.offset+int64(s.size), t.end+int64(min(left, packet))
+		}
+	}
+	return nil
 }
 
 // runs reads a table of counts and values, one value at a time.

@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -84,6 +85,11 @@ func Check(t testing.TB, frames []streams.Frame) {
 		}
 		last[f.Track] = f.DTS
 	}
+}
+
+// SamePicture reports whether two frames differ in nothing that a decoder reads.
+func SamePicture(a, b streams.Frame) bool {
+	return a.Codec == b.Codec && a.Layer == b.Layer && bytes.Equal(a.Data, b.Data) && slices.EqualFunc(a.Params, b.Params, bytes.Equal)
 }
 
 // LongestGap is the longest time between two frames of a track.

@@ -1,8 +1,6 @@
 package rtpin
 
 import (
-	"time"
-
 	"github.com/bluenviron/gortsplib/v5/pkg/format"
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
 	"github.com/pion/rtp"
@@ -12,26 +10,31 @@ import (
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
-func newPayload(f format.Format, out *media.Normalizer) payload {
+func picturePayload(f format.Format, out *media.Normalizer, params [][]byte) payload {
 	switch f := f.(type) {
 	case *format.H264:
-		if d, err := f.CreateDecoder(); err == nil {
-			return &pictures{out: out, codec: streams.H264, unpack: d.Decode, params: [][]byte{f.SPS, f.PPS}}
-		}
+		return newPictures(streams.H264, out, params...)
 	case *format.H265:
-		if d, err := f.CreateDecoder(); err == nil {
-			return &pictures{out: out, codec: streams.H265, unpack: d.Decode, params: [][]byte{f.VPS, f.SPS, f.PPS}}
-		}
+		return newPictures(streams.H265, out, params...)
+	case *format.AV1:
+		return newPictures(streams.AV1, out)
 	case *format.MJPEG:
 		if d, err := f.CreateDecoder(); err == nil {
-			return whole(d.Decode, func(picture []byte, at time.Duration) error {
-				return out.Picture(media.Picture{Codec: streams.JPEG, DTS: at, PTS: at, Units: [][]byte{picture}})
-			})
+			return whole(d.Decode, func(picture []byte, at stamp) error { return out.Picture(at.picture(streams.JPEG, [][]byte{picture})) })
 		}
+	}
+	return nil
+}
+
+func soundPayload(f format.Format, out *media.Normalizer) payload {
+	switch f := f.(type) {
+	case *format.G711:
+		law := sound.G711{MuLaw: f.MULaw, Rate: f.SampleRate, Channels: f.ChannelCount}
+		return independent(func(p *rtp.Packet, at stamp) error { return out.G711(law, at.time, p.Payload) })
 	case *format.Opus:
 		head := sound.OpusHead(min(max(f.ChannelCount, 1), 8))
-		return independent(func(p *rtp.Packet, at time.Duration) error {
-			return out.Sound(streams.Opus, at, sound.Packet{Config: head, Data: p.Payload})
+		return independent(func(p *rtp.Packet, at stamp) error {
+			return out.Sound(streams.Opus, at.time, sound.Packet{Config: head, Data: p.Payload})
 		})
 	case *format.MPEG1Audio:
 		return mp3(out)
@@ -44,15 +47,16 @@ func newPayload(f format.Format, out *media.Normalizer) payload {
 }
 
 // independent is a payload in which a loss harms nothing that follows.
-type independent func(p *rtp.Packet, at time.Duration) error
+type independent func(p *rtp.Packet, at stamp) error
 
-func (i independent) read(p *rtp.Packet, at time.Duration) error { return i(p, at) }
-func (independent) lose()                                        {}
+func (i independent) read(p *rtp.Packet, at stamp) error { return i(p, at) }
+func (independent) end() error                           { return nil }
+func (independent) lose()                                {}
 
 // whole hands on what decode completes. Its errors say that a unit is not
 // complete yet, or never will be.
-func whole[T any](decode func(*rtp.Packet) (T, error), take func(T, time.Duration) error) payload {
-	return independent(func(p *rtp.Packet, at time.Duration) error {
+func whole[T any](decode func(*rtp.Packet) (T, error), take func(T, stamp) error) payload {
+	return independent(func(p *rtp.Packet, at stamp) error {
 		if unit, err := decode(p); err == nil {
 			return take(unit, at)
 		}
@@ -63,7 +67,7 @@ func whole[T any](decode func(*rtp.Packet) (T, error), take func(T, time.Duratio
 // mp3 reads RFC 2250, whose header is an offset into a frame that was cut up.
 func mp3(out *media.Normalizer) payload {
 	var rest []byte
-	return independent(func(p *rtp.Packet, at time.Duration) (err error) {
+	return independent(func(p *rtp.Packet, at stamp) (err error) {
 		if len(p.Payload) < 4 {
 			return nil
 		}
@@ -72,7 +76,7 @@ func mp3(out *media.Normalizer) payload {
 				return nil
 			}
 		}
-		rest, _, err = out.Sounds(streams.MP3, at, sound.MP3{}, append(rest, p.Payload[4:]...))
+		rest, _, err = out.Sounds(streams.MP3, at.time, sound.MP3{}, append(rest, p.Payload[4:]...))
 		return err
 	})
 }
@@ -83,12 +87,12 @@ func aac(f *format.MPEG4Audio, out *media.Normalizer) payload {
 		return nil
 	}
 	config, _ := f.Config.Marshal()
-	return whole(d.Decode, func(units [][]byte, at time.Duration) error {
+	return whole(d.Decode, func(units [][]byte, at stamp) error {
 		for _, unit := range units {
-			if err := out.Sound(streams.AAC, at, sound.Packet{Config: config, Data: unit}); err != nil {
+			if err := out.Sound(streams.AAC, at.time, sound.Packet{Config: config, Data: unit}); err != nil {
 				return err
 			}
-			at += sound.AACDuration(config)
+			at.time += sound.AACDuration(config)
 		}
 		return nil
 	})
@@ -100,11 +104,11 @@ func latm(f *format.MPEG4AudioLATM, out *media.Normalizer) payload {
 		return nil
 	}
 	config := f.StreamMuxConfig
-	return whole(d.Decode, func(data []byte, at time.Duration) error {
+	return whole(d.Decode, func(data []byte, at stamp) error {
 		element := mpeg4audio.AudioMuxElement{MuxConfigPresent: f.CPresent, StreamMuxConfig: config}
 		if element.Unmarshal(data) == nil {
 			config = element.StreamMuxConfig
-			return out.Sound(streams.AAC, at, sound.LATMPacket(&element))
+			return out.Sound(streams.AAC, at.time, sound.LATMPacket(&element))
 		}
 		return nil
 	})

@@ -32,6 +32,7 @@ func receive(f format.Format, packets []*rtp.Packet) (frames recorder) {
 	for _, p := range packets {
 		_, _ = track.Read(p, 0)
 	}
+	_ = track.End()
 	_ = out.Flush()
 	return frames
 }
@@ -100,9 +101,10 @@ func TestReordererMendsOrderAndGivesUpOnALoss(t *testing.T) {
 }
 
 func FuzzPayloads(f *testing.F) {
-	formats := []format.Format{h264, &format.H265{}, &format.MPEG1Audio{}, &format.Opus{}}
+	formats := []format.Format{h264, &format.H265{}, &format.MPEG1Audio{}, &format.Opus{}, &format.AV1{}}
 	f.Add(uint8(0), []byte("\x67\x42\x00\x1e\x80|\x68\xc0|\x7c\x85\x88|\x7c\x45\x80"))
 	f.Add(uint8(2), []byte("\x00\x00\x00\x00\xff\xf3\x14\x00|\x00\x00\x00\x04twenty bytes of data"))
+	f.Add(uint8(4), []byte("\x18\x08\x18\x0c\xff\xc0\x00\x80|\x10\x30\x10\x00"))
 	f.Fuzz(func(t *testing.T, which uint8, payloads []byte) {
 		var packets []*rtp.Packet
 		for i, payload := range bytes.Split(payloads, []byte("|")) {

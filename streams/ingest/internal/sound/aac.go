@@ -1,8 +1,10 @@
-// Package sound cuts what containers hold of AAC, MP3 and Opus into packets.
+// Package sound cuts what containers hold of AAC, MP3 and Opus into packets, and
+// makes AAC of G.711.
 package sound
 
 import (
 	"bytes"
+	"slices"
 	"time"
 
 	"github.com/bluenviron/mediacommon/v2/pkg/bits"
@@ -41,6 +43,17 @@ func AACDuration(config []byte) time.Duration {
 		return 0
 	}
 	return samples(1024, rate)
+}
+
+// AACConfig makes the AudioSpecificConfig of AAC-LC, for sources that give only
+// a rate and up to six channels. For any other it returns nil.
+func AACConfig(rate, channels int) []byte {
+	const lowComplexity = 2
+	index := slices.Index(aacRates[:], rate)
+	if rate == 0 || index < 0 || channels < 1 || channels > 6 {
+		return nil
+	}
+	return []byte{byte(lowComplexity<<3 | index>>1), byte(index<<7 | channels<<3)}
 }
 
 // ADTS splits AAC that has a header on each access unit.
