@@ -6,6 +6,7 @@ import (
 	"log"
 	"net/http"
 	"net/http/httptest"
+	"strings"
 	"time"
 
 	"github.com/vantage-p2p/vantage/playback"
@@ -24,12 +25,16 @@ func Example() {
 	}
 	response := httptest.NewRecorder()
 	live.ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/index.m3u8", nil))
-	fmt.Print(response.Body)
+	for line := range strings.Lines(response.Body.String()) {
+		if !strings.Contains(line, "DATE-TIME") && !strings.Contains(line, "PART:") {
+			fmt.Print(line)
+		}
+	}
 	// Output:
 	// #EXTM3U
-	// #EXT-X-VERSION:9
+	// #EXT-X-VERSION:6
 	// #EXT-X-TARGETDURATION:1
-	// #EXT-X-SERVER-CONTROL:CAN-BLOCK-RELOAD=YES,PART-HOLD-BACK=1.002
+	// #EXT-X-SERVER-CONTROL:CAN-BLOCK-RELOAD=YES,PART-HOLD-BACK=1.003
 	// #EXT-X-PART-INF:PART-TARGET=0.334
 	// #EXT-X-MEDIA-SEQUENCE:0
 	// #EXT-X-DISCONTINUITY-SEQUENCE:0

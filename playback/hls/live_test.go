@@ -1,6 +1,7 @@
 package hls_test
 
 import (
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -18,7 +19,7 @@ func get(h http.Handler, name string) *httptest.ResponseRecorder {
 	return w
 }
 
-// playSilence writes in real time. Its segments last 960 ms, in five parts.
+// playSilence writes in real time. Its segments last 960 ms, in four parts.
 func playSilence(t *testing.T, length time.Duration) *hls.Live {
 	frames, live, start := mediatest.Silence(length).Frames, hls.NewLive(), time.Now()
 	mediatest.Must(t, live.Configure(frames[:1]))
@@ -35,22 +36,26 @@ func playSilence(t *testing.T, length time.Duration) *hls.Live {
 
 func TestLiveRequestsWaitForWhatTheyName(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		live, start := playSilence(t, 20*time.Second), time.Now()
+		live, start := playSilence(t, 40*time.Second), time.Now()
 		for _, step := range []struct {
 			name   string
 			atMS   int64
 			status int
 			shows  string
 		}{
-			{"index.m3u8", 960, http.StatusOK, `#EXT-X-PRELOAD-HINT:TYPE=PART,URI="part5.mp4"`},
-			{"part5.mp4", 1160, http.StatusOK, "moof"},
-			{"part7.mp4", 1160, http.StatusNotFound, ""},
-			{"segment1.mp4", 1160, http.StatusNotFound, ""},
-			{"index.m3u8?_HLS_msn=1&_HLS_part=2&q=%22%0A", 1560, http.StatusOK, `URI="part7.mp4?q=%22%0A",INDEPENDENT=YES`},
+			{"index.m3u8", 960, http.StatusOK, `#EXT-X-PRELOAD-HINT:TYPE=PART,URI="part4.mp4"`},
+			{"part4.mp4", 1240, http.StatusOK, "moof"},
+			{"part6.mp4", 1240, http.StatusNotFound, ""},
+			{"segment1.mp4", 1240, http.StatusNotFound, ""},
+			{"index.m3u8?_HLS_msn=1&_HLS_part=1&q=%22%0A", 1540, http.StatusOK, `URI="part5.mp4?q=%22%0A",INDEPENDENT=YES`},
 			{"index.m3u8?_HLS_msn=1", 1920, http.StatusOK, "segment1.mp4\n"},
-			{"index.m3u8?_HLS_msn=1&_HLS_part=5", 2120, http.StatusOK, `DURATION=0.20000,URI="part10.mp4"`},
-			{"index.m3u8?_HLS_msn=9", 2120, http.StatusBadRequest, ""},
-			{"init0.mp4", 2120, http.StatusOK, "moov"},
+			{"index.m3u8?_HLS_msn=1&_HLS_part=4", 2200, http.StatusOK, `DURATION=0.30000,URI="part8.mp4"`},
+			{"index.m3u8?_HLS_msn=0&_HLS_part=0", 2200, http.StatusOK, "part8.mp4"},
+			{"index.m3u8?_HLS_msn=5", 2200, http.StatusBadRequest, ""},
+			{"index.m3u8?_HLS_msn=2&_HLS_part=10", 2200, http.StatusBadRequest, ""},
+			{"index.m3u8?_HLS_part=1", 2200, http.StatusBadRequest, ""},
+			{"index.m3u8?_HLS_msn=soon", 2200, http.StatusBadRequest, ""},
+			{"init0.mp4", 2200, http.StatusOK, "moov"},
 		} {
 			w := get(live, step.name)
 			if at := time.Since(start); at.Milliseconds() != step.atMS || w.Code != step.status || !strings.Contains(w.Body.String(), step.shows) {
@@ -62,10 +67,26 @@ func TestLiveRequestsWaitForWhatTheyName(t *testing.T) {
 		if playlist := get(live, "index.m3u8").Body.String(); strings.Count(playlist, "#EXTINF") != 12 || get(live, "segment0.mp4").Code != http.StatusNotFound {
 			t.Errorf("old segments are kept:\n%s", playlist)
 		}
-		if w := get(live, "index.m3u8?_HLS_msn=21"); w.Code != http.StatusServiceUnavailable {
-			t.Errorf("waiting on a silent stream gave %d", w.Code)
+		start = time.Now()
+		if w := get(live, "index.m3u8?_HLS_msn=42"); w.Code != http.StatusServiceUnavailable || time.Since(start) != 3*time.Second {
+			t.Errorf("waiting on a silent stream gave %d after %v, and not 503 after three targets", w.Code, time.Since(start))
+		}
+		mediatest.Must(t, live.Close())
+		if w := get(live, "index.m3u8?_HLS_msn=99"); w.Code != http.StatusOK {
+			t.Errorf("a playlist that has ended does not ignore _HLS_msn: %d", w.Code)
 		}
 	})
+}
+
+func TestPlaylistIsCompressed(t *testing.T) {
+	server := httptest.NewServer(hls.Recording{Entries: []time.Duration{0}, Length: time.Second})
+	defer server.Close()
+	response, err := server.Client().Get(server.URL + "/index.m3u8")
+	mediatest.Must(t, err)
+	defer response.Body.Close()
+	if text, err := io.ReadAll(response.Body); err != nil || !response.Uncompressed || !strings.HasPrefix(string(text), "#EXTM3U") {
+		t.Errorf("compressed: %v; %q, %v", response.Uncompressed, text, err)
+	}
 }
 
 func TestLiveWithoutFrames(t *testing.T) {

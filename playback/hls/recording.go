@@ -42,7 +42,7 @@ type Recording struct {
 func (rec Recording) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	name := path.Base(r.URL.Path)
 	if name == playlistName {
-		respond(w, playlistType, rec.playlist(carriedQuery(r)))
+		respondWithPlaylist(w, r, rec.playlist(carriedQuery(r)))
 		return
 	}
 	kind, number := parseName(name, ".ts")

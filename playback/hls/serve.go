@@ -1,11 +1,15 @@
 package hls
 
 import (
+	"bytes"
+	"compress/gzip"
 	"context"
 	"net/http"
 	"path"
 	"strconv"
 	"strings"
+	"sync"
+	"time"
 )
 
 const (
@@ -41,26 +45,37 @@ func (l *Live) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (l *Live) servePlaylist(ctx context.Context, w http.ResponseWriter, r *http.Request) {
 	// A low-latency player names the segment and part that it wants to wait for.
 	number, index := queryNumber(r, "_HLS_msn"), queryNumber(r, "_HLS_part")
-	var playlist []byte
-	tooFar := false
+	wrong := number < 0 && r.URL.Query().Has("_HLS_msn") || r.URL.Query().Has("_HLS_part") && min(number, index) < 0
+	var target time.Duration
+	var unfinished int
 	l.await(ctx, func(win *window) bool {
-		if number < 0 && isChromium(r) {
-			number, index = max(win.nextSegment-1, chromiumSegments-1), -1
-		}
-		tooFar = !win.ended && number > max(win.nextSegment+1, chromiumSegments-1)
-		if win.playable() && (win.ended || number < 0 || win.has(number, index)) {
+		wrong = !win.ended && (wrong || win.tooFar(number, index))
+		target, unfinished = win.target, win.nextSegment-1
+		return wrong || target != 0
+	})
+	if wrong {
+		http.Error(w, "_HLS_msn, and perhaps _HLS_part, must be numbers that the stream is about to reach", http.StatusBadRequest)
+		return
+	}
+	if number >= 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, 3*target)
+		defer cancel()
+	} else if isChromium(r) {
+		number = max(unfinished, chromiumSegments-1)
+	}
+	var playlist []byte
+	l.await(ctx, func(win *window) bool {
+		if win.target != 0 && (win.ended || number < 0 || win.has(number, index)) {
 			playlist = win.playlist(carriedQuery(r))
 		}
-		return playlist != nil || tooFar
+		return playlist != nil
 	})
-	switch {
-	case tooFar:
-		http.Error(w, "_HLS_msn is too far ahead of the stream", http.StatusBadRequest)
-	case playlist == nil:
+	if playlist == nil {
 		http.Error(w, "the stream has sent nothing to play; try again when its camera is on", http.StatusServiceUnavailable)
-	default:
-		respond(w, playlistType, playlist)
+		return
 	}
+	respondWithPlaylist(w, r, playlist)
 }
 
 // Chromium's built-in player gives up on a live playlist of fewer than three
@@ -119,6 +134,27 @@ func carriedQuery(r *http.Request) string {
 		return ""
 	}
 	return "?" + query.Encode()
+}
+
+var compressors = sync.Pool{New: func() any {
+	z, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // the level is valid
+	return z
+}}
+
+// respondWithPlaylist compresses it, since a low-latency player loads it three times a second.
+func respondWithPlaylist(w http.ResponseWriter, r *http.Request, playlist []byte) {
+	w.Header().Set("Vary", "Accept-Encoding")
+	if accepted := r.Header.Get("Accept-Encoding"); strings.Contains(accepted, "gzip") && !strings.Contains(accepted, "q=0") {
+		var packed bytes.Buffer
+		z := compressors.Get().(*gzip.Writer)
+		defer compressors.Put(z)
+		z.Reset(&packed)
+		_, _ = z.Write(playlist) // a Buffer does not fail
+		_ = z.Close()
+		w.Header().Set("Content-Encoding", "gzip")
+		playlist = packed.Bytes()
+	}
+	respond(w, playlistType, playlist)
 }
 
 func respond(w http.ResponseWriter, contentType string, contents ...[]byte) {
