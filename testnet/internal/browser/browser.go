@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -24,12 +26,37 @@ import (
 type Page struct {
 	t   testing.TB
 	ctx context.Context
+	cmd *exec.Cmd
 }
 
 // Start runs a browser with a fake camera, which can reach only loopback. It is
 // the chromium on the PATH, unless VANTAGE_CHROMIUM names another.
 func Start(t testing.TB) *Page {
 	t.Helper()
+	return StartOn(t, proc.Loopback)
+}
+
+// StartOn is [Start] on any host. Each flag is "name" or "name=value", and
+// "name=false" takes a default flag away.
+func StartOn(t testing.TB, host proc.Host, flags ...string) *Page {
+	t.Helper()
+	p := &Page{t: t}
+	more := []chromedp.ExecAllocatorOption{chromedp.ModifyCmdFunc(func(cmd *exec.Cmd) {
+		if p.cmd = cmd; host.Prefix != nil {
+			cmd.Path, cmd.Args = testenv.Program(t, host.Prefix[0]), slices.Concat(host.Prefix, cmd.Args)
+		}
+		ownGroup(cmd)
+	})}
+	if host.Prefix != nil { // it is sealed off
+		more = append(more, chromedp.Flag("host-resolver-rules", false), chromedp.Flag("allow-loopback-in-peer-connection", false))
+	}
+	for _, flag := range flags {
+		if name, value, ok := strings.Cut(flag, "="); ok && value != "false" {
+			more = append(more, chromedp.Flag(name, value))
+		} else {
+			more = append(more, chromedp.Flag(name, !ok))
+		}
+	}
 	// chromedp's defaults turn background networking off, and the sandbox for root alone.
 	allocator, stopBrowser := chromedp.NewExecAllocator(context.Background(), slices.Concat(chromedp.DefaultExecAllocatorOptions[:], []chromedp.ExecAllocatorOption{
 		chromedp.ExecPath(testenv.Program(t, cmp.Or(os.Getenv("VANTAGE_CHROMIUM"), "chromium"))),
@@ -41,9 +68,9 @@ func Start(t testing.TB) *Page {
 		chromedp.Flag("allow-loopback-in-peer-connection", true),
 		chromedp.Flag("use-fake-device-for-media-stream", true),
 		chromedp.Flag("use-fake-ui-for-media-stream", true),
-	})...)
+	}, more)...)
 	ctx, closeTab := chromedp.NewContext(allocator)
-	p := &Page{t: t, ctx: ctx}
+	p.ctx = ctx
 
 	listening, stopListening := context.WithCancel(ctx)
 	var listener sync.WaitGroup
@@ -104,6 +131,12 @@ func (p *Page) fail(format string, args ...any) {
 func (p *Page) Open(node *proc.Node, path string) {
 	p.t.Helper()
 	run(p, "open "+path, chromedp.Navigate(node.HTTP+path+"?token="+node.Token()))
+}
+
+// Visit loads any address.
+func (p *Page) Visit(url string) {
+	p.t.Helper()
+	run(p, "open "+url, chromedp.Navigate(url))
 }
 
 // Resize sets the size of the window, and its colour scheme: light or dark.
