@@ -22,6 +22,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/status"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/internal/web"
+	"github.com/vantage-p2p/vantage/internal/wsbody"
 )
 
 //go:embed openapi.json
@@ -122,7 +123,7 @@ func NewServer(n *node.Node, config Config) *Server {
 		page.ServeHTTP(w, r)
 	})
 	s.http = &http.Server{
-		Handler:           g.protect(mux),
+		Handler:           g.protect(wsbody.Wrap(mux)),
 		ReadHeaderTimeout: headerTime, IdleTimeout: idleTime, MaxHeaderBytes: maxHeaderBytes,
 		ErrorLog: slog.NewLogLogger(config.Log.Handler(), slog.LevelError),
 	}

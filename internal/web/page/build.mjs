@@ -1,6 +1,7 @@
 // Bundles the page into ../bundle, where the Go build embeds it.
 import { copyFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
+import "./tab.mjs";
 
 const { metafile } = await build({
   entryPoints: { page: "src/main.tsx" },

@@ -18,6 +18,8 @@ export interface StreamInfo extends Omit<Listing, keyof Point> {
   lat?: number | null;
   lon?: number | null;
   recorded: boolean;
+  /** Where the recording begins, once its earlier part has been dropped. */
+  kept_from?: string;
   layers: string[] | null;
   codecs: string[] | null;
   track?: Fix[] | null;

@@ -11,12 +11,14 @@ interface Props {
   /** A stream id or a link. */
   id: string;
   status?: Status;
-  onJourney(journey: Journey): void;
-  onClose(): void;
+  onJourney?(journey: Journey): void;
+  onClose?(): void;
 }
 
 export function Player({ id, status, onJourney, onClose }: Props) {
-  const { value: stream, error } = usePoll<StreamInfo>(`streams/${encodeURIComponent(id)}`, 3000);
+  // A link names a camera. Its next stream has a new id, which starts a new Screen.
+  const follows = id.includes("/");
+  const { value: stream, error } = usePoll<StreamInfo>(`streams/${encodeURIComponent(id)}`, follows ? 2000 : 3000);
   const frame = useRef<HTMLElement>(null);
   useEffect(() => frame.current?.scrollIntoView({ block: "nearest" }), []);
   return (
@@ -27,13 +29,14 @@ export function Player({ id, status, onJourney, onClose }: Props) {
           <bdi>{stream ? titleOf(stream) : error ? "Stream not found" : "Looking for the stream"}</bdi>
         </h2>
         <CopyButton icon="link" label="Copy the link" text={location.origin + watchPath(id)} />
-        <IconButton icon="close" label="Close the player" onClick={onClose} />
+        {onClose && <IconButton icon="close" label="Close the player" onClick={onClose} />}
       </div>
       {stream?.codecs?.length ? (
         <Screen
           key={stream.id}
           stream={stream}
           status={status?.streams?.find((s) => s.id === stream.id)}
+          follows={follows}
           onJourney={onJourney}
           onExpand={() => toggleFullscreen(frame.current!)}
         />
@@ -41,6 +44,7 @@ export function Player({ id, status, onJourney, onClose }: Props) {
         <div class="screen">
           <div class="cover">
             {error ? <Problem error={error} /> : stream ? <p>Waiting for the camera to start sending.</p> : <Spinner />}
+            {error && follows && <p>Waiting for the camera.</p>}
           </div>
         </div>
       )}

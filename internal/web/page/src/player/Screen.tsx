@@ -5,13 +5,17 @@ import { type Action, useAction } from "../hooks";
 import type { Journey } from "../map/WorldMap";
 import type { StreamInfo, StreamStatus } from "../types";
 import { IconButton, Problem, Spinner } from "../widgets";
-import { type Cue, streamURL, usePlayback } from "./playback";
+import { type Cue, joinsMesh, streamURL, usePlayback } from "./playback";
+import { Sharing } from "./Sharing";
 import { ahead } from "./source";
+import { Stills } from "./Stills";
 
 interface Props {
   stream: StreamInfo;
   status?: StreamStatus;
-  onJourney(journey: Journey): void;
+  /** Set if the player follows a camera, and so will play its next stream. */
+  follows: boolean;
+  onJourney?(journey: Journey): void;
   onExpand(): void;
 }
 
@@ -25,7 +29,7 @@ const qualityNames: Record<string, string> = {
 };
 
 /** A stream's picture, and the controls below it. */
-export function Screen({ stream, status, onJourney, onExpand }: Props) {
+export function Screen({ stream, status, follows, onJourney, onExpand }: Props) {
   const video = useRef<HTMLVideoElement>(null);
   const [cue, setCue] = useState<Cue>({ id: stream.id, quality: "auto", from: stream.live ? undefined : 0 });
   const [muted, setMuted] = useState(true);
@@ -34,11 +38,13 @@ export function Screen({ stream, status, onJourney, onExpand }: Props) {
   const stills = stream.codecs!.includes("MJPEG");
   const playback = usePlayback(video, stills ? undefined : cue);
   const atEdge = cue.from === undefined;
+  const quality = status?.quality ?? (playback.fromMesh ? playback.tab?.quality : undefined);
+  const earliest = stream.kept_from ? secondsBetween(stream.start, stream.kept_from) : 0;
   const length = Math.max(secondsBetween(stream.start, stream.live ? null : stream.end), playback.position);
   const position = dragged ?? (stills ? (cue.from ?? length) : playback.position);
 
   // A video element waits for ever for a picture that is no longer sent, so the stream is opened again without.
-  const soundOnly = cue.quality === "audio" || (atEdge && status?.quality === "audio");
+  const soundOnly = cue.quality === "audio" || (atEdge && quality === "audio");
   const wasSoundOnly = useRef(soundOnly);
   useEffect(() => {
     if (soundOnly && !wasSoundOnly.current && cue.quality === "auto") setCue({ ...cue });
@@ -48,7 +54,7 @@ export function Screen({ stream, status, onJourney, onExpand }: Props) {
   useEffect(() => {
     const path = stream.track ?? [];
     if (path.length > 1)
-      onJourney({ path, at: path.findLast((fix) => secondsBetween(stream.start, fix.time) <= position) ?? path[0] });
+      onJourney?.({ path, at: path.findLast((fix) => secondsBetween(stream.start, fix.time) <= position) ?? path[0] });
   }, [stream, Math.floor(position)]);
 
   const seek = (seconds: number) => {
@@ -75,11 +81,20 @@ export function Screen({ stream, status, onJourney, onExpand }: Props) {
         {stills ? (
           <Stills url={streamURL(cue, ".mjpeg")} />
         ) : (
-          <video ref={video} muted={muted} playsInline data-origin={playback.origin} onClick={togglePlay} />
+          <video
+            ref={video}
+            muted={muted}
+            playsInline
+            data-origin={playback.origin}
+            data-from-mesh={playback.fromMesh}
+            onClick={togglePlay}
+          />
         )}
         {!stills && (
           <div class="cover">
-            {playback.error ? (
+            {follows && atEdge && (playback.phase === "ended" || (playback.error && !stream.live)) ? (
+              <p>The stream has ended. Waiting for the camera.</p>
+            ) : playback.error ? (
               <>
                 <Problem error={playback.error} />
                 <button onClick={() => setCue({ ...cue })}>Try again</button>
@@ -101,7 +116,7 @@ export function Screen({ stream, status, onJourney, onExpand }: Props) {
           type="range"
           aria-label="Position"
           aria-valuetext={clockText(position)}
-          min={0}
+          min={earliest}
           max={length}
           step="any"
           value={position}
@@ -134,13 +149,14 @@ export function Screen({ stream, status, onJourney, onExpand }: Props) {
         >
           {qualities.map((q) => (
             <option value={q}>
-              {q === "auto" && cue.quality === q && atEdge && status ? `Auto (${status.quality})` : (qualityNames[q] ?? q)}
+              {q === "auto" && cue.quality === q && atEdge && quality ? `Auto (${quality})` : (qualityNames[q] ?? q)}
             </option>
           ))}
         </select>
         {atEdge && status?.role === "viewer" && hasToken() && <Rank status={status} action={ranking} />}
         {document.fullscreenEnabled && <IconButton icon="expand" label="Full screen" onClick={onExpand} />}
       </div>
+      {!stills && stream.live && joinsMesh(cue) && <Sharing tab={playback.tab} />}
     </>
   );
 }
@@ -165,14 +181,4 @@ function Rank({ status, action }: { status: StreamStatus; action: Action }) {
       ))}
     </select>
   );
-}
-
-function Stills({ url }: { url: string }) {
-  const image = useRef<HTMLImageElement>(null);
-  // An image goes on loading after it has left the page, unless its source is taken away.
-  useEffect(() => {
-    const element = image.current!;
-    return () => element.removeAttribute("src");
-  }, []);
-  return <img ref={image} src={url} alt="The camera’s picture" />;
 }

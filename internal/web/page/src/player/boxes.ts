@@ -8,7 +8,7 @@ export interface Box {
 }
 
 const headerSize = 8;
-const viewOf = (b: Uint8Array) => new DataView(b.buffer, b.byteOffset, b.length);
+export const viewOf = (b: Uint8Array) => new DataView(b.buffer, b.byteOffset, b.length);
 
 /** Returns the boxes that data holds in full. */
 export function boxesIn(data: Uint8Array<ArrayBuffer>): Box[] {
@@ -32,19 +32,7 @@ export function join(parts: Uint8Array[]): Uint8Array<ArrayBuffer> {
   return whole;
 }
 
-/** Yields a response's boxes, as many at a time as have come in full. */
-export async function* readBoxes(response: Response): AsyncGenerator<Box[]> {
-  const reader = response.body!.getReader();
-  let rest = new Uint8Array();
-  for (let read = await reader.read(); !read.done; read = await reader.read()) {
-    rest = join([rest, read.value]);
-    const boxes = boxesIn(rest);
-    rest = rest.subarray(boxes.reduce((size, box) => size + box.bytes.length, 0));
-    yield boxes;
-  }
-}
-
-function descend(box: Box | undefined, ...path: string[]): Box | undefined {
+export function descend(box: Box | undefined, ...path: string[]): Box | undefined {
   return path.reduce((parent, name) => parent && boxesIn(parent.body).find((child) => child.name === name), box);
 }
 
@@ -73,6 +61,12 @@ function codecOf(entry: Box): string {
       const c = config(pictureFields);
       const compatibility = parseInt([...viewOf(c).getUint32(2).toString(2).padStart(32, "0")].reverse().join(""), 2);
       return `hvc1.${c[1]! & 31}.${compatibility.toString(16)}.${c[1]! & 32 ? "H" : "L"}${c[12]}.${hex(c.subarray(6, 7))}`;
+    }
+    case "av01": {
+      const [, profileAndLevel = 0, flags = 0] = config(pictureFields);
+      const level = String(profileAndLevel & 31).padStart(2, "0");
+      const depth = flags & 32 ? "12" : flags & 64 ? "10" : "08";
+      return `av01.${profileAndLevel >> 5}.${level}${flags & 128 ? "H" : "M"}.${depth}`;
     }
     case "mp4a": {
       // The node writes every descriptor's length in four bytes, which fixes these offsets.

@@ -2,6 +2,10 @@ import type { RefObject } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { messageOf, Refusal } from "../api";
 import { sleep } from "../hooks";
+import { canJoin, joinMesh } from "../tab/mesh";
+import { download } from "./download";
+import { controllerUnder, handOver } from "./handover";
+import { type Segment, segmentsOf } from "./segments";
 import { feed, hasMediaSource, TracksChanged } from "./source";
 import { steer } from "./steer";
 
@@ -20,6 +24,9 @@ export interface Playback {
   /** The stream time at which the video element's own time is zero. */
   origin: number;
   error?: string;
+  /** This tab's part in the gateway's mesh, and whether the picture comes from there yet. */
+  tab?: TabStatus;
+  fromMesh?: boolean;
 }
 
 const retryMs = 1500;
@@ -29,6 +36,27 @@ export function streamURL({ id, quality, from }: Cue, ending: string): string {
   const query = new URLSearchParams({ quality });
   if (from !== undefined) query.set("from", `${from.toFixed(3)}s`);
   return `/stream/${id}${ending}?${query}`;
+}
+
+const isPublic = document.querySelector("[data-gateway]") !== null;
+
+/** On a gateway, a tab that watches live is a peer. */
+export const joinsMesh = (cue: Cue): boolean => isPublic && canJoin && hasMediaSource && cue.from === undefined;
+
+function open(cue: Cue, signal: AbortSignal, update: (change: Partial<Playback>) => void): AsyncIterable<Segment[]> {
+  const plain = (until: AbortSignal) => segmentsOf(download(streamURL(cue, ".mp4"), until));
+  if (!joinsMesh(cue)) return plain(signal);
+  return handOver(
+    {
+      plain,
+      mesh(until, listener) {
+        joinMesh(cue.id, cue.quality, until, { ...listener, status: (tab) => update({ tab }) });
+        until.addEventListener("abort", () => update({ tab: undefined, fromMesh: false }));
+      },
+      onHandover: () => update({ fromMesh: true }),
+    },
+    signal,
+  );
 }
 
 /** Plays a cue in a video element, and reconnects when the connection breaks. */
@@ -46,15 +74,23 @@ export function usePlayback(element: RefObject<HTMLVideoElement | null>, cue: Cu
     let failures = 0;
     let from = cue.from;
     let complete = false;
+    const live = cue.from === undefined;
+    let feeding: AbortController | undefined;
+    // A live stream that is paused is not fetched, unless it was the browser that paused a hidden tab.
+    const pause = () => {
+      update({ phase: "paused" });
+      if (live && !document.hidden) feeding?.abort();
+    };
     const on = (event: string, handle: () => void) => video.addEventListener(event, handle, { signal });
     on("loadedmetadata", () => {
       // The node starts at a keyframe, which may be some way before the time asked for.
       if (from !== undefined && from > now.origin) video.currentTime = from - now.origin;
-      video.play().catch(() => video.paused && update({ phase: "paused" }));
+      video.play().catch(() => video.paused && pause());
     });
     on("playing", () => update({ phase: "playing" }));
     on("waiting", () => update({ phase: "waiting" }));
-    on("pause", () => update({ phase: "paused" }));
+    on("pause", pause);
+    on("play", () => feeding?.signal.aborted && void keepFeeding());
     on("ended", () => update({ phase: "ended" }));
     on("timeupdate", () => {
       if (video.readyState < video.HAVE_FUTURE_DATA) return;
@@ -63,14 +99,20 @@ export function usePlayback(element: RefObject<HTMLVideoElement | null>, cue: Cu
     });
 
     const keepFeeding = async () => {
-      while (!signal.aborted && !complete) {
-        const attempt = new AbortController();
-        signal.addEventListener("abort", () => attempt.abort(), { signal: attempt.signal });
+      const until = (feeding = controllerUnder(signal)).signal;
+      while (!until.aborted && !complete) {
+        const attempt = controllerUnder(until);
         try {
-          await feed(video, streamURL({ ...cue, from }, ".mp4"), attempt.signal, (origin) => update({ origin }));
+          await feed(video, open({ ...cue, from }, attempt.signal, update), {
+            signal: attempt.signal,
+            live,
+            elsewhere: location.origin + streamURL(cue, ".ts"),
+            onOrigin: (origin) => update({ origin }),
+          });
           complete = true;
         } catch (error) {
           attempt.abort();
+          if (until.aborted) return;
           if (error instanceof Refusal || ++failures > mostRetries) return update({ error: messageOf(error) });
           if (!(error instanceof TracksChanged)) await sleep(retryMs);
           if (from !== undefined) from = now.position;
@@ -78,10 +120,7 @@ export function usePlayback(element: RefObject<HTMLVideoElement | null>, cue: Cu
       }
     };
     if (hasMediaSource) {
-      signal.addEventListener(
-        "abort",
-        steer(video, () => cue.from === undefined && !complete),
-      );
+      steer(video, () => live && !complete, signal);
       void keepFeeding();
     } else {
       on("error", () => update({ error: "This browser cannot play the stream. Try another, or VLC." }));

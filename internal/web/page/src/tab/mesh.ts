@@ -1,0 +1,68 @@
+// The page's side of a stream's mesh. Peer connections live here, since a Worker cannot make them.
+import { Channel } from "./channel";
+import { type Call, type Join, type PageSide, post, serve, type WorkerSide } from "./messages";
+import { alone, onSharingChange, sharing } from "./sharing";
+
+export const canJoin = typeof WebAssembly === "object" && typeof RTCPeerConnection === "function" && typeof Worker === "function";
+
+export type MeshListener = Pick<PageSide, "play" | "ended" | "status">;
+
+/** One Worker runs all of the page's streams. It sends a message only when it has failed. */
+let worker: Worker | undefined;
+
+function startWorker(): Worker {
+  const started = new Worker("/assets/worker.js");
+  started.onmessage = started.onerror = () => {
+    started.terminate();
+    if (worker === started) worker = undefined;
+  };
+  return started;
+}
+
+/** Plays a live stream from the gateway's mesh of tabs, until the signal. */
+export function joinMesh(stream: string, quality: string, signal: AbortSignal, listener: MeshListener): void {
+  const { port1: port, port2: workersPort } = new MessageChannel();
+  const tell = (...call: Call<WorkerSide>) => post<WorkerSide>(port, ...call);
+  const channels = new Map<number, Channel>();
+  let iceServers: RTCIceServer[] = [];
+
+  const connect = (conn: number, caller: boolean) => {
+    const closed = () => tell("closed", conn);
+    // The Worker may not have heard yet that the switch is off.
+    if (sharing() === alone) return closed();
+    try {
+      const channel = new Channel(caller, iceServers, {
+        closed,
+        opened: () => tell("opened", conn),
+        receive: (frames) => tell("receive", conn, frames),
+        described: (json) => tell("described", conn, json),
+        setFull: (full) => tell("setFull", conn, full),
+      });
+      channels.set(conn, channel);
+    } catch {
+      closed(); // the browser has too many peer connections, or forbids them
+    }
+  };
+  serve<PageSide>(port, {
+    ...listener,
+    connect,
+    stun: (number) => (iceServers = [{ urls: `stun:${location.hostname}:${number}` }]),
+    send: (conn, frames) => channels.get(conn)?.send(frames),
+    describe: (conn, json) => channels.get(conn)?.describe(json),
+    close: (conn) => {
+      channels.get(conn)?.close();
+      channels.delete(conn);
+    },
+  });
+
+  worker ??= startWorker();
+  worker.addEventListener("message", ({ data }: MessageEvent<string>) => listener.ended(data), { signal });
+  worker.addEventListener("error", () => listener.ended("The player’s Worker could not run."), { signal });
+  worker.postMessage({ stream, quality, sharing: sharing() } satisfies Join, [workersPort]);
+  onSharingChange(() => tell("setSharing", sharing()), signal);
+  signal.addEventListener("abort", () => {
+    port.onmessage = null;
+    tell("close");
+    for (const channel of channels.values()) channel.close();
+  });
+}

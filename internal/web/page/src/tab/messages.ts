@@ -1,0 +1,35 @@
+// What the page and its Worker say to each other. Each stream has a MessagePort of its own.
+
+/** The message that starts a stream. It comes with the stream's port. */
+export interface Join {
+  stream: string;
+  quality: string;
+  sharing: number;
+}
+
+export type WorkerSide = Omit<Tab, "status">;
+
+export interface PageSide extends TabHost {
+  status(status: TabStatus): void;
+  /** Names the gateway's STUN port. */
+  stun(port: number): void;
+}
+
+/** A call of one of T's methods, as a message. */
+export type Call<T> = { [K in keyof T]: T[K] extends (...args: infer A) => void ? [K, ...A] : never }[keyof T];
+
+/** Sends a call. Bytes are handed over, not copied. */
+export function post<T>(port: MessagePort, ...call: Call<T> & unknown[]): void {
+  port.postMessage(
+    call,
+    call.flatMap((arg: unknown) => (arg instanceof Uint8Array ? [arg.buffer] : [])),
+  );
+}
+
+/** Makes the calls that come on a port. */
+export function serve<T>(port: MessagePort, target: T): void {
+  port.onmessage = ({ data: [name, ...args] }: MessageEvent<[keyof T, ...unknown[]]>) =>
+    (target[name] as (...args: unknown[]) => void)(...args);
+}
+
+export const socketURL = (path: string): string => location.origin.replace(/^http/, "ws") + path;

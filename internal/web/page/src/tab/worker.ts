@@ -1,0 +1,75 @@
+// The Worker that runs the mesh. Its timers keep their pace in a hidden tab, where the page's run once a second.
+import "go-runtime";
+import { type Call, type Join, type PageSide, post, serve, socketURL, type WorkerSide } from "./messages";
+
+const gateway = 0;
+const statusMs = 500;
+/** The gateway speaks every second, so a socket that is silent for this long is dead. */
+const silenceMs = 6000;
+/** How soon a lost gateway is tried again, on average, and for how long. */
+const [redialMs, giveUpMs] = [700, 20000];
+
+const go = new Go();
+const loaded = WebAssembly.instantiateStreaming(fetch("/assets/tab.wasm"), go.importObject).then(({ instance }) => {
+  void go.run(instance).finally(() => postMessage("The player’s WebAssembly stopped."));
+});
+
+onmessage = ({ data, ports }: MessageEvent<Join>) =>
+  loaded.then(() => join(data, ports[0]!)).catch((error: unknown) => postMessage(String(error)));
+
+function join({ stream, quality, sharing }: Join, port: MessagePort): void {
+  const tell = (...call: Call<PageSide>) => post<PageSide>(port, ...call);
+  let socket: WebSocket | undefined;
+  const tab = openTab(stream, quality, sharing, {
+    send: (conn, frames) =>
+      conn === gateway ? socket?.readyState === WebSocket.OPEN && socket.send(frames) : tell("send", conn, frames),
+    connect: (conn, caller) => tell("connect", conn, caller),
+    describe: (conn, json) => tell("describe", conn, json),
+    close: (conn) => tell("close", conn),
+    play: (segment) => tell("play", segment),
+    ended: (error) => tell("ended", error),
+  });
+  if (typeof tab === "string") return tell("ended", tab);
+
+  // heard is zero until the gateway has first answered.
+  let [heard, dialled, redial] = [0, 0, 0];
+  const dial = () => {
+    dialled = performance.now();
+    socket = new WebSocket(socketURL(`/stream/${stream}.tab`));
+    socket.binaryType = "arraybuffer";
+    socket.onopen = () => tab.opened(gateway);
+    socket.onclose = lose;
+    socket.onmessage = ({ data }: MessageEvent<string | ArrayBuffer>) => {
+      if (typeof data === "string") return tell("stun", (JSON.parse(data) as { stun: number }).stun);
+      heard = performance.now();
+      tab.receive(gateway, new Uint8Array(data));
+    };
+  };
+  const hangUp = () => {
+    if (socket) socket.onopen = socket.onclose = socket.onmessage = null;
+    socket?.close();
+    socket = undefined;
+  };
+  const lose = () => {
+    hangUp();
+    tab.closed(gateway);
+    if (heard === 0 || performance.now() - heard > giveUpMs) tell("ended", "The gateway does not answer.");
+    else redial = setTimeout(dial, redialMs * (0.5 + Math.random()));
+  };
+  const ticker = setInterval(() => {
+    if (socket && performance.now() - Math.max(heard, dialled) > silenceMs) lose();
+    tell("status", tab.status());
+  }, statusMs);
+
+  serve<WorkerSide>(port, {
+    ...tab,
+    close() {
+      clearInterval(ticker);
+      clearTimeout(redial);
+      hangUp();
+      tab.close();
+      port.close();
+    },
+  });
+  dial();
+}
