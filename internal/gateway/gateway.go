@@ -12,6 +12,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/lookup"
+	"github.com/vantage-p2p/vantage/internal/tabs"
 	"github.com/vantage-p2p/vantage/internal/viewing"
 	"github.com/vantage-p2p/vantage/internal/web"
 	"github.com/vantage-p2p/vantage/streams"
@@ -39,6 +40,7 @@ type Gateway struct {
 	viewing *viewing.Service
 	seats   seats
 	hls     hlsPlayers
+	hub     *tabs.Hub
 
 	lookups quota
 	// found has no tracks, which take longer to look up than a viewer should wait.
@@ -67,6 +69,7 @@ func Open(config Config, node *lookup.Service) (*Gateway, error) {
 	g.found, g.tracked = newCache[lookup.StreamInfo](g, cachedStreams), newCache[lookup.StreamInfo](g, cachedStreams)
 	g.searches = newCache[searchResult](g, cachedSearches)
 	g.foreign, _ = lru.New[string, struct{}](cachedStreams) // the size is positive
+	g.openHub()
 	g.addRoutes()
 	go web.CompressAssets()
 	return g, nil

@@ -105,12 +105,15 @@ func (g *Gateway) search(w http.ResponseWriter, r *http.Request) error {
 
 func (g *Gateway) stream(w http.ResponseWriter, r *http.Request) error {
 	stream, output := viewing.SplitPath(r.PathValue("path"))
-	if _, known := viewing.ContainerFor(output); !known && !viewing.IsHLS(output) {
+	if _, known := viewing.ContainerFor(output); !known && !viewing.IsHLS(output) && output != tabOutput {
 		return errNoRoute
 	}
 	info, err := g.Find(r, stream)
 	if err != nil {
 		return err
+	}
+	if output == tabOutput {
+		return g.serveTab(w, r, info)
 	}
 	request, err := publicRequest(r, info, output)
 	if err != nil {

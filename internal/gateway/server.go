@@ -16,6 +16,8 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+
+	"github.com/vantage-p2p/vantage/internal/wsbody"
 )
 
 // ServerConfig says where a [Server] listens, and how it gets its certificate.
@@ -161,7 +163,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	defer s.requests.give(client)
-	s.mux.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), clientKey{}, client)))
+	wsbody.Wrap(s.mux).ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), clientKey{}, client)))
 }
 
 // clientOf believes only the last entry of X-Forwarded-For, which the proxy

@@ -48,7 +48,7 @@ func NewRoot(now mesh.Time, sockets Sockets, d *streams.Descriptor, upload strea
 	r := &Root{
 		sockets: sockets, stream: d.ID, tabs: map[mesh.PeerID]*visitor{},
 		source: mesh.NewNode(mesh.Config{Self: sourceID, Upload: serverUpload}),
-		helper: mesh.NewNode(mesh.Config{Self: GatewayID, Upload: upload, Helps: 1}),
+		helper: mesh.NewNode(mesh.Config{Self: GatewayID, Upload: upload, Helps: 1, Links: 2 * MaxTabs}),
 	}
 	r.source.PublishHidden(now, d)
 	r.source.FeedOnly(now, d.ID, GatewayID)

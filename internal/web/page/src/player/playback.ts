@@ -38,7 +38,7 @@ export function streamURL({ id, quality, from }: Cue, ending: string): string {
   return `/stream/${id}${ending}?${query}`;
 }
 
-const isPublic = document.querySelector("[data-gateway]") !== null;
+const isPublic = document.querySelector("[data-public]") !== null;
 
 /** On a gateway, a tab that watches live is a peer. */
 export const joinsMesh = (cue: Cue): boolean => isPublic && canJoin && hasMediaSource && cue.from === undefined;

@@ -1,0 +1,2 @@
+// Package tabs tries browser tabs as peers, in real browsers in the NAT lab.
+package tabs
