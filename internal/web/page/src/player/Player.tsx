@@ -1,10 +1,12 @@
-import { useEffect, useRef } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { initialStream, isEmbed } from "../api";
 import { titleOf } from "../format";
 import { usePoll } from "../hooks";
 import type { Journey } from "../map/WorldMap";
+import { ShareButton } from "../Share";
 import type { Status, StreamInfo } from "../types";
 import { watchPath } from "../watching";
-import { Badge, CopyButton, IconButton, Problem, Spinner } from "../widgets";
+import { Badge, IconButton, Problem, Spinner } from "../widgets";
 import { Screen } from "./Screen";
 
 interface Props {
@@ -18,17 +20,26 @@ interface Props {
 export function Player({ id, status, onJourney, onClose }: Props) {
   // A link names a camera. Its next stream has a new id, which starts a new Screen.
   const follows = id.includes("/");
-  const { value: stream, error } = usePoll<StreamInfo>(`streams/${encodeURIComponent(id)}`, follows ? 2000 : 3000);
+  const [initial] = useState(() => initialStream(id));
+  const { value: stream = initial, error } = usePoll<StreamInfo>(`streams/${encodeURIComponent(id)}`, follows ? 2000 : 3000);
   const frame = useRef<HTMLElement>(null);
-  useEffect(() => frame.current?.scrollIntoView({ block: "nearest" }), []);
+  // In a frame, this would scroll the page of the site around it.
+  useEffect(() => void (isEmbed || frame.current?.scrollIntoView({ block: "nearest" })), []);
+  const title = <bdi>{stream ? titleOf(stream) : error ? "Stream not found" : "Looking for the stream"}</bdi>;
   return (
     <article class="player" ref={frame} aria-label={stream ? titleOf(stream) : "Player"}>
       <div class="bar">
         {stream && (stream.live || stream.recorded) && <Badge live={stream.live} />}
         <h2>
-          <bdi>{stream ? titleOf(stream) : error ? "Stream not found" : "Looking for the stream"}</bdi>
+          {isEmbed ? (
+            <a href={watchPath(id)} target="_blank">
+              {title}
+            </a>
+          ) : (
+            title
+          )}
         </h2>
-        <CopyButton icon="link" label="Copy the link" text={location.origin + watchPath(id)} />
+        <ShareButton id={id} />
         {onClose && <IconButton icon="close" label="Close the player" onClick={onClose} />}
       </div>
       {stream?.codecs?.length ? (

@@ -1,6 +1,6 @@
 import type { RefObject } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { messageOf, Refusal } from "../api";
+import { isPublic, messageOf, Refusal } from "../api";
 import { sleep } from "../hooks";
 import { canJoin, joinMesh } from "../tab/mesh";
 import { download } from "./download";
@@ -37,8 +37,6 @@ export function streamURL({ id, quality, from }: Cue, ending: string): string {
   if (from !== undefined) query.set("from", `${from.toFixed(3)}s`);
   return `/stream/${id}${ending}?${query}`;
 }
-
-const isPublic = document.querySelector("[data-public]") !== null;
 
 /** On a gateway, a tab that watches live is a peer. */
 export const joinsMesh = (cue: Cue): boolean => isPublic && canJoin && hasMediaSource && cue.from === undefined;
