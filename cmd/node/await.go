@@ -12,7 +12,6 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/datadir"
-	"github.com/vantage-p2p/vantage/internal/gps"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/reservations"
 )
@@ -22,8 +21,8 @@ type circleFlags struct {
 	Radius string `placeholder:"5km" help:"The area's radius."`
 }
 
-func (f circleFlags) circle(ctx context.Context, lasts string) (reservations.Circle, error) {
-	near, err := gps.Locate(ctx, f.Near)
+func (f circleFlags) circle(ctx context.Context, s *session, lasts string) (reservations.Circle, error) {
+	near, err := s.locate(ctx, f.Near)
 	return reservations.Circle{Near: near, Radius: f.Radius, For: lasts}, err
 }
 
@@ -42,7 +41,7 @@ func (awaitCommand) Help() string {
 }
 
 func (c awaitCommand) Run(ctx context.Context, s *session) error {
-	circle, err := c.circle(ctx, c.For)
+	circle, err := c.circle(ctx, s, c.For)
 	if err != nil {
 		return err
 	}
@@ -126,7 +125,7 @@ Examples:
 }
 
 func (c requestCommand) Run(ctx context.Context, s *session) error {
-	circle, err := c.circle(ctx, c.For)
+	circle, err := c.circle(ctx, s, c.For)
 	if err != nil {
 		return err
 	}
@@ -158,7 +157,7 @@ type requestsCommand struct {
 }
 
 func (c requestsCommand) Run(ctx context.Context, s *session) error {
-	near, err := gps.Locate(ctx, cmp.Or(c.Near, s.flags.At))
+	near, err := s.locate(ctx, cmp.Or(c.Near, s.flags.At))
 	if err != nil {
 		return err
 	}

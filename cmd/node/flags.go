@@ -10,6 +10,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/vantage-p2p/vantage/internal/basemap"
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/gps"
 	"github.com/vantage-p2p/vantage/internal/keep"
@@ -26,7 +27,7 @@ type nodeFlags struct {
 	Listen      []string `placeholder:"MULTIADDR" help:"Where peers connect. Repeatable. Default: QUIC and TCP on all interfaces."`
 	HTTP        string   `placeholder:"HOST:PORT" help:"Where the page, API and outputs are. Default: ${http}. Port 0 picks a free one."`
 	HTTPName    []string `placeholder:"NAME" help:"A host name under which the page is reached, as through a proxy. Repeatable."`
-	Tiles       string   `placeholder:"URL" help:"Map tiles for the page, such as https://HOST/{z}/{x}/{y}.png. Default: outlines."`
+	Tiles       string   `placeholder:"FILE|URL" help:"Streets for the map: a .pmtiles file, or https://HOST/{z}/{x}/{y}.png. Default: outlines and towns."`
 	RTMP        string   `placeholder:"HOST:PORT" help:"Where encoders send RTMP, opened when first needed. Default: 127.0.0.1:1935, or a free port."`
 	SRT         string   `placeholder:"HOST:PORT" help:"The same for SRT. Default: 127.0.0.1:8890, or a free port."`
 	Upload      string   `placeholder:"RATE" help:"The most to send in all, in bit/s, such as 6M or 500k; 0 never relays. Default: measured."`
@@ -62,6 +63,9 @@ func (f nodeFlags) config(ctx context.Context) (c node.Config, err error) {
 		return c, err
 	} else if c.Gateway != nil {
 		c.Gateway.Tiles = f.Tiles
+	}
+	if err := basemap.CheckTiles(f.Tiles); err != nil {
+		return c, errkind.Flag("tiles", err)
 	}
 	c.Join, err = p2p.ParseJoin(f.Join)
 	if err = cmp.Or(err, p2p.TreatPublic(f.TreatPublic)); errors.Is(err, p2p.ErrUsage) {

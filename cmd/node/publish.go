@@ -71,7 +71,7 @@ func (c publishCommand) Run(ctx context.Context, s *session) error {
 	case request.IsFile():
 		request.Source = absolute(c.Source)
 	}
-	if request.At != capture.PlaceInFile {
+	if request.At != capture.PlaceInFile && !s.noteTown(request.At) {
 		request.At = absoluteIfThere(request.At)
 	}
 	if err := request.Check(); err != nil {

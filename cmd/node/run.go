@@ -82,6 +82,7 @@ func (s *session) serve(ctx context.Context, dir *datadir.Dir, addrs []string, l
 	if s.verbose {
 		level = slog.LevelDebug
 	}
+	s.noteTown(s.flags.At)
 	config, err := s.flags.config(ctx)
 	if err != nil {
 		return err

@@ -106,7 +106,7 @@ func (c *Client) Netcheck(ctx context.Context) (report Netcheck, err error) {
 // Search is [lookup.Service.Search].
 func (c *Client) Search(ctx context.Context, r lookup.SearchRequest) (found []lookup.Listing, warning string, err error) {
 	query := url.Values{
-		"near": {r.Near}, "radius": {r.Radius}, "bbox": {r.Bbox}, "from": {r.From}, "to": {r.To},
+		"near": {r.Near}, "radius": {r.Radius}, "bbox": {r.Bbox}, "from": {r.From}, "to": {r.To}, "text": {r.Text}, "limit": {r.Limit},
 		"live": {strconv.FormatBool(r.Live)}, "recorded": {strconv.FormatBool(r.Recorded)},
 	}
 	response, err := c.send(ctx, http.MethodGet, "/api/v1/search?"+query.Encode(), nil)

@@ -40,7 +40,7 @@ func TestDescriptionHasTheRoutesAndTheirAccess(t *testing.T) {
 	described := map[string]access{}
 	for path, operations := range readDescription(t).Paths {
 		if output, ok := strings.CutPrefix(path, "/stream/{stream}"); ok {
-			if _, known := viewing.ContainerFor(output); !known && output != "/index.m3u8" {
+			if _, known := viewing.ContainerFor(output); !known && output != "/index.m3u8" && output != lookup.PreviewOutput {
 				t.Errorf("%s is described, and is no output", path)
 			}
 			path = "/stream/{path...}"
@@ -66,7 +66,7 @@ func TestDescriptionHasTheRoutesAndTheirAccess(t *testing.T) {
 func TestDescriptionHasTheFields(t *testing.T) {
 	doc := readDescription(t)
 	for name, value := range map[string]any{
-		"PublicLink": gateway.Link{}, "Error": failure{}, "Point": Point{}, "Status": status.Status{}, "Netcheck": Netcheck{}, "Listing": lookup.Listing{},
+		"PublicLink": gateway.Link{}, "Error": failure{}, "Point": lookup.Point{}, "Status": status.Status{}, "Netcheck": Netcheck{}, "Listing": lookup.Listing{},
 		"StreamInfo": lookup.StreamInfo{}, "PublishRequest": capture.Request{}, "PublicationInfo": capture.Info{},
 		"Reservation": reservations.Order{}, "Shot": reservations.Shot{}, "Request": reservations.Request{}, "Recording": recordings.Recording{},
 	} {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/reply"
 )
 
@@ -33,7 +34,7 @@ func (s *Server) listPublications(w http.ResponseWriter, _ *http.Request) error 
 }
 
 func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
-	attach, err := boolean(r.URL.Query(), "attach")
+	attach, err := lookup.Switch(r.URL.Query(), "attach")
 	if err != nil {
 		return err
 	}

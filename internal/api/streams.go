@@ -3,6 +3,7 @@ package api
 import (
 	"net/http"
 
+	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/reply"
 	"github.com/vantage-p2p/vantage/internal/viewing"
 )
@@ -45,6 +46,9 @@ func watchRequest(r *http.Request, stream string) viewing.Request {
 
 func (s *Server) stream(w http.ResponseWriter, r *http.Request) error {
 	stream, output := viewing.SplitPath(r.PathValue("path"))
+	if output == lookup.PreviewOutput {
+		return s.node.Lookup.ServePreview(w, r, stream, nil)
+	}
 	return s.node.Viewing.Serve(w, r, watchRequest(r, stream), output)
 }
 

@@ -110,7 +110,7 @@ func (p *Publication) goLive() (err error) {
 		if err != nil {
 			return err
 		}
-		p.sinks = append(p.sinks, broadcast)
+		p.sinks = append(p.sinks, broadcast, p.service.Lookup.Previews.Offer(d))
 	}
 	if p.listing, err = p.service.Index.List(d, options); err != nil {
 		return err

@@ -6,9 +6,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/basemap"
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/lookup"
-	"github.com/vantage-p2p/vantage/internal/parse"
 	"github.com/vantage-p2p/vantage/internal/reply"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/internal/viewing"
@@ -32,7 +33,7 @@ func (g *Gateway) addRoutes() {
 	}
 
 	page := Plain(web.New(web.Config{API: http.HandlerFunc(g.describeForPage), TileURL: g.config.Tiles, Origin: g.Origin}))
-	for _, pattern := range []string{"/{$}", "/simple", "/assets/"} {
+	for _, pattern := range []string{"/{$}", "/simple", "/assets/", basemap.Path} {
 		g.Handle("GET "+pattern, page)
 	}
 	for _, pattern := range []string{"/watch/{stream...}", "/embed/{stream...}", "/simple/watch/{stream...}"} {
@@ -75,11 +76,11 @@ func (g *Gateway) describe(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (g *Gateway) place(w http.ResponseWriter, r *http.Request) error {
-	place, err := parse.Place(r.URL.Query().Get("text"))
+	place, err := lookup.Place(r.URL.Query().Get("text"))
 	if err != nil {
-		return errkind.Invalid.Wrap(err)
+		return err
 	}
-	return reply.JSON(w, http.StatusOK, map[string]float64{"lat": place.Lat, "lon": place.Lon})
+	return reply.JSON(w, http.StatusOK, place)
 }
 
 type searchResult []lookup.Listing
@@ -92,10 +93,11 @@ func (g *Gateway) search(w http.ResponseWriter, r *http.Request) error {
 	if len(r.URL.RawQuery) > maxQueryBytes {
 		return errkind.Invalid.Errorf("a search may be %d bytes long at most", maxQueryBytes)
 	}
+	request.Keep = func(r geoindex.Result) bool { return g.Serves(r.Publisher) }
 	hidden := func(l lookup.Listing) bool { return !g.Serves(peerIn(l.Publisher)) }
 	found, err := g.searches.get(r, r.URL.RawQuery, func(ctx context.Context) (searchResult, error) {
 		found, _, err := g.lookup.Search(ctx, request) // its warnings tell of the node
-		return slices.DeleteFunc(found, hidden), err
+		return found, err
 	})
 	if err != nil {
 		return err
@@ -105,6 +107,9 @@ func (g *Gateway) search(w http.ResponseWriter, r *http.Request) error {
 
 func (g *Gateway) stream(w http.ResponseWriter, r *http.Request) error {
 	stream, output := viewing.SplitPath(r.PathValue("path"))
+	if output == lookup.PreviewOutput {
+		return g.lookup.ServePreview(w, r, stream, g.Serves)
+	}
 	if _, known := viewing.ContainerFor(output); !known && !viewing.IsHLS(output) && output != tabOutput {
 		return errNoRoute
 	}

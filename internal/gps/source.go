@@ -15,6 +15,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/internal/towns"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -48,15 +49,15 @@ func Open(ctx context.Context, place string, blur float64) (*Source, error) {
 	if address, ok := gpsdAddress(place); ok {
 		return s.listen(ctx, "gpsd at "+address, func(ctx context.Context, r *receiver) error { return r.readGPSD(ctx, address) })
 	}
-	p, notCoordinates := parse.Place(place)
-	if notCoordinates == nil {
-		s.track = []geoindex.Fix{{Place: p}}
+	match, notPlace := towns.Locate(place)
+	if _, isTown := Town(place); isTown || (notPlace == nil && match.Towns == nil) {
+		s.track = []geoindex.Fix{{Place: match.Place}}
 		return s, nil
 	}
 	info, err := os.Stat(place)
 	switch {
-	case err != nil && (parse.IsLink(place) || !fileName.MatchString(place)):
-		return nil, notCoordinates
+	case err != nil && notPlace != nil && (parse.IsLink(place) || !fileName.MatchString(place)):
+		return nil, notPlace
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, fmt.Errorf("there is no file %q; give a GPX or NMEA file, or coordinates such as 48.8584,2.2945", place)
 	case err != nil:

@@ -16,6 +16,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/blocklist"
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/preview"
 	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
@@ -34,14 +35,15 @@ const (
 
 // Service looks streams up for one node. Set every exported field.
 type Service struct {
-	Tasks   *tasks.Group
-	Host    host.Host
-	DHT     *dht.DHT
-	Index   *geoindex.Index
-	Mesh    *swarm.Mesh
-	Keep    *keep.Service
-	Blocks  *blocklist.List
-	Started time.Time
+	Tasks    *tasks.Group
+	Host     host.Host
+	DHT      *dht.DHT
+	Index    *geoindex.Index
+	Mesh     *swarm.Mesh
+	Keep     *keep.Service
+	Blocks   *blocklist.List
+	Previews *preview.Service
+	Started  time.Time
 
 	ended endedStreams
 }

@@ -10,6 +10,7 @@ import (
 // SearchRequestIn reads a search from a URL's query.
 func SearchRequestIn(q url.Values) (r SearchRequest, err error) {
 	r = SearchRequest{Near: q.Get("near"), Radius: q.Get("radius"), Bbox: q.Get("bbox"), From: q.Get("from"), To: q.Get("to")}
+	r.Text, r.Limit = q.Get("text"), q.Get("limit")
 	if r.Live, err = Switch(q, "live"); err == nil {
 		r.Recorded, err = Switch(q, "recorded")
 	}

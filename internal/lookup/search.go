@@ -4,16 +4,21 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/internal/towns"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-const defaultRadius = "5km"
+// defaultRadius is in metres.
+const defaultRadius = 5000
 
 // SearchTime bounds a search, which then gives what it has.
 const SearchTime = 20 * time.Second
@@ -23,6 +28,10 @@ type SearchRequest struct {
 	Near, Radius, Bbox string
 	From, To           string
 	Live, Recorded     bool
+	// Text is words that a title must have, and Limit the most results to give.
+	Text, Limit string
+	// Keep, if set, leaves out the results for which it is false.
+	Keep func(geoindex.Result) bool
 }
 
 // Listing is a stream that a search found.
@@ -31,6 +40,7 @@ type Listing struct {
 	Title     string     `json:"title"`
 	Lat       float64    `json:"lat"`
 	Lon       float64    `json:"lon"`
+	Near      string     `json:"near,omitempty"`
 	Live      bool       `json:"live"`
 	Start     time.Time  `json:"start"`
 	End       *time.Time `json:"end"`
@@ -48,7 +58,7 @@ func (s *Service) Search(ctx context.Context, r SearchRequest) (found []Listing,
 	if err != nil {
 		return nil, "", err
 	}
-	results, err := s.Query(ctx, query)
+	results, err := s.search(ctx, query)
 	switch {
 	case errors.Is(err, geoindex.ErrIncomplete):
 		warning = err.Error()
@@ -66,17 +76,21 @@ func (s *Service) Search(ctx context.Context, r SearchRequest) (found []Listing,
 
 // Query is [geoindex.Index.Search] within SearchTime.
 func (s *Service) Query(ctx context.Context, q geoindex.Query) ([]geoindex.Result, error) {
+	return s.search(ctx, parsedSearch{Query: q})
+}
+
+func (s *Service) search(ctx context.Context, q parsedSearch) ([]geoindex.Result, error) {
 	ctx, cancel := context.WithTimeout(ctx, SearchTime)
 	defer cancel()
 	s.AwaitPeer(ctx)
-	return s.Index.Search(ctx, q)
+	return s.Index.SearchNearest(ctx, q.Query, q.limit, q.keep)
 }
 
 // ListingOf gives a result the form that the API shows.
 func ListingOf(r geoindex.Result) Listing {
 	l := Listing{
 		ID: r.ID.String(), Title: r.Title, Lat: r.Place.Lat, Lon: r.Place.Lon, Distance: math.Round(r.Distance*10) / 10,
-		Live: r.Live, Recorded: r.Recorded, CutShort: r.CutShort,
+		Near: towns.Describe(r.Place), Live: r.Live, Recorded: r.Recorded, CutShort: r.CutShort,
 		Start: r.Start.UTC(), End: optional(r.End), Publisher: r.Publisher.String(),
 	}
 	if !r.Answers.IsZero() {
@@ -91,10 +105,22 @@ func (r SearchRequest) Check() error {
 	return err
 }
 
-func (r SearchRequest) parse(now time.Time) (q geoindex.Query, err error) {
+type parsedSearch struct {
+	geoindex.Query
+	limit int
+	keep  func(geoindex.Result) bool
+}
+
+func (r SearchRequest) parse(now time.Time) (q parsedSearch, err error) {
 	q.Live, q.Recorded = r.Live, r.Recorded
 	if q.Area, err = r.area(); err != nil {
 		return q, err
+	}
+	if q.keep, err = r.filter(); err != nil {
+		return q, err
+	}
+	if q.limit, err = strconv.Atoi(cmp.Or(strings.TrimSpace(r.Limit), "0")); err != nil || q.limit < 0 {
+		return q, errkind.Flag("limit", fmt.Errorf("%.80q is not a number of results; give one such as 100, or 0 for all", r.Limit))
 	}
 	if r.From != "" {
 		if q.From, err = parse.Time(r.From, now); err != nil {
@@ -110,6 +136,21 @@ func (r SearchRequest) parse(now time.Time) (q geoindex.Query, err error) {
 		}
 	}
 	return q, nil
+}
+
+func (r SearchRequest) filter() (func(geoindex.Result) bool, error) {
+	words := parse.Words(r.Text)
+	switch {
+	case strings.TrimSpace(r.Text) == "":
+		return r.Keep, nil
+	case len(words) == 0:
+		return nil, errkind.Flag("text", fmt.Errorf("%.80q has no word to look for", r.Text))
+	case len(r.Text) > streams.MaxTitle:
+		return nil, errkind.Flag("text", fmt.Errorf("it is longer than the %d bytes that a title can have", streams.MaxTitle))
+	}
+	return func(found geoindex.Result) bool {
+		return parse.HasWords(found.Title, words) && (r.Keep == nil || r.Keep(found))
+	}, nil
 }
 
 func (r SearchRequest) area() (area geoindex.Area, err error) {
@@ -136,17 +177,21 @@ func (r SearchRequest) area() (area geoindex.Area, err error) {
 	return area, nil
 }
 
-// ParseCircle takes coordinates only. Searching needs no token, so it must
-// not make the node read a file or call gpsd.
+// ParseCircle takes coordinates or a town. Searching needs no token, so it must
+// not make the node read a file or call gpsd. With no radius, the circle holds the whole town.
 func ParseCircle(near, radius string) (centre streams.Place, metres float64, err error) {
-	if centre, err = parse.Place(near); err != nil {
+	match, err := towns.Locate(near)
+	if err != nil {
 		return centre, 0, errkind.Flag("near", err)
 	}
-	if metres, err = parse.Distance(cmp.Or(radius, defaultRadius)); err == nil {
-		_, err = geoindex.Circle(centre, metres)
+	if radius == "" {
+		return match.Place, max(defaultRadius, match.Radius()), nil
+	}
+	if metres, err = parse.Distance(radius); err == nil {
+		_, err = geoindex.Circle(match.Place, metres)
 	}
 	if err != nil {
 		return centre, 0, errkind.Flag("radius", err)
 	}
-	return centre, metres, nil
+	return match.Place, metres, nil
 }

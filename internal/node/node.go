@@ -23,6 +23,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/p2p"
+	"github.com/vantage-p2p/vantage/internal/preview"
 	"github.com/vantage-p2p/vantage/internal/recordings"
 	"github.com/vantage-p2p/vantage/internal/reservations"
 	"github.com/vantage-p2p/vantage/internal/tasks"
@@ -157,6 +158,9 @@ func (n *Node) open(c Config) error {
 	encoders := capture.NewEncoders(c.RTMP, c.SRT, n.Log)
 	n.onClose(encoders.Close)
 	n.Lookup = &lookup.Service{Tasks: n.Tasks, Host: n.Host, DHT: n.DHT, Index: n.Index, Mesh: n.Mesh, Keep: n.Keep, Blocks: n.Blocks, Started: time.Now()}
+	n.Lookup.Previews = preview.New(preview.Config{
+		Tasks: n.Tasks, Host: n.Host, DHT: n.DHT, Keep: n.Keep, Prefix: prefix, Meter: n.Mesh.Meter, Allow: n.Lookup.HasPreview,
+	})
 	n.Capture = &capture.Service{Tasks: n.Tasks, Key: key, Index: n.Index, Mesh: n.Mesh, Keep: n.Keep, Lookup: n.Lookup, Encoders: encoders, Log: n.Log}
 	n.Viewing = &viewing.Service{Tasks: n.Tasks, Mesh: n.Mesh, Keep: n.Keep, Lookup: n.Lookup, Log: n.Log}
 	n.Recordings = &recordings.Service{Tasks: n.Tasks, Lookup: n.Lookup, Keep: n.Keep}

@@ -9,7 +9,7 @@ import (
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/lookup"
-	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/internal/towns"
 )
 
 // Shot asks those in a circle to film something.
@@ -62,11 +62,11 @@ type Request struct {
 func (s *Service) Requests(ctx context.Context, near string) ([]Request, error) {
 	at := s.Place()
 	if near != "" {
-		place, err := parse.Place(near)
+		match, err := towns.Locate(near)
 		if err != nil {
 			return nil, errkind.Flag("near", err)
 		}
-		at = &place
+		at = &match.Place
 	} else if at == nil {
 		return nil, errkind.Invalid.Errorf("this node has no place to look around; give --at PLACE")
 	}

@@ -12,16 +12,18 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/vantage-p2p/vantage/internal/basemap"
 )
 
 // stream is what the API says of a stream, in a search result or on its own.
 type stream struct {
-	ID, Title      string
-	Lat, Lon       *float64
-	Live, Recorded bool
-	Start          time.Time
-	Distance       float64 `json:"distance_m"`
-	Codecs         []string
+	ID, Title, Near string
+	Lat, Lon        *float64
+	Live, Recorded  bool
+	Start           time.Time
+	Distance        float64 `json:"distance_m"`
+	Codecs          []string
 }
 
 func (s stream) Name() string { return cmp.Or(s.Title, "Untitled stream") }
@@ -31,7 +33,9 @@ func (s stream) MJPEG() bool { return slices.Contains(s.Codecs, "MJPEG") }
 // Details gives the time and the place in one line.
 func (s stream) Details() string {
 	details := s.Start.UTC().Format("2 Jan 2006 15:04 UTC")
-	if s.Lat != nil && s.Lon != nil {
+	if s.Near != "" {
+		details += " · " + s.Near
+	} else if s.Lat != nil && s.Lon != nil {
 		details += fmt.Sprintf(" · %.4f, %.4f", *s.Lat, *s.Lon)
 	}
 	if s.Distance > 0 {
@@ -56,7 +60,7 @@ type view struct {
 }
 
 func (s site) newView(r *http.Request) view {
-	v := view{Bundled: s.bundled, Public: s.Origin != nil, Embed: s.embeds(r), Tiles: s.TileURL, Query: url.Values{}}
+	v := view{Bundled: s.bundled, Public: s.Origin != nil, Embed: s.embeds(r), Tiles: basemap.TileURL(s.TileURL), Query: url.Values{}}
 	if v.Public {
 		v.Origin = s.Origin(r)
 		v.URL = v.Origin + r.URL.EscapedPath()
@@ -84,7 +88,7 @@ func (s site) mapPage(w http.ResponseWriter, r *http.Request) {
 // simpleSearch and simpleWatch need no script.
 func (s site) simpleSearch(w http.ResponseWriter, r *http.Request) {
 	v := s.newView(r)
-	for _, key := range []string{"near", "radius", "from", "to"} {
+	for _, key := range []string{"near", "radius", "text", "from", "to"} {
 		if value := strings.TrimSpace(r.URL.Query().Get(key)); value != "" && (key != "radius" || v.Query.Has("near")) {
 			v.Query.Set(key, value)
 		}

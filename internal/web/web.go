@@ -13,6 +13,8 @@ import (
 	"regexp"
 	"strings"
 	"time"
+
+	"github.com/vantage-p2p/vantage/internal/basemap"
 )
 
 var (
@@ -26,8 +28,8 @@ var (
 type Config struct {
 	// API answers requests under /api/v1/. Pages that are rendered here call it in-process.
 	API http.Handler
-	// TileURL is a pattern such as https://tiles.example/{z}/{x}/{y}.png. Without
-	// one, the page makes no request to anything but the node.
+	// TileURL is a pattern such as https://tiles.example/{z}/{x}/{y}.png, or a PMTiles
+	// file. With no pattern, the page asks no other host unless its user turns streets on.
 	TileURL string
 	// Origin is set on a gateway, and gives its address as a request's client
 	// knows it. The page then has nothing that changes the node or tells of it.
@@ -40,7 +42,7 @@ type site struct {
 	bundled bool
 }
 
-// New returns the handler for /, /watch/ID, /simple and /assets/, and on a gateway /embed/ID.
+// New returns the handler for /, /watch/ID, /simple, /assets/ and /map/, and on a gateway /embed/ID.
 func New(config Config) http.Handler {
 	s := site{Config: config, bundled: HasAsset("page.js")}
 	home, watch := s.simpleSearch, s.simpleWatch
@@ -53,6 +55,7 @@ func New(config Config) http.Handler {
 	mux.HandleFunc("GET /simple", s.simpleSearch)
 	mux.HandleFunc("GET /simple/watch/{id...}", s.simpleWatch)
 	mux.Handle("GET /assets/{name}", Assets())
+	mux.Handle("GET "+basemap.Path, basemap.Handler(config.TileURL))
 	if s.Origin != nil {
 		mux.HandleFunc("GET /embed/{id...}", watch)
 	}
@@ -68,6 +71,9 @@ func (s site) embeds(r *http.Request) bool {
 	return s.Origin != nil && strings.HasPrefix(r.URL.Path, "/embed/")
 }
 
+// openStreetMap is where the page gets streets once its user has agreed.
+const openStreetMap = "https://tile.openstreetmap.org"
+
 var tileOrigin = regexp.MustCompile(`^https?://(\{s\}\.)?[\w.:\[\]-]+`)
 
 // contentPolicy has the browser enforce that the page talks only to the node
@@ -76,6 +82,9 @@ func contentPolicy(tileURL string, framed bool) string {
 	policy := "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; media-src 'self' blob:; base-uri 'none'; form-action 'self'; "
 	if !framed {
 		policy += "frame-ancestors 'none'; "
+	}
+	if tileURL == "" {
+		tileURL = openStreetMap
 	}
 	tiles := strings.Replace(tileOrigin.FindString(tileURL), "{s}", "*", 1)
 	return policy + strings.TrimSpace("img-src 'self' data: blob: "+tiles)

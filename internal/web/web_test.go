@@ -77,7 +77,8 @@ func TestRoutes(t *testing.T) {
 
 func TestOnlyTilesMayComeFromElsewhere(t *testing.T) {
 	for tileURL, images := range map[string]string{
-		"":                                       "img-src 'self' data: blob:",
+		"":                                       "img-src 'self' data: blob: https://tile.openstreetmap.org",
+		"city.pmtiles":                           "img-src 'self' data: blob:",
 		"https://{s}.tiles.test/{z}/{x}/{y}.png": "img-src 'self' data: blob: https://*.tiles.test",
 		"http://tiles.test:8080; script-src *":   "img-src 'self' data: blob: http://tiles.test:8080",
 	} {
