@@ -4,7 +4,7 @@ import { build } from "esbuild";
 import "./tab.mjs";
 
 const { metafile } = await build({
-  entryPoints: { page: "src/main.tsx" },
+  entryPoints: { page: "src/main.tsx", streets: "src/map/streets.ts" },
   outdir: "../bundle",
   bundle: true,
   minify: true,
@@ -16,10 +16,13 @@ const { metafile } = await build({
 copyFileSync("node_modules/world-atlas/countries-50m.json", "../bundle/world.json");
 
 // The libraries' licences ask to travel with their code.
-const used = Object.keys(metafile.inputs).flatMap((path) => path.match(/^node_modules\/([^/]+)/)?.[1] ?? []);
+const used = Object.keys(metafile.inputs).flatMap((path) => path.match(/^node_modules\/((?:@[^/]+\/)?[^/]+)/)?.[1] ?? []);
 const licences = [...new Set([...used, "world-atlas"])].sort().map((name) => {
-  const path = ["LICENSE", "LICENSE.md"].map((file) => `node_modules/${name}/${file}`).find(existsSync);
-  if (!path) throw new Error(`${name} has no licence file`);
-  return `${name}\n\n${readFileSync(path, "utf8")}`;
+  const path = ["LICENSE", "LICENSE.md", "LICENSE.txt"].map((file) => `node_modules/${name}/${file}`).find(existsSync);
+  if (path) return `${name}\n\n${readFileSync(path, "utf8")}`;
+  const { license, author } = JSON.parse(readFileSync(`node_modules/${name}/package.json`, "utf8"));
+  if (!license) throw new Error(`${name} has no licence`);
+  return `${name}\n\nBy ${author ?? "its authors"}, under the ${license} licence.\n`;
 });
+licences.push(`GeoNames\n\n${readFileSync("../../towns/NOTICE", "utf8")}`);
 writeFileSync("../bundle/licences.txt", licences.join("\n\n"));

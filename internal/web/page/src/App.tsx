@@ -6,10 +6,11 @@ import { type Journey, type View, WorldMap } from "./map/WorldMap";
 import { AreaPanel, useReservation } from "./panels/AreaPanel";
 import { GoLive } from "./panels/GoLive";
 import { MeshPanel } from "./panels/MeshPanel";
+import { useSearch } from "./panels/search";
 import { StreamsPanel } from "./panels/StreamsPanel";
 import { type Tab, Tabs } from "./panels/Tabs";
 import { Player } from "./player/Player";
-import type { Listing, ShotRequest, Status } from "./types";
+import type { ShotRequest, Status } from "./types";
 import { useWatching } from "./watching";
 
 export function App({ tiles }: { tiles: string }) {
@@ -22,7 +23,7 @@ export function App({ tiles }: { tiles: string }) {
   const [goingLive, setGoingLive] = useState<{ answer?: ShotRequest }>();
 
   const status = usePoll<Status>(isPublic ? null : "status", 1000);
-  const found = usePoll<Listing[]>(view ? `search?bbox=${view.box}${time && `&${time}`}` : null, isPublic ? 10_000 : 2000);
+  const found = useSearch(view?.box, time);
   const requests = usePoll<ShotRequest[]>(view && tab === "Area" ? `requests?near=${view.lat},${view.lon}` : null, 5000);
   const reservation = useReservation(watching.add);
   const area = view && { lat: view.lat, lon: view.lon, radius };
@@ -56,6 +57,7 @@ export function App({ tiles }: { tiles: string }) {
       <Header
         status={status}
         onPlace={(place) => map.current?.goTo(place)}
+        onWatch={watching.only}
         onMesh={() => setTab("Mesh")}
         onGoLive={() => setGoingLive({})}
       />

@@ -1,21 +1,19 @@
-import { get, isPublic } from "./api";
+import { isPublic } from "./api";
 import { count } from "./format";
-import { onFields, type Polled, useAction } from "./hooks";
-import type { Point, Status } from "./types";
-import { Icon, Problem } from "./widgets";
+import type { Polled } from "./hooks";
+import { FindBox } from "./panels/FindBox";
+import type { Place, Status } from "./types";
+import { Icon } from "./widgets";
 
 interface Props {
   status: Polled<Status>;
-  onPlace(place: Point): void;
+  onPlace(place: Place): void;
+  onWatch(id: string): void;
   onMesh(): void;
   onGoLive(): void;
 }
 
-export function Header({ status, onPlace, onMesh, onGoLive }: Props) {
-  const lookup = useAction();
-  const find = onFields(({ place }) =>
-    lookup.run(async () => place && onPlace(await get<Point>(`place?${new URLSearchParams({ text: place })}`))),
-  );
+export function Header({ status, onPlace, onWatch, onMesh, onGoLive }: Props) {
   const peers = status.value?.peers;
   return (
     <header>
@@ -23,17 +21,7 @@ export function Header({ status, onPlace, onMesh, onGoLive }: Props) {
         <img src="/assets/icon.svg" alt="" />
         <span>Vantage</span>
       </a>
-      <form class="place" role="search" onSubmit={find}>
-        <Icon name="search" />
-        <input
-          name="place"
-          aria-label="Go to a place"
-          placeholder="Coordinates or a map link"
-          autocomplete="off"
-          onInput={() => lookup.error && lookup.run(async () => {})}
-        />
-        <Problem error={lookup.error} />
-      </form>
+      <FindBox onPlace={onPlace} onWatch={onWatch} />
       {!isPublic && (
         <>
           <button class="quiet peers" data-health={status.error ? "down" : peers ? "good" : "alone"} onClick={onMesh}>

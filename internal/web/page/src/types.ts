@@ -5,16 +5,26 @@ export interface Point {
   lon: number;
 }
 
+/** What typed text means. For a town it has the town's full name, its radius, and others of that name. */
+export interface Place extends Point {
+  town?: string;
+  radius_m?: number;
+  others?: string[];
+}
+
 export interface Listing extends Point {
   id: string;
   title: string;
+  /** Such as "2 km from Hamburg". */
+  near?: string;
+  distance_m: number;
   live: boolean;
   start: string;
   end?: string | null;
   cut_short?: boolean;
 }
 
-export interface StreamInfo extends Omit<Listing, keyof Point> {
+export interface StreamInfo extends Omit<Listing, keyof Point | "near" | "distance_m"> {
   lat?: number | null;
   lon?: number | null;
   recorded: boolean;

@@ -1,7 +1,7 @@
 import L from "leaflet";
-import type { Area, Listing, Point, ShotRequest } from "../types";
-import { drawGraticule } from "./graticule";
-import { drawOutlines, textIcon } from "./outlines";
+import type { Area, Listing, Place, Point, ShotRequest } from "../types";
+import { drawBasemap } from "./basemap";
+import { textIcon } from "./outlines";
 import { maxZoom, Pins } from "./pins";
 
 /** What the map shows: its centre, and its box as W,S,E,N. */
@@ -51,15 +51,7 @@ export class WorldMap {
     this.map.getPane("overlayPane")!.ariaHidden = "true";
     this.map.attributionControl.setPrefix(credits);
     this.map.addControl(L.control.zoom({ position: "bottomright" })).addControl(L.control.scale({ imperial: false }));
-    if (options.tiles) {
-      const attribution = document.createElement("span");
-      attribution.textContent = `Tiles: ${options.tiles.split("/")[2]?.replace("{s}.", "")}`;
-      L.tileLayer(options.tiles, { attribution: attribution.innerHTML, noWrap: true }).addTo(this.map);
-    } else {
-      this.map.attributionControl.addAttribution("Natural Earth");
-      void drawOutlines(this.map);
-      drawGraticule(this.map);
-    }
+    drawBasemap(this.map, options.tiles);
     this.pins = new Pins(this.map, options.onPick);
     this.map.addLayer(this.areas).addLayer(this.journeys);
     this.map.on("moveend", () => this.opened && this.announce());
@@ -85,9 +77,11 @@ export class WorldMap {
     this.map.fitBounds(L.latLngBounds([-58, -179], [78, 179]));
   }
 
-  goTo(place: Point): void {
+  /** Shows a point from close by, or the whole of a town. */
+  goTo(place: Place): void {
     this.opened = true;
-    this.map.setView(latLng(place), townZoom);
+    const zoom = place.radius_m ? this.map.getBoundsZoom(L.latLng(latLng(place)).toBounds(place.radius_m * 2)) : townZoom;
+    this.map.setView(latLng(place), Math.min(zoom, townZoom));
   }
 
   frame(area: Area): void {

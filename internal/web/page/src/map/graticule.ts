@@ -1,10 +1,10 @@
 import L from "leaflet";
-import { textIcon } from "./outlines";
+import { textMarker } from "./outlines";
 
-const steps = [30, 10, 5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001];
+const steps = [0.02, 0.01, 0.005, 0.002, 0.001];
 const leastPixelsApart = 130;
 
-/** Draws lines of latitude and longitude, which are all that outlines leave to go by within a town. */
+/** Draws lines of latitude and longitude, to go by when the map is so close that few names are in view. */
 export function drawGraticule(map: L.Map): void {
   const layer = L.layerGroup().addTo(map);
   const draw = () => {
@@ -15,10 +15,8 @@ export function drawGraticule(map: L.Map): void {
     const seen = map.getBounds();
     const around = seen.pad(0.5);
     const line = (from: L.LatLngTuple, to: L.LatLngTuple, at: L.LatLngTuple, kind: string, text: string) => {
-      L.polyline([from, to], { className: "graticule", interactive: false }).addTo(layer);
-      L.marker(at, { icon: textIcon(`degrees ${kind}`, text), pane: "overlayPane", interactive: false, keyboard: false }).addTo(
-        layer,
-      );
+      L.polyline([from, to], { className: "graticule", pane: "vectors", interactive: false }).addTo(layer);
+      textMarker(at, `degrees ${kind}`, text).addTo(layer);
     };
     for (const lat of multiples(step, Math.max(around.getSouth(), -85), Math.min(around.getNorth(), 85))) {
       line([lat, around.getWest()], [lat, around.getEast()], [lat, seen.getWest()], "latitude", degrees(lat, "N", "S"));

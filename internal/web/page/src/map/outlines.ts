@@ -24,12 +24,7 @@ export async function drawOutlines(map: L.Map): Promise<void> {
     const mainland = parts.map((part) => part[0]!).reduce((a, b) => (areaOf(b) > areaOf(a) ? b : a));
     const widthAtZoom0 = (Math.sqrt(areaOf(mainland)) * 256) / 360;
     names.push({
-      label: L.marker(L.PolyUtil.polygonCenter(mainland, L.CRS.EPSG3857), {
-        icon: textIcon("country", properties.name),
-        pane: "overlayPane",
-        interactive: false,
-        keyboard: false,
-      }),
+      label: textMarker(L.PolyUtil.polygonCenter(mainland, L.CRS.EPSG3857), "country", properties.name),
       fromZoom: Math.max(Math.log2((pixelsPerLetter * Math.max(properties.name.length, 6)) / widthAtZoom0) - 0.6, 2),
     });
   }
@@ -42,7 +37,8 @@ export async function drawOutlines(map: L.Map): Promise<void> {
     const zoom = map.getZoom();
     const near = map.getBounds().pad(0.5);
     for (const name of names) {
-      if (zoom >= name.fromZoom && zoom < name.fromZoom + 6 && near.contains(name.label.getLatLng())) name.label.addTo(map);
+      if (zoom >= name.fromZoom && zoom < Math.max(name.fromZoom + 3, 6) && near.contains(name.label.getLatLng()))
+        name.label.addTo(map);
       else name.label.remove();
     }
   };
@@ -59,6 +55,10 @@ export function textIcon(className: string, text: string, size = 0): L.DivIcon {
   html.textContent = text;
   return L.divIcon({ html, className, iconSize: [size, size] });
 }
+
+/** Makes a name to lay on the map. */
+export const textMarker = (at: L.LatLngExpression, className: string, text: string): L.Marker =>
+  L.marker(at, { icon: textIcon(className, text), pane: "names", interactive: false, keyboard: false });
 
 /** Lays a ring of the globe on a flat map, where it must not jump at the date line. */
 function flatten(positions: number[][]): Ring {

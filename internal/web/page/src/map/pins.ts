@@ -3,6 +3,7 @@ import Supercluster from "supercluster";
 import { count, titleOf } from "../format";
 import type { Listing } from "../types";
 import { textIcon } from "./outlines";
+import { showPreview } from "./previews";
 
 export const maxZoom = 17;
 const namesFromZoom = 9;
@@ -14,6 +15,8 @@ interface Pin {
   text: string;
   label: string;
   size: number;
+  /** The stream whose picture the pin shows. */
+  stream?: Listing;
   pick(): void;
 }
 
@@ -62,7 +65,12 @@ export class Pins {
       title: pin.label,
       riseOnHover: true,
     }).addTo(this.map);
-    marker.getElement()?.setAttribute("aria-label", pin.label);
+    const element = marker.getElement()!;
+    element.setAttribute("aria-label", pin.label);
+    if (pin.stream) {
+      const img = element.appendChild(Object.assign(new Image(), { alt: "", draggable: false }));
+      marker.on("remove", showPreview(img, pin.stream.id, pin.stream.live));
+    }
     return marker.on("keydown", ({ originalEvent: { key } }) => (key === "Enter" || key === " ") && marker.fire("click"));
   }
 
@@ -74,6 +82,7 @@ export class Pins {
       text: zoom >= namesFromZoom ? titleOf(stream) : "",
       label: titleOf(stream),
       size: 24,
+      stream,
       pick: () => this.onPick(stream.id),
     };
   }
@@ -102,7 +111,7 @@ export class Pins {
 
 function clustered(streams: Listing[]) {
   return new Supercluster<Listing, { live: boolean }>({
-    radius: 70,
+    radius: 130,
     maxZoom,
     map: ({ live }) => ({ live }),
     reduce: (all, one) => void (all.live ||= one.live),

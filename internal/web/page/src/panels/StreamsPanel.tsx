@@ -1,9 +1,11 @@
-import { useState } from "preact/hooks";
-import { count, titleOf, whenText } from "../format";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { isPublic } from "../api";
+import { count, placeText, titleOf, whenText } from "../format";
 import type { Polled } from "../hooks";
+import { showPreview } from "../map/previews";
 import type { Listing } from "../types";
 import type { Watching } from "../watching";
-import { Badge, Empty, IconButton, Problem } from "../widgets";
+import { Badge, Empty, Icon, IconButton, Problem } from "../widgets";
 
 interface Props {
   found: Polled<Listing[]>;
@@ -47,7 +49,7 @@ export function StreamsPanel({ found, alone, time, onTime, watching, onEverywher
           </Empty>
         ) : (
           <Empty title="Nothing was filmed here">
-            <p>Move the map, or widen the time. Under Area you can wait for a camera here, or ask for one.</p>
+            <p>Move the map, or widen the time.{!isPublic && " Under Area you can wait for a camera here, or ask for one."}</p>
             <button onClick={onEverywhere}>Show the whole world</button>
           </Empty>
         ))}
@@ -60,18 +62,32 @@ export function StreamList({ streams, watching }: { streams: Listing[]; watching
     <ul class="streams">
       {streams.map((s) => (
         <li key={s.id} aria-current={watching.ids.includes(s.id)}>
-          <button class="entry" onClick={() => watching.only(s.id)}>
-            <bdi>{titleOf(s)}</bdi>
-            <span class="muted">
-              <Badge live={s.live} /> {whenText(s)}
-            </span>
-          </button>
+          <StreamEntry stream={s} onClick={() => watching.only(s.id)} />
           {watching.ids.length > 0 && !watching.ids.includes(s.id) && (
             <IconButton icon="plus" label="Play side by side" onClick={() => watching.add(s.id)} />
           )}
         </li>
       ))}
     </ul>
+  );
+}
+
+export function StreamEntry({ stream, onClick }: { stream: Listing; onClick(): void }) {
+  const img = useRef<HTMLImageElement>(null);
+  useEffect(() => showPreview(img.current!, stream.id, stream.live), [stream.id, stream.live]);
+  return (
+    <button type="button" class="entry" onClick={onClick}>
+      <span class="picture">
+        <Icon name="camera" />
+        <img ref={img} alt="" />
+        <Badge live={stream.live} />
+      </span>
+      <span class="lines">
+        <bdi>{titleOf(stream)}</bdi>
+        <span class="muted">{stream.near ?? placeText(stream)}</span>
+        <span class="muted">{whenText(stream)}</span>
+      </span>
+    </button>
   );
 }
 
