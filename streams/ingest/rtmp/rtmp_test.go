@@ -82,7 +82,7 @@ func TestAnotherCodecEndsTheSourceByName(t *testing.T) {
 	<-failure
 }
 
-// sendEnhanced sends an H.265 and Opus clip, and leaves the connection open.
+// sendEnhanced sends a clip of H.265 or AV1, and Opus, and leaves the connection open.
 func sendEnhanced(t *testing.T, clip, to string) *gortmplib.Client {
 	data, err := os.ReadFile(clip)
 	if err != nil {
@@ -90,7 +90,10 @@ func sendEnhanced(t *testing.T, clip, to string) *gortmplib.Client {
 	}
 	frames := rig.All(t, file.Read(bytes.NewReader(data), file.Options{}))
 	params := rig.Track(frames, streams.VideoTrack)[0].Params
-	picture := &gortmplib.Track{Codec: &codecs.H265{VPS: params[0], SPS: params[1], PPS: params[2]}}
+	picture := &gortmplib.Track{Codec: &codecs.AV1{}}
+	if len(params) == 3 {
+		picture.Codec = &codecs.H265{VPS: params[0], SPS: params[1], PPS: params[2]}
+	}
 	sound := &gortmplib.Track{Codec: &codecs.Opus{IDHeader: &opus.IDHeader{Version: 1, ChannelCount: 1}}}
 	address, _ := url.Parse(to)
 	client := &gortmplib.Client{URL: address, Publish: true}
@@ -104,9 +107,12 @@ func sendEnhanced(t *testing.T, clip, to string) *gortmplib.Client {
 	}
 	go func() { // an error shows as missing frames
 		for _, f := range frames {
-			if f.Track == streams.SoundTrack {
+			switch f.Codec {
+			case streams.Opus:
 				_ = writer.WriteOpus(sound, f.PTS, f.Data)
-			} else {
+			case streams.AV1:
+				_ = writer.WriteAV1(picture, f.PTS, codec.AllUnits(f))
+			default:
 				units := slices.Collect(codec.Units(f.Data))
 				_ = writer.WriteH265(picture, f.PTS, f.DTS, units)
 			}
@@ -133,6 +139,12 @@ func TestAnEncoderReturnsWhileItsOldConnectionIsOpen(t *testing.T) {
 	if sound := rig.Track(frames, streams.SoundTrack); len(sound) < 180 || sound[0].Codec != streams.Opus {
 		t.Errorf("%d packets of sound", len(sound))
 	}
+}
+
+func TestAV1ArrivesIntact(t *testing.T) {
+	clip, source := rig.Clip(t, "a.mp4", "-t 1 -c:a libopus "+rig.AV1), newSource(t, ingest.Options{})
+	sendEnhanced(t, clip, source.URL())
+	rig.SamePictures(t, rig.Take(t, source, 30), rig.Pictures(t, clip))
 }
 
 func TestAnEncoderThatStaysAwayEndsTheSource(t *testing.T) {

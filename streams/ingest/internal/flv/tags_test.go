@@ -39,7 +39,9 @@ var stories = []struct {
 	{"HE-AAC", 0, []string{"\x08\xaf\x00\x2b\x11\x88\x00", "\x08\xaf\x01x"}, "AAC@0s"},
 	{"two ADTS frames in a tag", 0, []string{"\x08\xaf\x01" + strings.Repeat("\xff\xf1\x54\x80\x01\x1f\xfcx", 2)}, "AAC@0s AAC@32ms"},
 	{"Opus without its header", 0, []string{"\x08\x91Opus\xfcx"}, "Opus@0s"},
-	{"AV1", 0, []string{"\x09\x90av01\x81"}, "AV1 video cannot be carried as it is; add --reencode 2M to convert it"},
+	{"AV1", 0, []string{"\x09\x90av01\x81\x00\x0c\x00\x0a\x06\x18\x0c\xff\xc0\x00\x80", "\x09\x91av01\x12\x00\x32\x02\x10\x00"}, "AV1@0s"},
+	{"G.711", 0, []string{"\x08\x72" + strings.Repeat("x", 320), "\x08\x72" + strings.Repeat("x", 320)}, "AAC@0s AAC@32ms"},
+	{"VP9", 0, []string{"\x09\x90vp09\x81"}, "VP9 video cannot be carried as it is; add --reencode 2M to convert it"},
 }
 
 type recorder []string

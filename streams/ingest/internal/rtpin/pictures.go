@@ -1,6 +1,7 @@
 package rtpin
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/bluenviron/gortsplib/v5/pkg/format/rtpav1"
@@ -47,6 +48,11 @@ type pictures struct {
 
 func newPictures(c streams.Codec, out *media.Normalizer, params ...[]byte) *pictures {
 	v := &pictures{out: out, params: params}
+	for _, unit := range params {
+		if c != streams.AV1 {
+			c = cmp.Or(codec.Sniff(unit), c)
+		}
+	}
 	v.use(c)
 	return v
 }

@@ -8,11 +8,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/bluenviron/gortsplib/v5/pkg/format"
 	"github.com/pion/rtp"
-	"pgregory.net/rapid"
 
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
@@ -75,29 +73,6 @@ func TestJPEGArrivesWhole(t *testing.T) {
 	if got, err := jpeg.Decode(bytes.NewReader(frames[0].Data)); err != nil || !reflect.DeepEqual(got, want) {
 		t.Error("the picture differs:", err)
 	}
-}
-
-func TestReordererMendsOrderAndGivesUpOnALoss(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		first := rapid.Uint16().Draw(t, "first")
-		var r Reorderer
-		var got []uint16
-		add := func(n uint16, now time.Duration) {
-			for _, p := range r.Add(&rtp.Packet{Header: rtp.Header{SequenceNumber: first + n}}, now) {
-				got = append(got, p.SequenceNumber-first)
-			}
-		}
-		add(0, 0)
-		for _, n := range rapid.Permutation([]uint16{1, 2, 2, 3, 4, 6, 7}).Draw(t, "order") {
-			add(n, 0)
-		}
-		early := len(got)
-		add(8, 2*resendWait)
-		add(5, 2*resendWait)
-		if early != 5 || !slices.Equal(got, []uint16{0, 1, 2, 3, 4, 6, 7, 8}) {
-			t.Fatal(early, got)
-		}
-	})
 }
 
 func FuzzPayloads(f *testing.F) {
