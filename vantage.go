@@ -42,6 +42,8 @@ type Config struct {
 	Upload *streams.Bitrate
 	// Relay helps swarms, and carries traffic for peers that cannot connect directly.
 	Relay bool
+	// HideAddress has the node talk only to the relay or keeper that Join names.
+	HideAddress bool
 	// Keep is the disk that is offered for others' recordings, in bytes.
 	Keep int64
 	// Log is nil for no log.
@@ -76,7 +78,7 @@ func Start(ctx context.Context, c Config) (_ *Node, err error) {
 		return nil, errors.Join(err, os.RemoveAll(n.scratch))
 	}
 	n.node, err = node.Start(ctx, dir, node.Config{
-		Join: join, Listen: c.Listen, Network: c.Network, Upload: c.Upload, Relay: c.Relay, Keep: c.Keep, Log: c.Log,
+		Join: join, Listen: c.Listen, Network: c.Network, Upload: c.Upload, Relay: c.Relay, HideAddress: c.HideAddress, Keep: c.Keep, Log: c.Log,
 	})
 	if err != nil {
 		return nil, errors.Join(err, dir.Close(), os.RemoveAll(n.scratch))

@@ -36,6 +36,7 @@ type nodeFlags struct {
 	KeepFor     []string `placeholder:"PEER" help:"Keep only this publisher's recordings. Repeatable."`
 	Transcode   string   `placeholder:"N" help:"As a keeper, run ffmpeg for up to N cameras that ask for --small-picture or --reencode. Default: 0."`
 	Relay       bool     `help:"Help swarms, and carry traffic for peers that cannot connect directly."`
+	HideAddress bool     `help:"Talk only to the --relay node or keeper that --join names, so that nobody else learns this address."`
 	NoLane      bool     `help:"Send live video on streams, not as datagrams with repair."`
 	Site        string   `placeholder:"NAME" help:"Nodes with one name share a link, and agree who gives way. Default: the public address."`
 	Network     string   `placeholder:"NAME" help:"Be part of a separate network."`
@@ -48,7 +49,7 @@ const defaultHTTP = "127.0.0.1:7480"
 
 // config reads the flags. The caller closes the config's route.
 func (f nodeFlags) config(ctx context.Context) (c node.Config, err error) {
-	c = node.Config{Listen: f.Listen, Network: f.Network, Site: f.Site, Relay: f.Relay, NoLane: f.NoLane, RTMP: f.RTMP, SRT: f.SRT}
+	c = node.Config{Listen: f.Listen, Network: f.Network, Site: f.Site, Relay: f.Relay, HideAddress: f.HideAddress, NoLane: f.NoLane, RTMP: f.RTMP, SRT: f.SRT}
 	if f.Upload != "" {
 		rate, err := parse.Rate(f.Upload)
 		if err != nil {

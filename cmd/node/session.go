@@ -13,6 +13,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/datadir"
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/node"
 )
 
@@ -91,6 +92,13 @@ func (s *session) withNode(ctx context.Context, need needs, do func(*api.Client)
 // own node would.
 func (s *session) withRunningNode(ctx context.Context, node *api.Client, do func(*api.Client) error) error {
 	s.warnOfUnusedFlags()
+	if s.flags.HideAddress {
+		if now, err := node.Status(ctx); err != nil {
+			return err
+		} else if !now.Hidden {
+			return errkind.Conflict.Errorf("the node that is running does not hide its address, and its peers know it; give --hide-address a folder of its own with --data, and --join")
+		}
+	}
 	if s.typed["join"] {
 		peers := slices.Clone(s.flags.Join)
 		for i, value := range peers {

@@ -29,6 +29,8 @@ type Config struct {
 	Upload *streams.Bitrate
 	// Relay helps swarms, and carries traffic for peers that cannot connect directly.
 	Relay bool
+	// HideAddress has the node talk only to one of Join, who passes on the rest.
+	HideAddress bool
 	// NoLane sends live video on streams, not as datagrams.
 	NoLane bool
 

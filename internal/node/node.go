@@ -102,6 +102,9 @@ func (n *Node) open(c Config) error {
 	if err != nil {
 		return err
 	}
+	if c.HideAddress && c.Gateway != nil {
+		return errkind.Invalid.Errorf("a gateway tells everyone its address; leave out --gateway or --hide-address")
+	}
 	if n.Blocks, err = blocklist.Load(n.Dir); err != nil {
 		return err
 	}
@@ -112,7 +115,7 @@ func (n *Node) open(c Config) error {
 	upload := *cmp.Or(c.Upload, new(swarm.EstimateUpload))
 	if n.Host, err = p2p.New(p2p.Config{
 		Key: key, Listen: c.Listen, Join: c.Join, PeersFile: n.Dir.Path(PeersFile), Prefix: prefix,
-		Relay: c.Relay, Upload: int64(upload), Machine: c.Machine, Log: n.Log,
+		Hide: c.HideAddress, Proxy: (c.Relay || c.Keep > 0) && upload != 0, Relay: c.Relay, Upload: int64(upload), Machine: c.Machine, Log: n.Log,
 	}); err != nil {
 		return err
 	}

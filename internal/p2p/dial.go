@@ -15,6 +15,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/p2p/proxy"
 	"github.com/vantage-p2p/vantage/internal/p2p/reach"
 	"github.com/vantage-p2p/vantage/internal/p2p/relay"
 )
@@ -36,6 +37,11 @@ func (h *Host) Connect(ctx context.Context, p peer.AddrInfo) error {
 }
 
 func (h *Host) prepareDial(p peer.AddrInfo) {
+	if h.Hidden() {
+		h.Peerstore().AddAddr(p.ID, proxy.Through, peerstore.TempAddrTTL)
+		h.swarm.Backoff().Clear(p.ID) // the failure may have been the last proxy's
+		return
+	}
 	// libp2p waits 5 s and more after a failed dial, but a peer that has just
 	// changed its address or its relay is back sooner.
 	maybeBack := h.watchdog.lost.Has(p.ID)

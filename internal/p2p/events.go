@@ -37,6 +37,10 @@ func (h *Host) identified(e event.EvtPeerIdentificationCompleted) {
 	if !h.IsMember(e.Peer) {
 		return
 	}
+	if h.Hidden() {
+		h.hidden.Identified(e.Peer, e.ListenAddrs, h.mayBeProxy)
+		return
+	}
 	h.joiner.known.met(e.Conn, e.ListenAddrs)
 	h.monitor.Identified(e.Conn, e.ObservedAddr)
 	h.relays.NoteRelaysOf(e.ListenAddrs)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/p2p/proxy"
 )
 
 // Ban drops a peer that cheated, and refuses it for a while.
@@ -33,13 +34,21 @@ func (h *Host) Banned(p peer.ID) bool { return h.gate.banned.Has(p) }
 type gate struct {
 	loopbackOnly bool
 	banned       *base.ExpiringSet[peer.ID]
+	// hidden, unless nil, alone decides what may be dialled, and no name is looked up.
+	hidden *proxy.Client
 }
 
 func (g *gate) permits(a ma.Multiaddr) bool { return !g.loopbackOnly || netaddr.IsLoopback(a) }
 
-func (g *gate) InterceptPeerDial(p peer.ID) bool                 { return !g.banned.Has(p) }
-func (g *gate) InterceptAddrDial(_ peer.ID, a ma.Multiaddr) bool { return g.permits(a) }
-func (g *gate) InterceptAccept(network.ConnMultiaddrs) bool      { return true }
+func (g *gate) InterceptPeerDial(p peer.ID) bool { return !g.banned.Has(p) }
+func (g *gate) InterceptAddrDial(p peer.ID, a ma.Multiaddr) bool {
+	if g.hidden != nil {
+		return g.hidden.Permits(p, a)
+	}
+	return g.permits(a)
+}
+
+func (g *gate) InterceptAccept(network.ConnMultiaddrs) bool { return true }
 
 func (g *gate) InterceptSecured(_ network.Direction, p peer.ID, _ network.ConnMultiaddrs) bool {
 	return !g.banned.Has(p)
@@ -48,20 +57,20 @@ func (g *gate) InterceptSecured(_ network.Direction, p peer.ID, _ network.ConnMu
 func (g *gate) InterceptUpgraded(network.Conn) (bool, control.DisconnectReason) { return true, 0 }
 
 var (
-	systemDNS       = swarm.ResolverFromMaDNS{Resolver: madns.DefaultResolver}
-	errLoopbackOnly = errors.New("this node listens only on loopback")
+	systemDNS    = swarm.ResolverFromMaDNS{Resolver: madns.DefaultResolver}
+	errNoLookups = errors.New("this node listens only on loopback, or hides its address")
 )
 
 func (g *gate) ResolveDNSAddr(ctx context.Context, p peer.ID, a ma.Multiaddr, depth, limit int) ([]ma.Multiaddr, error) {
-	if !g.permits(a) {
-		return nil, errLoopbackOnly
+	if !g.permits(a) || g.hidden != nil && madns.Matches(a) {
+		return nil, errNoLookups
 	}
 	return systemDNS.ResolveDNSAddr(ctx, p, a, depth, limit)
 }
 
 func (g *gate) ResolveDNSComponent(ctx context.Context, a ma.Multiaddr, limit int) ([]ma.Multiaddr, error) {
-	if !g.permits(a) {
-		return nil, errLoopbackOnly
+	if !g.permits(a) || g.hidden != nil && madns.Matches(a) {
+		return nil, errNoLookups
 	}
 	return systemDNS.ResolveDNSComponent(ctx, a, limit)
 }

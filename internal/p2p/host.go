@@ -13,6 +13,7 @@ import (
 
 	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/transport"
 	"github.com/libp2p/go-libp2p/gologshim"
 	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
@@ -27,6 +28,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 	"github.com/vantage-p2p/vantage/internal/p2p/peerbook"
+	"github.com/vantage-p2p/vantage/internal/p2p/proxy"
 	"github.com/vantage-p2p/vantage/internal/p2p/reach"
 	"github.com/vantage-p2p/vantage/internal/p2p/relay"
 )
@@ -46,7 +48,10 @@ type Config struct {
 	// to Upload bit/s. A negative Upload picks a default.
 	Relay  bool
 	Upload int64
-	Log    *slog.Logger
+	// Hide has the first of Join that will be the only peer that sees this host's
+	// address. Proxy offers to be that peer for others.
+	Hide, Proxy bool
+	Log         *slog.Logger
 	// Machine is nil for the real one. With another, Listen is ignored.
 	Machine Machine
 }
@@ -54,9 +59,10 @@ type Config struct {
 // A Host is a libp2p host that keeps itself joined and reachable.
 type Host struct {
 	*base.Host
-	config Config
-	swarm  *swarm.Swarm
-	ids    identify.IDService
+	config   Config
+	swarm    *swarm.Swarm
+	ids      identify.IDService
+	upgrader transport.Upgrader
 
 	gate     *gate
 	sockets  sharedSockets
@@ -66,6 +72,9 @@ type Host struct {
 	service  *relay.Service
 	watchdog *watchdog
 	lan      *lan
+	// hidden is nil unless the host hides, and proxy unless it hides others.
+	hidden *proxy.Client
+	proxy  *proxy.Server
 
 	started, closed sync.Once
 }
@@ -83,13 +92,15 @@ func New(config Config) (*Host, error) {
 	if err := h.checkConfig(); err != nil {
 		return nil, err
 	}
-	h.Tasks = task.NewGroup()
+	if h.Tasks = task.NewGroup(); config.Hide {
+		h.hide()
+	}
 	h.joiner, h.watchdog, h.lan = newJoiner(h), newWatchdog(h), newLAN(h)
 	h.relays, h.service = relay.NewClient(h.Host, h.joiner.dial), relay.NewService(h.Host, config.Relay, config.Upload)
 	h.monitor = reach.NewMonitor(h.Host, reach.Config{
-		Relays: h.relays, Service: h.service, System: cmp.Or[Machine](config.Machine, realMachine{}),
+		Relays: h.relays, Service: h.service, System: cmp.Or[Machine](h.config.Machine, realMachine{}),
 		LoopbackOnly: h.gate.loopbackOnly, Simulated: h.simulated(),
-		DialBack: transports(config.Machine, tcp.DisableReuseport()), SharedUDP: h.SharedUDP, Moved: h.addressChanged,
+		DialBack: transports(h.config.Machine, tcp.DisableReuseport()), SharedUDP: h.SharedUDP, Moved: h.addressChanged,
 	})
 	if err := h.assemble(); err != nil {
 		h.Tasks.Stop()
@@ -111,6 +122,9 @@ var quietLibp2p = sync.OnceFunc(func() {
 })
 
 func (h *Host) checkConfig() error {
+	if h.config.Hide && (len(h.config.Join) == 0 || h.config.Proxy) {
+		return usagef("--hide-address needs --join with the address of a --relay node or a keeper, and cannot itself go with --relay or --keep")
+	}
 	if h.config.Relay && h.config.Upload == 0 {
 		return usagef("--relay cannot carry anything with --upload 0; give it a rate, such as --upload 20M")
 	}
@@ -129,25 +143,29 @@ func (h *Host) assemble() error {
 	if err != nil {
 		return err
 	}
+	circuits := libp2p.EnableRelay()
+	if h.Hidden() {
+		circuits = libp2p.DisableRelay()
+	}
 	h.Host.Host, err = libp2p.New(
 		libp2p.Identity(libp2pKey(h.config.Key)),
 		libp2p.UserAgent("vantage"),
 		transports(h.config.Machine),
 		peerbook.Option,
 		libp2p.NoListenAddrs,
-		libp2p.EnableRelay(),
+		circuits,
 		libp2p.ResourceManager(resources),
 		libp2p.ConnectionManager(trimmer),
 		libp2p.ConnectionGater(h.gate),
 		libp2p.MultiaddrResolver(h.gate),
 		libp2p.SwarmOpts(swarm.WithDialRanker(h.rankDials)),
 		libp2p.DisableIdentifyAddressDiscovery(),
-		libp2p.AddrsFactory(func([]ma.Multiaddr) []ma.Multiaddr { return slices.Clone(h.monitor.State().Advertised) }),
+		libp2p.AddrsFactory(func([]ma.Multiaddr) []ma.Multiaddr { return h.advertised() }),
 		// Failed punches are normal here, and would be taken for a network without UDP.
 		libp2p.UDPBlackHoleSuccessCounter(nil),
 		libp2p.IPv6BlackHoleSuccessCounter(nil),
 		libp2p.DisableMetrics(),
-		libp2p.WithFxOption(fx.Populate(&h.swarm, &h.sockets.manager, &h.ids)),
+		libp2p.WithFxOption(fx.Populate(&h.swarm, &h.sockets.manager, &h.ids, &h.upgrader)),
 	)
 	return err
 }
@@ -156,6 +174,14 @@ func (h *Host) open(endpoints []netaddr.Endpoint) error {
 	h.monitor.ServeProbes()
 	if err := h.followEvents(); err != nil {
 		return err
+	}
+	if h.Hidden() {
+		return h.openHidden()
+	}
+	if h.config.Proxy {
+		if h.proxy = proxy.NewServer(h.Host, h); h.gate.loopbackOnly {
+			h.proxy.ServeWithoutRelay()
+		}
 	}
 	if err := h.listen(endpoints); err != nil {
 		return err
@@ -172,23 +198,42 @@ func (h *Host) open(endpoints []netaddr.Endpoint) error {
 
 // UseDirectory lets relays be advertised and found through the whole network.
 func (h *Host) UseDirectory(d relay.Directory) {
+	if h.Hidden() {
+		h.Tasks.Go(func(ctx context.Context) { h.meetStandbys(ctx, d) })
+		return
+	}
 	h.Tasks.Go(func(ctx context.Context) { h.service.Advertise(ctx, d) })
 	h.Tasks.Go(func(ctx context.Context) { h.relays.Search(ctx, d) })
 }
 
+func (h *Host) advertised() []ma.Multiaddr {
+	if h.Hidden() {
+		return h.hidden.Addrs()
+	}
+	return slices.Clone(h.monitor.State().Advertised)
+}
+
 // JoinAddrs returns the addresses that others can give to --join, best first.
 func (h *Host) JoinAddrs() []ma.Multiaddr {
-	addrs, _ := peer.AddrInfoToP2pAddrs(&peer.AddrInfo{ID: h.ID(), Addrs: h.monitor.State().Advertised})
+	addrs, _ := peer.AddrInfoToP2pAddrs(&peer.AddrInfo{ID: h.ID(), Addrs: h.advertised()})
 	return addrs
 }
 
 // Reachability is "public" if the internet can connect to this node, "private"
 // if it cannot, and "local" while the node knows no peer on the internet.
-func (h *Host) Reachability() string { return string(h.monitor.State().Reach) }
+func (h *Host) Reachability() string {
+	if h.Hidden() {
+		return string(reach.Private)
+	}
+	return string(h.monitor.State().Reach)
+}
 
 // NAT says whether a router is in the way of peers that dial this node, and
 // whether it defeats hole punching. Known is false until a peer has shown that.
 func (h *Host) NAT() (behind, symmetric, known bool) {
+	if h.Hidden() {
+		return true, true, true
+	}
 	s := h.monitor.State()
 	return s.Reach == reach.Private, s.Reach == reach.Private && s.Symmetric, s.Reach != reach.Local
 }
@@ -197,11 +242,19 @@ func (h *Host) NAT() (behind, symmetric, known bool) {
 type Report = reach.Report
 
 // Netcheck tests how this node can be reached, and says what would improve it.
-func (h *Host) Netcheck(ctx context.Context) Report { return h.monitor.Netcheck(ctx) }
+func (h *Host) Netcheck(ctx context.Context) Report {
+	if h.Hidden() {
+		return h.hiddenReport()
+	}
+	return h.monitor.Netcheck(ctx)
+}
 
 // Carriers lists the connected peers that relay video, this node's own relays first.
 func (h *Host) Carriers() []peer.ID {
 	var peers []peer.ID
+	if h.Hidden() {
+		return slices.DeleteFunc([]peer.ID{h.hidden.Proxy()}, func(p peer.ID) bool { return p == "" || !h.IsCarrier(p) })
+	}
 	for _, held := range h.relays.InUse() {
 		peers = append(peers, held.Relay)
 	}
@@ -209,7 +262,11 @@ func (h *Host) Carriers() []peer.ID {
 }
 
 // UseMeter has circuits draw on the budget of the node's whole upload.
-func (h *Host) UseMeter(meter func(network.Stream) network.Stream) { h.service.UseMeter(meter) }
+func (h *Host) UseMeter(meter func(network.Stream) network.Stream) {
+	if h.service.UseMeter(meter); h.proxy != nil {
+		h.proxy.UseMeter(meter)
+	}
+}
 
 // RelayCounters say what this node does for peers that cannot be dialled.
 type RelayCounters = relay.Counters

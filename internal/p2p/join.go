@@ -38,6 +38,9 @@ func newJoiner(h *Host) *joiner {
 // only if peers were configured and nobody answered. Either way the host goes
 // on rejoining until Close.
 func (h *Host) Join(ctx context.Context) error {
+	if h.Hidden() {
+		return h.joinHidden(ctx)
+	}
 	h.started.Do(func() {
 		if !h.gate.loopbackOnly && !h.simulated() {
 			h.Tasks.Go(h.lan.run)

@@ -19,7 +19,7 @@ import (
 func Of(n *node.Node) Status {
 	fetched := n.Keep.Stats()
 	status := Status{
-		Peer: n.Peer(), Addrs: n.Addrs(), Reachability: n.Host.Reachability(),
+		Peer: n.Peer(), Addrs: n.Addrs(), Reachability: n.Host.Reachability(), Hidden: n.Host.Hidden(),
 		Peers: len(n.Host.Network().Peers()), Relay: n.Host.Relayed(), Streams: []Stream{},
 		Recordings: Recordings{n.Keep.Free(), fetched.FromViewers, fetched.FromHolders, fetched.Fallbacks},
 	}

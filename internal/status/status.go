@@ -11,14 +11,16 @@ import (
 
 // Status is the node as it is now.
 type Status struct {
-	Peer         string            `json:"peer"`
-	Addrs        []string          `json:"addrs"`
-	Reachability string            `json:"reachability"`
-	Peers        int               `json:"peers"`
-	Upload       Upload            `json:"upload"`
-	Relay        p2p.RelayCounters `json:"relay"`
-	Streams      []Stream          `json:"streams"`
-	Recordings   Recordings        `json:"recordings"`
+	Peer         string   `json:"peer"`
+	Addrs        []string `json:"addrs"`
+	Reachability string   `json:"reachability"`
+	// Hidden is set with --hide-address.
+	Hidden     bool              `json:"hidden,omitempty"`
+	Peers      int               `json:"peers"`
+	Upload     Upload            `json:"upload"`
+	Relay      p2p.RelayCounters `json:"relay"`
+	Streams    []Stream          `json:"streams"`
+	Recordings Recordings        `json:"recordings"`
 	// Gateway is nil unless the node is one.
 	Gateway *gateway.Stats `json:"gateway,omitempty"`
 	// Reservations and Requests are the node's own.

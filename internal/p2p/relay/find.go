@@ -16,8 +16,8 @@ import (
 // Searches for carriers slow down from the first interval to the second.
 const searchSoonest, searchLatest = time.Second, time.Minute
 
-// carriersKey is where --relay nodes announce themselves.
-const carriersKey = "relays"
+// CarriersKey is where --relay nodes announce themselves.
+const CarriersKey = "relays"
 
 // A Directory finds the members of a group anywhere in the network.
 type Directory interface {
@@ -47,7 +47,7 @@ func (c *Client) Search(ctx context.Context, directory Directory) {
 			continue
 		}
 		lookup, cancel := context.WithTimeout(ctx, 2*base.DialTimeout)
-		for p := range directory.Members(lookup, []byte(carriersKey)) {
+		for p := range directory.Members(lookup, []byte(CarriersKey)) {
 			c.approach(p)
 		}
 		cancel()

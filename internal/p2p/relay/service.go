@@ -138,7 +138,7 @@ func (s *Service) Advertise(ctx context.Context, directory Directory) {
 			continue
 		}
 		announcement, withdraw := context.WithCancel(ctx)
-		s.h.Tasks.Go(func(context.Context) { directory.Announce(announcement, []byte(carriersKey)) })
+		s.h.Tasks.Go(func(context.Context) { directory.Announce(announcement, []byte(CarriersKey)) })
 		for s.serving.Load() && task.Sleep(ctx, time.Second) {
 		}
 		withdraw()

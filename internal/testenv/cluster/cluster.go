@@ -41,6 +41,8 @@ type Options struct {
 	Quota  int64
 	Allow  []peer.ID
 	Place  *streams.Place
+	// Configure, unless nil, has the last word on the node's settings.
+	Configure func(*node.Config)
 	// Transcoder, unless nil, is offered to one camera at a time.
 	Transcoder keep.Transcoder
 }
@@ -98,6 +100,9 @@ func (c *Cluster) start(machine *simlink.Machine, o Options, folder string) *Nod
 	}
 	if c.bootstrap != nil {
 		config.Join = c.bootstrap.Host.JoinAddrs()
+	}
+	if o.Configure != nil {
+		o.Configure(&config)
 	}
 	dir, err := datadir.Open(folder)
 	Must(c.t, err)
