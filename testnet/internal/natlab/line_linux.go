@@ -97,14 +97,21 @@ func (l *Line) deliver(packets <-chan delayed) {
 	}
 }
 
-func (m *Machine) openTUN(name string) (device *os.File, err error) {
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		runtime.LockOSThread() // for good: the thread enters the namespace, and ends with this goroutine
-		device, err = openTUNIn(fmt.Sprintf("/proc/%d/ns/net", m.pid), name)
-	}()
-	<-done
+// openTUN takes its thread into the machine's namespace and back. The thread must
+// not end there: the processes that it has started would be killed with it.
+func (m *Machine) openTUN(name string) (*os.File, error) {
+	runtime.LockOSThread()
+	home, err := os.Open("/proc/thread-self/ns/net")
+	if err != nil {
+		runtime.UnlockOSThread()
+		return nil, err
+	}
+	defer home.Close()
+	device, err := openTUNIn(fmt.Sprintf("/proc/%d/ns/net", m.pid), name)
+	if err := unix.Setns(int(home.Fd()), unix.CLONE_NEWNET); err != nil {
+		return nil, err // it stays locked, so that nothing else runs on it
+	}
+	runtime.UnlockOSThread()
 	return device, err
 }
 
