@@ -2,7 +2,7 @@ package dht
 
 import (
 	"context"
-	"fmt"
+	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -25,41 +25,62 @@ func (d *DHT) announce(ctx context.Context, key []byte, lasting bool) {
 		every *= lastingFactor
 	}
 	d.countAnnouncer(key, +1)
+	// Those who found a crowd together would announce together, and it needs none of them at once.
+	if hot := d.hotKey.Load(); hot != nil && *hot == string(key) {
+		d.awaitChange(ctx, hotStagger, rand.N(hotStagger), func() bool { return false })
+	}
 	var holders []peer.ID
 	for pause := settleTime; ctx.Err() == nil && d.ctx.Err() == nil; {
-		began, before := time.Now(), d.circumstances(key)
-		found := d.findHolders(ctx, key, lasting)
-		if ctx.Err() != nil {
-			break
-		}
-		holders = found
+		began, addrs := time.Now(), d.ownAddrs()
+		t := d.newRecordWrite(key, addrs, lasting)
+		hot := d.findHolders(ctx, key, lasting, t.tell)
 		renew := every
-		if !d.tell(ctx, holders, key, d.host.Addrs(), lasting) || len(holders) == 0 {
+		if !t.wait(ctx) || len(t.told) == 0 {
 			renew = retryAfter
 		}
-		d.awaitChange(ctx, key, before, pause, renew)
+		if ctx.Err() == nil {
+			holders = nil
+		}
+		holders = append(holders, t.told...)
+		d.awaitChange(ctx, pause, renew, func() bool {
+			untold := func(p peer.ID) bool { return !slices.Contains(t.told, p) }
+			return !slices.EqualFunc(addrs, d.ownAddrs(), ma.Multiaddr.Equal) || !hot && slices.ContainsFunc(d.Nearby(key, readers), untold)
+		})
 		// A table that keeps changing is followed less and less eagerly.
 		if pause = min(2*pause, renewEvery/4); time.Since(began) >= renewEvery/2 || len(holders) < readers {
 			pause = settleTime
 		}
 	}
 	if d.countAnnouncer(key, -1) == 0 {
-		d.tell(ctx, holders, key, nil, false)
+		withdrawal := d.newRecordWrite(key, nil, false)
+		for _, p := range holders {
+			withdrawal.tell(p)
+		}
 	}
 }
 
-// findHolders makes lasting announcements take turns, since thousands may fall
+// findHolders gives each holder as soon as it is likely to be one, so that a dead
+// server delays nothing. Lasting announcements take turns, since thousands may fall
 // due at once.
-func (d *DHT) findHolders(ctx context.Context, key []byte, lasting bool) []peer.ID {
+func (d *DHT) findHolders(ctx context.Context, key []byte, lasting bool, found func(peer.ID)) (hot bool) {
 	if lasting {
 		select {
 		case d.lastingTurns <- struct{}{}:
 			defer func() { <-d.lastingTurns }()
 		case <-ctx.Done():
-			return nil
+			return false
 		}
 	}
-	return d.Closest(ctx, key, replicas)
+	w := d.startWalk(key, replicas)
+	holders := d.lookup(ctx, w, d.membersProto, kadpb.NewMessage(kadpb.Message_FIND_NODE, key, 0), func(from peer.ID, _ *kadpb.Message) {
+		if w.isNear(from) {
+			found(from)
+		}
+	})
+	for i := 0; i < len(holders) && ctx.Err() == nil; i++ {
+		found(holders[i])
+	}
+	return len(w.hot()) >= hotQuorum
 }
 
 // countAnnouncer keeps one caller's withdrawal from undoing another's record.
@@ -73,15 +94,13 @@ func (d *DHT) countAnnouncer(key []byte, change int) int {
 	return n
 }
 
-// circumstances sums up what an announcement depends on.
-func (d *DHT) circumstances(key []byte) string {
-	addrs := slices.SortedFunc(slices.Values(d.host.Addrs()), ma.Multiaddr.Compare)
-	return fmt.Sprint(d.Nearby(key, readers), addrs)
+func (d *DHT) ownAddrs() []ma.Multiaddr {
+	return slices.SortedFunc(slices.Values(d.host.Addrs()), ma.Multiaddr.Compare)
 }
 
-// awaitChange returns after renew, or sooner, but not before pause, if the
-// circumstances are no longer as before.
-func (d *DHT) awaitChange(ctx context.Context, key []byte, before string, pause, renew time.Duration) {
+// awaitChange returns after renew, or sooner, but not before pause, once the
+// announcement is stale.
+func (d *DHT) awaitChange(ctx context.Context, pause, renew time.Duration, stale func() bool) {
 	paused, due := time.After(pause), time.After(renew)
 	var changed <-chan struct{}
 	for {
@@ -95,15 +114,23 @@ func (d *DHT) awaitChange(ctx context.Context, key []byte, before string, pause,
 		case <-paused:
 		case <-changed:
 		}
-		if changed = d.Changed(); d.circumstances(key) != before {
+		if changed = d.Changed(); stale() {
 			return
 		}
 	}
 }
 
-// tell gives holders this node's addresses, or with none withdraws it. It
-// reports whether all of them listened.
-func (d *DHT) tell(ctx context.Context, holders []peer.ID, key []byte, addrs []ma.Multiaddr, lasting bool) bool {
+// A recordWrite sends one version of this node's record to its holders.
+type recordWrite struct {
+	d       *DHT
+	request *kadpb.Message
+	told    []peer.ID
+	results []chan error
+}
+
+// newRecordWrite stores the record here too, so that a peer that asks this node finds
+// it at once. With no addresses, it withdraws the record.
+func (d *DHT) newRecordWrite(key []byte, addrs []ma.Multiaddr, lasting bool) *recordWrite {
 	request := kadpb.NewMessage(kadpb.Message_ADD_PROVIDER, key, 0)
 	if lasting {
 		request.SetClusterLevel(lastingLevel)
@@ -111,17 +138,26 @@ func (d *DHT) tell(ctx context.Context, holders []peer.ID, key []byte, addrs []m
 	if len(addrs) > 0 {
 		request.ProviderPeers = kadpb.RawPeerInfosToPBPeers([]peer.AddrInfo{{ID: d.host.ID(), Addrs: boundedAddrs(addrs)}})
 	}
-	// Keeping its own record lets a peer that asks this node find it at once.
 	d.answer(d.host.ID(), request)
-	results := make(chan error, len(holders))
-	for _, p := range holders {
-		if p == d.host.ID() || !d.spawn(func() { _, err := d.exchange(p, d.membersProto, request); results <- err }) {
-			results <- nil
-		}
+	return &recordWrite{d: d, request: request}
+}
+
+func (t *recordWrite) tell(p peer.ID) {
+	if slices.Contains(t.told, p) {
+		return
 	}
-	for range holders {
+	t.told = append(t.told, p)
+	result := make(chan error, 1)
+	if p != t.d.host.ID() && t.d.spawn(func() { _, err := t.d.exchange(p, t.d.membersProto, t.request); result <- err }) {
+		t.results = append(t.results, result)
+	}
+}
+
+// wait reports whether all who were told listened.
+func (t *recordWrite) wait(ctx context.Context) bool {
+	for _, result := range t.results {
 		select {
-		case err := <-results:
+		case err := <-result:
 			if err != nil {
 				return false
 			}

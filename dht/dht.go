@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	kad "github.com/libp2p/go-libp2p-kad-dht"
@@ -33,10 +34,14 @@ type DHT struct {
 	serveKad               network.StreamHandler
 	log                    *slog.Logger
 
-	ctx          context.Context
-	cancel       context.CancelFunc
-	workers      sync.WaitGroup
-	lastingTurns chan struct{}
+	ctx     context.Context
+	cancel  context.CancelFunc
+	workers sync.WaitGroup
+	// These are semaphores.
+	lastingTurns, fetches chan struct{}
+
+	// hotKey is the last key that a lookup was told is hot.
+	hotKey atomic.Pointer[string]
 
 	// switching orders changes of mode, which call into the host.
 	switching sync.Mutex
@@ -46,7 +51,7 @@ type DHT struct {
 	serving    bool
 	changed    chan struct{}
 	suspects   map[peer.ID]time.Time // when each was last found silent
-	members    roster
+	server     server
 	announcers map[string]int // running calls to Announce, by key
 }
 
@@ -69,7 +74,8 @@ func New(h host.Host, cfg Config) (*DHT, error) {
 		log:          cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)),
 		changed:      make(chan struct{}),
 		suspects:     map[peer.ID]time.Time{},
-		members:      newRoster(),
+		server:       newServer(),
+		fetches:      make(chan struct{}, maxFetches),
 		lastingTurns: make(chan struct{}, maxLastingLookups),
 		announcers:   map[string]int{},
 	}
@@ -83,7 +89,8 @@ func New(h host.Host, cfg Config) (*DHT, error) {
 	}
 	d.kad, err = kad.New(handlerCatcher{h, &d.serveKad},
 		kad.ProtocolPrefix(prefix), kad.Mode(kad.ModeServer), kad.BucketSize(bucketSize),
-		kad.DisableValues(), kad.DisableProviders(), kad.DisableAutoRefresh(), kad.AddressFilter(numericAddrs))
+		kad.DisableValues(), kad.DisableProviders(), kad.DisableAutoRefresh(), kad.AddressFilter(numericAddrs),
+		kad.RoutingTableFilter(func(_ any, p peer.ID) bool { return d.isServer(p) }))
 	if err != nil {
 		events.Close()
 		return nil, fmt.Errorf("start the DHT: %w", err)

@@ -45,6 +45,28 @@ const (
 	lastingFactor     = 20
 	maxLastingLookups = 8
 
+	// A key is hot at a server once hotAskers, divided by the number of closer
+	// servers, have asked within loadSpan, and at least leastHotAskers have. That is
+	// about when the closest would get ten requests a second.
+	hotAskers, leastHotAskers = 256, 1.5
+	loadSpan                  = 5 * time.Second
+	// leastCacheRank keeps the holders of a key's records from standing in.
+	leastCacheRank = replicas + 2
+	// A server with leastStrideRank closer ones leads a lookup at most stride times
+	// closer. That costs about one more hop among 10,000 servers.
+	leastStrideRank, stride = 16, 4
+	// maxLoadedKeys bounds the keys whose askers a server counts, and maxFetches
+	// the lookups that it makes for them at once.
+	maxLoadedKeys, maxFetches = 1024, 16
+	// A cache in use is filled again after refetchAfter, and sooner while empty.
+	refetchAfter, cacheLifetime = 4 * time.Second, 10 * time.Second
+	// hotStagger spreads the first announcements under a hot key.
+	hotStagger = 10 * time.Second
+	// hotQuorum servers must call a key hot for a lookup to stop, so one liar cannot.
+	hotQuorum = 2
+	// A server that is filling its cache is asked again, up to maxPolls times.
+	pollAfter, maxPolls = 300 * time.Millisecond, 8
+
 	// retryAfter is when an announcement that a holder missed is made again.
 	retryAfter = 5 * time.Second
 

@@ -17,7 +17,7 @@ import (
 // Closest returns up to n live servers, the nearest to key first. This node is
 // a candidate while it serves. If ctx ends, they are the nearest found so far.
 func (d *DHT) Closest(ctx context.Context, key []byte, n int) []peer.ID {
-	return d.lookup(ctx, d.kadProto, kadpb.NewMessage(kadpb.Message_FIND_NODE, key, 0), n, nil)
+	return d.lookup(ctx, d.startWalk(key, n), d.kadProto, kadpb.NewMessage(kadpb.Message_FIND_NODE, key, 0), nil)
 }
 
 // Nearby is the guess at [DHT.Closest] that needs no traffic. When it changes,
@@ -45,7 +45,7 @@ func (d *DHT) FindPeer(ctx context.Context, id peer.ID) (peer.AddrInfo, error) {
 	defer cancel()
 	found := peer.AddrInfo{ID: id}
 	request := kadpb.NewMessage(kadpb.Message_FIND_NODE, []byte(id), 0)
-	d.lookup(ctx, d.kadProto, request, readers, func(from peer.ID, answer *kadpb.Message) {
+	d.lookup(ctx, d.startWalk(request.Key, readers), d.kadProto, request, func(from peer.ID, answer *kadpb.Message) {
 		i := slices.IndexFunc(answer.CloserPeers, func(m *kadpb.Message_Peer) bool { return peer.ID(m.GetId()) == id })
 		if i < 0 {
 			return
@@ -70,9 +70,10 @@ type reply struct {
 }
 
 // lookup drives a walk toward the request's key, and shows visit each answer.
-func (d *DHT) lookup(ctx context.Context, proto protocol.ID, request *kadpb.Message, want int, visit func(peer.ID, *kadpb.Message)) []peer.ID {
-	w := d.startWalk(request.Key, want)
-	replies := make(chan reply, maxAsked)
+func (d *DHT) lookup(ctx context.Context, w *walk, proto protocol.ID, request *kadpb.Message, visit func(peer.ID, *kadpb.Message)) []peer.ID {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	replies := make(chan reply)
 	for ctx.Err() == nil && d.ctx.Err() == nil {
 		next := w.step(time.Now())
 		for _, p := range next.silent {
@@ -81,7 +82,10 @@ func (d *DHT) lookup(ctx context.Context, proto protocol.ID, request *kadpb.Mess
 		for _, p := range next.ask {
 			d.spawn(func() {
 				answer, _ := d.exchange(p, proto, request)
-				replies <- reply{p, answer}
+				select {
+				case replies <- reply{p, answer}:
+				case <-ctx.Done():
+				}
 			})
 		}
 		if next.done {
@@ -135,7 +139,7 @@ func (d *DHT) advance(w *walk, r reply) {
 		}
 	}
 	if d.isServer(r.from) {
-		w.succeed(r.from, time.Now())
+		w.succeed(r.from, r.answer.GetClusterLevel(), time.Now())
 	} else {
 		w.fail(r.from)
 	}

@@ -5,13 +5,11 @@ import (
 	"time"
 
 	kadpb "github.com/libp2p/go-libp2p-kad-dht/pb"
+	kbucket "github.com/libp2p/go-libp2p-kbucket"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-msgio/pbio"
 )
-
-// lastingLevel, in a field that Kademlia no longer uses, marks a lasting record.
-const lastingLevel = 1
 
 // Members gives other peers that announce key, each as soon as it is found,
 // and a random sample if there are many. The channel is closed when the lookup
@@ -38,7 +36,10 @@ func (d *DHT) Members(ctx context.Context, key []byte) <-chan peer.AddrInfo {
 			give(peer.ID(m.Id), []*kadpb.Message_Peer{m}) // each member told this node itself
 		}
 		request := kadpb.NewMessage(kadpb.Message_GET_PROVIDERS, key, 0)
-		d.lookup(ctx, d.membersProto, request, readers, func(from peer.ID, answer *kadpb.Message) {
+		d.lookup(ctx, d.startWalk(key, readers), d.membersProto, request, func(from peer.ID, answer *kadpb.Message) {
+			if answer.GetClusterLevel() != 0 {
+				d.hotKey.Store(new(string(key)))
+			}
 			give(from, answer.ProviderPeers)
 		})
 	})
@@ -51,7 +52,7 @@ func (d *DHT) Members(ctx context.Context, key []byte) <-chan peer.AddrInfo {
 func (d *DHT) heldMembers(key []byte, asker peer.ID) []*kadpb.Message_Peer {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.members.sample(string(key), asker, time.Now())
+	return d.server.records.sample(string(key), asker, time.Now(), maxMembersPerAnswer)
 }
 
 func (d *DHT) serveMembers(s network.Stream) {
@@ -66,31 +67,48 @@ func (d *DHT) serveMembers(s network.Stream) {
 }
 
 func (d *DHT) answer(from peer.ID, request *kadpb.Message) *kadpb.Message {
-	answer := kadpb.NewMessage(request.Type, nil, 0)
+	var at position
+	if self := d.host.ID(); d.Serving() {
+		at = positionOf(self, d.kad.RoutingTable().NearestPeers(kbucket.ConvertPeerID(self), bucketSize), request.Key)
+	}
+	d.mu.Lock()
+	answer, fetch := d.server.answer(time.Now(), from, request, at)
+	d.mu.Unlock()
 	if request.Type == kadpb.Message_ADD_PROVIDER {
-		d.mu.Lock()
-		defer d.mu.Unlock()
-		if len(request.ProviderPeers) == 0 {
-			d.members.remove(string(request.Key), from)
-		} else {
-			lifetime := memberLifetime
-			if request.GetClusterLevel() == lastingLevel {
-				lifetime *= lastingFactor
-			}
-			// The record is the sender's, whatever id it gives.
-			d.members.add(string(request.Key), peer.AddrInfo{ID: from, Addrs: request.ProviderPeers[0].Addresses()}, time.Now().Add(lifetime))
-		}
 		return answer
 	}
-	if request.Type == kadpb.Message_GET_PROVIDERS {
-		answer.ProviderPeers = d.heldMembers(request.Key, from)
+	next := nextHops(request.Key, d.host.ID(), at.rank, d.Nearby(request.Key, bucketSize))
+	if fetch {
+		d.spawn(func() { d.fetch(request.Key, next) })
 	}
 	var closer []peer.AddrInfo
-	for _, p := range d.Nearby(request.Key, bucketSize/2) {
+	for _, p := range next {
 		if p != from && p != d.host.ID() {
 			closer = append(closer, peer.AddrInfo{ID: p, Addrs: boundedAddrs(d.host.Peerstore().Addrs(p))})
 		}
 	}
 	answer.CloserPeers = kadpb.RawPeerInfosToPBPeers(closer)
 	return answer
+}
+
+// fetch fills the cache of a hot key, unless too many are being filled.
+func (d *DHT) fetch(key []byte, next []peer.ID) {
+	select {
+	case d.fetches <- struct{}{}:
+		defer func() { <-d.fetches }()
+	default:
+		return
+	}
+	ctx, cancel := context.WithTimeout(d.ctx, requestTimeout)
+	defer cancel()
+	var found []peer.AddrInfo
+	w, request := newFetch(key, d.host.ID(), next)
+	d.lookup(ctx, w, d.membersProto, request, func(from peer.ID, answer *kadpb.Message) {
+		if found = d.learn(from, answer.ProviderPeers, maxMembersPerAnswer); len(found) > 0 {
+			cancel()
+		}
+	})
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.server.fill(time.Now(), string(key), found)
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
+	ma "github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
 )
 
@@ -44,13 +45,21 @@ func (d *DHT) chooseMode() {
 
 func (d *DHT) seesPublicServer() bool {
 	return slices.ContainsFunc(d.host.Network().Conns(), func(c network.Conn) bool {
-		addr := c.RemoteMultiaddr()
-		return manet.IsPublicAddr(addr) && !isRelayed(addr) && d.isServer(c.RemotePeer())
+		return isPublic(c.RemoteMultiaddr()) && d.isServer(c.RemotePeer())
 	})
 }
 
-// isServer goes by what the peer last said of itself.
+// isServer reports whether a peer serves, and can be dialled. A node behind a router
+// serves until it learns where it is, and the word that it has stopped may not come.
 func (d *DHT) isServer(p peer.ID) bool {
-	found, _ := d.host.Peerstore().FirstSupportedProtocol(p, d.kadProto)
-	return found != ""
+	if found, _ := d.host.Peerstore().FirstSupportedProtocol(p, d.kadProto); found == "" {
+		return false
+	}
+	conns := d.host.Network().ConnsToPeer(p)
+	local := func(c network.Conn) bool {
+		return !manet.IsPublicAddr(c.RemoteMultiaddr()) && !isRelayed(c.RemoteMultiaddr())
+	}
+	return len(conns) == 0 || slices.ContainsFunc(conns, local) || slices.ContainsFunc(d.host.Peerstore().Addrs(p), isPublic)
 }
+
+func isPublic(a ma.Multiaddr) bool { return manet.IsPublicAddr(a) && !isRelayed(a) }

@@ -70,11 +70,11 @@ func (r *roster) removeIf(key string, gone func(membership) bool) {
 }
 
 // sample picks members at random, so that newcomers spread over a swarm.
-func (r *roster) sample(key string, asker peer.ID, now time.Time) []*kadpb.Message_Peer {
+func (r *roster) sample(key string, asker peer.ID, now time.Time, most int) []*kadpb.Message_Peer {
 	var picked []*kadpb.Message_Peer
 	group := r.groups[key]
 	for _, i := range rand.Perm(len(group)) {
-		if m := group[i]; m.peer != asker && now.Before(m.expires) && len(picked) < maxMembersPerAnswer {
+		if m := group[i]; len(picked) < most && m.peer != asker && now.Before(m.expires) {
 			picked = append(picked, &kadpb.Message_Peer{Id: []byte(m.peer), Addrs: m.addrs})
 		}
 	}

@@ -84,7 +84,7 @@ func (d *DHT) maintain() {
 		case <-explore.C:
 			d.explore()
 			d.mu.Lock()
-			d.members.expire(time.Now())
+			d.server.expire(time.Now())
 			d.mu.Unlock()
 		case <-refresh.C:
 			d.kad.RefreshRoutingTable()

@@ -25,13 +25,17 @@ type candidate struct {
 	progress progress
 	suspect  bool
 	asked    time.Time
+	// level is that of its last answer, and polls how often it was asked again.
+	level, polls int
 }
 
 // walk decides whom a lookup asks next, and when it is over: once the want
 // closest peers that are not silent have all answered. It does no I/O.
 type walk struct {
-	target     [sha256.Size]byte
-	want       int
+	target [sha256.Size]byte
+	want   int
+	// limit, if not nil, is the distance that candidates must be below.
+	limit      []byte
 	candidates []*candidate // nearest first
 	asked      int
 	slowest    time.Duration // of the answers that were waited for
@@ -54,18 +58,21 @@ func (w *walk) add(p peer.ID, suspect bool) *candidate {
 	i, known := slices.BinarySearchFunc(w.candidates, c, func(a, b *candidate) int {
 		return bytes.Compare(a.distance[:], b.distance[:])
 	})
-	if !known {
+	if known {
+		return w.candidates[i]
+	}
+	if w.within(c.distance) {
 		w.candidates = slices.Insert(w.candidates, i, c)
 	}
-	return w.candidates[i]
+	return c
 }
 
-func (w *walk) succeed(p peer.ID, now time.Time) {
+func (w *walk) succeed(p peer.ID, level int, now time.Time) {
 	c := w.add(p, false)
 	if c.progress == waiting {
 		w.slowest = max(w.slowest, now.Sub(c.asked))
 	}
-	c.progress, w.heard = answered, true
+	c.progress, c.level, w.heard = answered, level, true
 }
 
 func (w *walk) fail(p peer.ID) { w.add(p, false).progress = failed }
@@ -86,6 +93,12 @@ type step struct {
 	done   bool
 }
 
+func (s *step) wakeBy(at time.Time) {
+	if s.wake.IsZero() || at.Before(s.wake) {
+		s.wake = at
+	}
+}
+
 func (w *walk) step(now time.Time) (s step) {
 	patience, busy, late := w.patience(), 0, 0
 	for _, c := range w.candidates {
@@ -93,6 +106,9 @@ func (w *walk) step(now time.Time) (s step) {
 			c.progress = overdue
 			s.silent = append(s.silent, c.id)
 		}
+	}
+	if w.stepHot(now, &s) {
+		return s
 	}
 	// Far from the key, asking more than a few at once is waste.
 	width := parallelism
@@ -119,9 +135,7 @@ func (w *walk) step(now time.Time) (s step) {
 			if rank < w.want || !w.heard {
 				busy++
 			}
-			if due := c.asked.Add(patience); s.wake.IsZero() || due.Before(s.wake) {
-				s.wake = due
-			}
+			s.wakeBy(c.asked.Add(patience))
 			rank++
 		case answered, unasked:
 			rank++
@@ -130,6 +144,20 @@ func (w *walk) step(now time.Time) (s step) {
 	// A client that has heard nobody has nothing to go on, and waits for the slow.
 	s.done = busy == 0 && (late == 0 || len(w.closest()) > 0)
 	return s
+}
+
+// isNear reports whether p is among the closest that may yet answer.
+func (w *walk) isNear(p peer.ID) bool {
+	rank := 0
+	for _, c := range w.candidates {
+		if c.id == p {
+			return rank < w.want
+		}
+		if c.progress != failed {
+			rank++
+		}
+	}
+	return false
 }
 
 func (w *walk) closest() []peer.ID {

@@ -35,7 +35,7 @@ func TestWalkEndsAtTheClosestLivingPeers(t *testing.T) {
 				now = s.wake
 			}
 			for _, p := range living {
-				w.succeed(p, now)
+				w.succeed(p, 0, now)
 				for other := range alive {
 					w.add(other, false)
 				}
@@ -56,7 +56,7 @@ func TestRosterIsBoundedAndForgets(t *testing.T) {
 	if r.total != maxMembersPerKey+maxRecordsPerPeer {
 		t.Errorf("holds %d records", r.total)
 	}
-	if n := len(r.sample("crowd", "", now)); n != maxMembersPerAnswer {
+	if n := len(r.sample("crowd", "", now, maxMembersPerAnswer)); n != maxMembersPerAnswer {
 		t.Errorf("answers with %d members", n)
 	}
 	r.expire(now.Add(memberLifetime))

@@ -27,12 +27,9 @@ type Directory interface {
 
 func (s *session) directoryKey() []byte { return append([]byte("stream/"), s.id[:]...) }
 
-// search starts a lookup, unless one is under way.
+// search starts a lookup. One that is under way may be waiting for a dead server,
+// and has had its answers from the others.
 func (s *session) search() {
-	if s.searching {
-		return
-	}
-	s.searching = true
 	m := s.mesh
 	m.tasks.Go(func() {
 		ctx, cancel := context.WithTimeout(s.ctx, searchTime)
@@ -48,7 +45,6 @@ func (s *session) search() {
 				}
 			})
 		}
-		m.step(func(mesh.Time) { s.searching = false })
 	})
 }
 

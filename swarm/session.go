@@ -37,7 +37,7 @@ type session struct {
 	laneRepairs int64
 
 	// audible is set once a lookup has named a member.
-	searching, heardOf bool
+	heardOf bool
 	// finished is set once the feeds have been given all that will come.
 	finished bool
 	// failure is set if a panic has ended the session.
