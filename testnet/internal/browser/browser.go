@@ -86,7 +86,8 @@ func StartOn(t testing.TB, host proc.Host, flags ...string) *Page {
 	messages := chromedp.Console(listening)
 	listener.Go(func() {
 		for m, err := range messages {
-			if err == nil && (m.Type == chromedp.ConsoleError || m.IsException()) {
+			// The page asks whether typed words are a place, and "no" is a 400.
+			if err == nil && (m.Type == chromedp.ConsoleError || m.IsException()) && !strings.Contains(m.URL, "/api/v1/place?") {
 				t.Errorf("in the browser's console: %v (%s)", m, m.URL)
 			}
 		}

@@ -96,7 +96,8 @@ export class WorldMap {
       const watched = streams.filter((s) => playing.includes(s.id));
       this.map.fitBounds(L.latLngBounds((watched.length > 0 ? watched : streams).map(latLng)), {
         maxZoom: townZoom,
-        padding: [70, 70],
+        paddingTopLeft: [60, 110], // a picture stands above each pin
+        paddingBottomRight: [60, 55],
         animate: false,
       });
     }

@@ -46,7 +46,7 @@ function offerStreets(map: L.Map): void {
     if (on) streets.addTo(map);
     else streets.remove();
     action.textContent = on ? "Hide streets" : "Show streets";
-    warning.textContent = on ? "" : "OpenStreetMap will see your IP address and where you look";
+    warning.textContent = on ? "" : "OpenStreetMap will see your IP address and view";
   };
   button.onclick = () => {
     show(!map.hasLayer(streets));

@@ -38,6 +38,7 @@ export class Pins {
     this.index = clustered(streams);
     this.playing = playing;
     this.draw();
+    this.map.fire("pinschange");
   }
 
   private draw(): void {

@@ -14,7 +14,7 @@ const mostTilesKept = 500;
 /** A label keeps this many pixels free around it, across and down. */
 const [gapX, gapY] = [22, 20];
 
-/** Names the towns in view, the largest first, as many as fit between each other and the countries' names. */
+/** Names the towns in view, the largest first, as many as fit between the pins and other names. */
 export function drawTowns(map: L.Map): void {
   let markers = new Map<string, L.Marker>();
   let latest = 0;
@@ -24,36 +24,44 @@ export function drawTowns(map: L.Map): void {
     if (turn !== latest) return;
     const stale = markers;
     markers = new Map();
-    for (const town of fitting(map, towns)) {
-      const key = `${town.name} ${town.lat} ${town.lon}`;
-      markers.set(key, stale.get(key) ?? textMarker([town.lat, town.lon], `town ${sizeOf(town)}`, town.name).addTo(map));
+    for (const { town, side } of fitting(map, towns)) {
+      const key = `${town.name} ${town.lat} ${town.lon} ${side}`;
+      markers.set(key, stale.get(key) ?? textMarker([town.lat, town.lon], `town ${sizeOf(town)} ${side}`, town.name).addTo(map));
       stale.delete(key);
     }
     for (const marker of stale.values()) marker.remove();
   };
-  map.on("moveend", draw);
+  map.on("moveend pinschange", draw);
   void draw();
 }
 
 const sizeOf = (town: Town): string => (town.district ? "district" : town.population >= 500_000 ? "city" : "");
 
-function fitting(map: L.Map, towns: Town[]): Town[] {
+function fitting(map: L.Map, towns: Town[]): { town: Town; side: string }[] {
   const origin = map.getContainer().getBoundingClientRect();
-  const taken = [...map.getContainer().querySelectorAll(".country span")].map((name) => {
-    const { left, top, right, bottom } = name.getBoundingClientRect();
+  const taken = [...map.getContainer().querySelectorAll(".country span, .pin, .pin *, .leaflet-control")].map((obstacle) => {
+    const { left, top, right, bottom } = obstacle.getBoundingClientRect();
     return L.bounds([left - origin.left, top - origin.top], [right - origin.left, bottom - origin.top]);
   });
   const view = L.bounds([0, 0], map.getSize());
   return towns
     .filter((town) => !town.district || map.getZoom() >= districtsFromZoom)
     .sort((a, b) => b.population - a.population)
-    .filter((town) => {
+    .flatMap((town) => {
       const { x, y } = map.latLngToContainerPoint([town.lat, town.lon]);
-      const half = town.name.length * 3.5; // about half a letter's width each
-      const label = L.bounds([x - half, y - 20], [x + half, y + 3]);
-      if (!view.intersects(label) || taken.some((other) => other.intersects(label))) return false;
+      const width = town.name.length * (sizeOf(town) === "city" ? 9 : 7); // an estimate, which spares a layout
+      // map.css puts the name in these places. The later ones let a city's name step aside for a pin.
+      const sides = Object.entries({
+        above: L.bounds([x - width / 2, y - 20], [x + width / 2, y + 3]),
+        right: L.bounds([x + 5, y - 8], [x + 5 + width, y + 8]),
+        left: L.bounds([x - 5 - width, y - 8], [x - 5, y + 8]),
+        "right far": L.bounds([x + 24, y - 8], [x + 24 + width, y + 8]),
+        "left far": L.bounds([x - 24 - width, y - 8], [x - 24, y + 8]),
+      }).slice(0, sizeOf(town) === "city" ? undefined : 1);
+      const [side, label] = sides.find(([, box]) => view.contains(box) && !taken.some((other) => other.intersects(box))) ?? [];
+      if (!side || !label) return [];
       taken.push(L.bounds(label.min!.subtract([gapX, gapY]), label.max!.add([gapX, gapY])));
-      return true;
+      return { town, side };
     });
 }
 
