@@ -11,7 +11,7 @@ import (
 // from now on, once. The channel is closed when ctx ends.
 func (ix *Index) Await(ctx context.Context, area Area) <-chan Result {
 	w, since := always(area), record.At(ix.clock.wall())
-	return ix.startVigil(ctx, vigil{
+	return ix.subscribe(ctx, subscription{
 		keys: w.scope().Cover(record.Live, maxCover),
 		area: area,
 		wants: func(r *record.Record) bool {
@@ -21,49 +21,49 @@ func (ix *Index) Await(ctx context.Context, area Area) <-chan Result {
 	})
 }
 
-// vigil waits for streams to appear under some keys.
-type vigil struct {
+// subscription waits for streams to appear under some keys.
+type subscription struct {
 	keys  []record.Key
 	area  Area
 	wants func(*record.Record) bool
-	// old marks, among what is there at first, the streams that are no news.
+	// old reports whether a stream was there before the subscription began.
 	old func(*record.Record) bool
 
-	seen recent[streams.ID, struct{}]
+	seen recentMap[streams.ID, struct{}]
 	out  chan Result
 }
 
-func (ix *Index) startVigil(ctx context.Context, v vigil) <-chan Result {
-	v.out = make(chan Result)
+func (ix *Index) subscribe(ctx context.Context, sub subscription) <-chan Result {
+	sub.out = make(chan Result)
 	started := ix.spawn(func() {
-		defer close(v.out)
+		defer close(sub.out)
 		ctx, cancel := ix.bind(ctx)
 		defer cancel()
-		f := ix.follow(ctx, v.keys)
+		f := ix.follow(ctx, sub.keys)
 		defer f.running.Wait()
-		v.run(ctx, ix, f)
+		sub.run(ctx, ix, f)
 	})
 	if !started {
-		close(v.out)
+		close(sub.out)
 	}
-	return v.out
+	return sub.out
 }
 
-func (v *vigil) run(ctx context.Context, ix *Index, f *follower) {
+func (sub *subscription) run(ctx context.Context, ix *Index, f *follower) {
 	catchUp := func() {
-		found, _ := ix.gather(ctx, always(v.area), v.keys, maxSearchKeys) // the next watch brings another try
-		for _, s := range storiesOf(found) {
+		found, _ := ix.collect(ctx, always(sub.area), sub.keys, maxSearchKeys) // the next watch brings another try
+		for _, s := range groupByStream(found) {
 			if live := s.onAir(); live != nil {
-				v.offer(ctx, live, v.old)
+				sub.offer(ctx, live, sub.old)
 			} else if leg := latest(record.Set(s)); leg != nil {
-				v.offer(ctx, leg, v.old)
+				sub.offer(ctx, leg, sub.old)
 			}
 		}
 	}
 	for catchUp(); ; {
 		select {
 		case r := <-f.news:
-			v.offer(ctx, r, nil)
+			sub.offer(ctx, r, nil)
 		case <-f.opened:
 			catchUp()
 		case <-ctx.Done():
@@ -72,21 +72,21 @@ func (v *vigil) run(ctx context.Context, ix *Index, f *follower) {
 	}
 }
 
-func (v *vigil) offer(ctx context.Context, r *record.Record, old func(*record.Record) bool) {
-	if r.Gone || !v.wants(r) {
+func (sub *subscription) offer(ctx context.Context, r *record.Record, old func(*record.Record) bool) {
+	if r.Gone || !sub.wants(r) {
 		return
 	}
-	_, seen := v.seen.get(r.ID)
-	v.seen.set(r.ID, struct{}{}, maxRemembered)
+	_, seen := sub.seen.get(r.ID)
+	sub.seen.set(r.ID, struct{}{}, maxRemembered)
 	if seen || (old != nil && old(r)) {
 		return
 	}
 	result := describe(r, streams.Place{}, Area{})
 	if len(r.Track) > 0 {
-		result = describe(r, r.Track[0].Place, v.area)
+		result = describe(r, r.Track[0].Place, sub.area)
 	}
 	select {
-	case v.out <- result:
+	case sub.out <- result:
 	case <-ctx.Done():
 	}
 }

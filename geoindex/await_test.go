@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vantage-p2p/vantage/geoindex/internal/shelf"
+	"github.com/vantage-p2p/vantage/geoindex/internal/store"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -77,7 +77,7 @@ func TestRequestReachesItsAreaAndItsAskerHearsTheAnswer(t *testing.T) {
 }
 
 func TestKeepersComeNearestFirst(t *testing.T) {
-	for _, perKey := range []int{shelf.Default().PerKey, 2} {
+	for _, perKey := range []int{store.Default().PerKey, 2} {
 		onNetwork(t, 0, func(t *testing.T, net *testNet) {
 			net.limits.PerKey = perKey
 			net.grow(4)

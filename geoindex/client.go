@@ -70,30 +70,31 @@ func (ix *Index) exchange(ctx context.Context, holder peer.ID, request *pb.Reque
 	return nil
 }
 
-// findHolders looks up the n servers nearest to key that are in good standing.
+// findHolders looks up the n servers nearest to key that are not banned.
 func (ix *Index) findHolders(ctx context.Context, key record.Key, n int) []peer.ID {
 	found := ix.dht.Closest(ctx, key.Bytes(), n)
-	if slices.ContainsFunc(found, ix.conduct.shuns) {
-		found = slices.DeleteFunc(ix.dht.Closest(ctx, key.Bytes(), 2*n), ix.conduct.shuns)
+	if slices.ContainsFunc(found, ix.reputation.banned) {
+		found = slices.DeleteFunc(ix.dht.Closest(ctx, key.Bytes(), 2*n), ix.reputation.banned)
 	}
 	return found[:min(n, len(found))]
 }
 
-// admit checks a record in a holder's answer. It returns nil for one that is
-// merely of no use, and an error, having dropped the holder, for a false one.
+// admit verifies a record in a holder's answer. It returns nil for one that is to
+// be ignored. For a forged or replayed one it bans the holder, and returns an error.
 func (ix *Index) admit(holder peer.ID, page *pb.Answer, sealed []byte) (*record.Record, error) {
 	r, err := record.Open(sealed)
 	if err == nil && page.Now != 0 && r.Expired(record.Millis(page.Now).Add(-replayMargin)) {
-		// By the holder's own account of the time, so no clock of ours is to blame.
+		// Expiry is judged by the time that the holder stated, so a wrong local
+		// clock cannot get an honest holder banned.
 		err = errReplayed
 	}
 	switch {
 	case errors.Is(err, record.ErrUnknownKind):
 		return nil, nil
 	case err != nil:
-		ix.condemn(holder, err)
+		ix.penalize(holder, err)
 		return nil, err
-	case ix.unwanted(r):
+	case ix.ignores(r):
 		return nil, nil
 	}
 	return r, nil

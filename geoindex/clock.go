@@ -13,7 +13,7 @@ import (
 )
 
 // clock follows the median of the servers' clocks when this machine's is far
-// from it. Without that, its listings would be born expired.
+// from it. Otherwise its listings could be expired as soon as they are signed.
 type clock struct {
 	wall func() time.Time
 
@@ -37,7 +37,7 @@ type clockSample struct {
 func (c *clock) observe(p peer.ID, theirs time.Time, serving bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.noticeJump()
+	c.checkJump()
 	c.samples = slices.DeleteFunc(c.samples, func(s clockSample) bool { return s.peer == p })
 	c.samples = append(c.samples[max(0, len(c.samples)+1-clockSamples):], clockSample{p, theirs.Sub(c.wall())})
 	var all []time.Duration
@@ -61,8 +61,8 @@ func (c *clock) observe(p peer.ID, theirs time.Time, serving bool) {
 	}
 }
 
-// noticeJump starts afresh if the clock was set, or the machine has slept.
-func (c *clock) noticeJump() {
+// checkJump starts afresh if the clock was set, or the machine has slept.
+func (c *clock) checkJump() {
 	now := c.wall().Round(0)
 	if (now.Sub(c.mark) - time.Since(c.markTaken)).Abs() > clockTolerance/3 {
 		c.samples, c.correction, c.dispute = nil, 0, 0
@@ -73,7 +73,7 @@ func (c *clock) noticeJump() {
 func (c *clock) offset() time.Duration {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.noticeJump()
+	c.checkJump()
 	return c.correction
 }
 
@@ -95,7 +95,8 @@ func (ix *Index) ClockError() time.Duration { return -ix.clock.offset() }
 
 func (ix *Index) now() record.Millis { return record.At(ix.clock.wall().Add(ix.clock.offset())) }
 
-// compareClocks is for a node that only holds, and so hears no answers.
+// compareClocks samples peers' clocks. A node that never searches or publishes
+// gets no answers to take samples from.
 func (ix *Index) compareClocks() {
 	tick := time.NewTicker(clockEvery)
 	defer tick.Stop()
@@ -139,12 +140,12 @@ func (ix *Index) clockWarning() string {
 	return ""
 }
 
-// outOfTime reports whether r has expired, or vouches for its signer for longer
-// than it may.
-func (ix *Index) outOfTime(r *record.Record) bool {
+// badExpiry reports whether r has expired, or is a live record or an advert
+// that expires too far ahead.
+func (ix *Index) badExpiry(r *record.Record) bool {
 	if r.Kind == record.Leg || ix.clock.disputed() > 0 {
 		return false
 	}
 	now := ix.now()
-	return r.Expired(now) || (r.Perishable() && r.Expires > now.Add(record.Lifetime+replayMargin))
+	return r.Expired(now) || (r.SignerOnly() && r.Expires > now.Add(record.Lifetime+replayMargin))
 }

@@ -17,7 +17,7 @@ import (
 type follower struct {
 	ix   *Index
 	news chan *record.Record
-	// opened is nudged for each new watch, before which something may have been missed.
+	// opened is signalled for each new watch, before which something may have been missed.
 	opened  chan struct{}
 	running sync.WaitGroup
 }
@@ -54,7 +54,7 @@ func (f *follower) followKey(ctx context.Context, key record.Key) {
 			f.running.Go(func() {
 				f.watch(watchCtx, holder, key)
 				cancel()
-				nudge(ended)
+				signal(ended)
 			})
 		}
 		if !sleep(ctx, pause) || !f.awaitChange(ctx, key, nearby, ended) {
@@ -91,7 +91,7 @@ func (f *follower) watch(ctx context.Context, holder peer.ID, key record.Key) {
 	_ = f.ix.exchange(ctx, holder, &pb.Request{Verb: pb.Request_WATCH, Key: key.Bytes()}, func(page *pb.Answer) error {
 		if first {
 			first = false
-			nudge(f.opened)
+			signal(f.opened)
 		}
 		for _, sealed := range page.Records {
 			r, err := f.ix.admit(holder, page, sealed)

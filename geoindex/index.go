@@ -17,7 +17,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/dht"
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
-	"github.com/vantage-p2p/vantage/geoindex/internal/shelf"
+	"github.com/vantage-p2p/vantage/geoindex/internal/store"
 )
 
 var (
@@ -60,19 +60,19 @@ type Index struct {
 	workers    sync.WaitGroup
 	background chan struct{} // one token for each background put under way
 
-	clock   *clock
-	conduct conduct
+	clock      *clock
+	reputation reputation
 
 	mu      sync.Mutex
-	shelf   *shelf.Shelf
+	store   *store.Store
 	watches watches
-	holders recent[record.Key, cachedHolders]
+	holders recentMap[record.Key, cachedHolders]
 }
 
 // New starts an index. Close it before its DHT.
-func New(cfg Config) (*Index, error) { return start(cfg, time.Now, shelf.Default()) }
+func New(cfg Config) (*Index, error) { return start(cfg, time.Now, store.Default()) }
 
-func start(cfg Config, wall func() time.Time, limits shelf.Limits) (*Index, error) {
+func start(cfg Config, wall func() time.Time, limits store.Limits) (*Index, error) {
 	if cfg.Host == nil || cfg.DHT == nil {
 		return nil, errors.New("the index needs a host and a DHT")
 	}
@@ -90,7 +90,7 @@ func start(cfg Config, wall func() time.Time, limits shelf.Limits) (*Index, erro
 		blocked: cfg.Blocked, offender: cfg.Offender, log: log,
 		background: make(chan struct{}, maxBackgroundPuts),
 		clock:      &clock{wall: wall},
-		shelf:      shelf.New(limits),
+		store:      store.New(limits),
 	}
 	ix.ctx, ix.cancel = context.WithCancel(context.Background())
 	ix.host.SetStreamHandler(ix.proto, ix.serve)
@@ -112,7 +112,7 @@ func (ix *Index) Close() error {
 func (ix *Index) sweep() {
 	for sleep(ix.ctx, renewEvery) {
 		ix.mu.Lock()
-		ix.shelf.Expire(time.Now())
+		ix.store.Expire(time.Now())
 		ix.mu.Unlock()
 	}
 }
@@ -145,8 +145,8 @@ func sleep(ctx context.Context, d time.Duration) bool {
 	}
 }
 
-// nudge wakes whoever reads c, which has room for one.
-func nudge(c chan<- struct{}) {
+// signal wakes the reader of c, without blocking. c must have a buffer of one.
+func signal(c chan<- struct{}) {
 	select {
 	case c <- struct{}{}:
 	default:

@@ -31,7 +31,7 @@ type Keeper struct {
 func (ix *Index) Advertise(ctx context.Context, at *streams.Place, free func() int64) {
 	ctx, cancel := ix.bind(ctx)
 	defer cancel()
-	p := ix.newPoster()
+	p := ix.newReplicator()
 	draft := record.Record{Kind: record.Advert}
 	if at != nil {
 		draft.Track = []record.Fix{{Place: *at}}
@@ -47,11 +47,11 @@ func (ix *Index) Advertise(ctx context.Context, at *streams.Place, free func() i
 			ix.log.Error("this keeper cannot be advertised", "err", err)
 			return
 		}
-		p.post(ctx, inFull, advert)
+		p.post(ctx, toAllHolders, advert)
 		next = renewEvery
 	}
 	revise()
-	p.farewell(draft)
+	p.postGone(draft)
 }
 
 // ownAddrs returns as many addresses as fit an advert, public ones first.
@@ -73,13 +73,13 @@ func (ix *Index) ownAddrs() (encoded [][]byte) {
 // those with the most room come first.
 func (ix *Index) Keepers(ctx context.Context, near *streams.Place, n int) ([]Keeper, error) {
 	// While keepers are few, the key for the whole world has them all.
-	found, err := ix.gather(ctx, always(Area{}), []record.Key{{Kind: record.Advert}}, 1)
+	found, err := ix.collect(ctx, always(Area{}), []record.Key{{Kind: record.Advert}}, 1)
 	if errors.Is(err, errTooWide) {
 		err = nil
 		for radius := 10_000.0; near != nil && radius < 4*math.Pi*earthRadius; radius *= 4 {
 			area := Area{shape: circle, centre: *near, radius: radius}
 			var more record.Set
-			more, err = ix.gatherKind(ctx, record.Advert, always(area))
+			more, err = ix.collectKind(ctx, record.Advert, always(area))
 			within := 0
 			for _, r := range more {
 				if found.Add(r); len(r.Track) > 0 && area.Contains(r.Track[0].Place) {

@@ -2,7 +2,7 @@ package geoindex
 
 import "time"
 
-// What a holder stores is bounded in internal/shelf, and a record's size in
+// What a holder stores is bounded in internal/store, and a record's size in
 // internal/record.
 const (
 	// replicas servers hold each key, and a search asks the nearest readers of
@@ -68,7 +68,7 @@ const (
 	peerBurst = 10_000
 	// maxPeersTracked bounds the tables of budgets and of shunned peers.
 	maxPeersTracked = 4096
-	shunFor         = time.Hour
+	banFor          = time.Hour
 
 	// A watch lasts watchFor, and ends early if it falls watchQueue records
 	// behind. Its holders are looked up again after rewatchEvery.

@@ -20,16 +20,16 @@ type ListOptions struct {
 
 // Listing keeps a live stream listed. It is safe for concurrent use.
 type Listing struct {
-	ix      *Index
-	save    func([]byte)
-	poster  *poster // run's until done is closed, then End's
-	wake    chan struct{}
-	stop    context.CancelFunc
-	done    chan struct{}
-	endOnce sync.Once
+	ix         *Index
+	save       func([]byte)
+	replicator *replicator // used by run until done is closed, and then by End
+	wake       chan struct{}
+	stop       context.CancelFunc
+	done       chan struct{}
+	endOnce    sync.Once
 
 	mu             sync.Mutex
-	account        *account
+	streamSigner   *streamSigner
 	moved, revised bool
 }
 
@@ -37,13 +37,13 @@ type Listing struct {
 // descriptor says so. A stream with no place is found by no search, but its
 // link resolves. List returns at once; call [Listing.End] when the stream ends.
 func (ix *Index) List(d *streams.Descriptor, options ListOptions) (*Listing, error) {
-	a, err := ix.newAccount(d, options.Answers)
+	a, err := ix.newStreamSigner(d, options.Answers)
 	if err != nil {
 		return nil, err
 	}
 	ctx, stop := context.WithCancel(ix.ctx)
 	l := &Listing{
-		ix: ix, save: options.Save, poster: ix.newPoster(), account: a,
+		ix: ix, save: options.Save, replicator: ix.newReplicator(), streamSigner: a,
 		wake: make(chan struct{}, 1), stop: stop, done: make(chan struct{}),
 	}
 	if !ix.spawn(func() { defer close(l.done); l.run(ctx) }) {
@@ -56,9 +56,9 @@ func (ix *Index) List(d *streams.Descriptor, options ListOptions) (*Listing, err
 func (l *Listing) Describe(d *streams.Descriptor) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if old := l.account.descriptor; d.ID == old.ID && !d.Start.Equal(old.Start) {
-		l.account.descriptor, l.revised = d, true
-		nudge(l.wake)
+	if old := l.streamSigner.descriptor; d.ID == old.ID && !d.Start.Equal(old.Start) {
+		l.streamSigner.descriptor, l.revised = d, true
+		signal(l.wake)
 	}
 }
 
@@ -66,12 +66,12 @@ func (l *Listing) Describe(d *streams.Descriptor) {
 func (l *Listing) Move(to streams.Place) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if t := l.account.track; !to.Valid() || (len(t) > 0 && t[len(t)-1].Place == to) {
+	if t := l.streamSigner.track; !to.Valid() || (len(t) > 0 && t[len(t)-1].Place == to) {
 		return
 	}
-	l.account.track = l.account.track.extend(record.Fix{Time: record.At(l.ix.clock.wall()), Place: to})
+	l.streamSigner.track = l.streamSigner.track.extend(record.Fix{Time: record.At(l.ix.clock.wall()), Place: to})
 	l.moved = true
-	nudge(l.wake)
+	signal(l.wake)
 }
 
 // schedule says when a listing's records were last signed.
@@ -81,8 +81,8 @@ type schedule struct {
 	legsBehind                 bool
 }
 
-// renewalDue comes often at first, so that a recording that is cut short after
-// seconds has about the right length.
+// renewalDue is when to sign the listing again. A new recording is renewed often,
+// so that it has about the right length if it is cut short after seconds.
 func (s *schedule) renewalDue(recorded bool) time.Time {
 	if recorded {
 		return s.renewed.Add(min(renewEvery, s.renewed.Sub(s.began)+2*time.Second))
@@ -104,32 +104,32 @@ func (l *Listing) run(ctx context.Context) {
 			l.save(next.saved)
 		}
 		live = next.records[0]
-		l.poster.post(ctx, next.how, next.records...)
+		l.replicator.post(ctx, next.how, next.records...)
 		if l.ix.clock.offset() != s.offset {
-			nudge(l.wake)
+			signal(l.wake)
 		}
-		if !l.poster.wait(ctx, time.Until(next.due), l.wake) || !sleep(ctx, time.Until(posted.Add(moveEvery))) {
+		if !l.replicator.wait(ctx, time.Until(next.due), l.wake) || !sleep(ctx, time.Until(posted.Add(moveEvery))) {
 			return
 		}
 	}
 }
 
-// edition is what a listing posts next.
-type edition struct {
+// update is what a listing posts next.
+type update struct {
 	records []*record.Record // the live one first
-	how     urgency
+	how     putMode
 	saved   []byte // nil if the legs are as before
 	due     time.Time
 }
 
-func (l *Listing) sign(s *schedule, live *record.Record) (e edition, err error) {
+func (l *Listing) sign(s *schedule, live *record.Record) (e update, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	a, m, now := l.account, l.ix.moment(), time.Now()
+	a, m, now := l.streamSigner, l.ix.clockReading(), time.Now()
 	recorded := a.descriptor.Recorded
 	renew := live == nil || l.revised || m.offset != s.offset || !now.Before(s.renewalDue(recorded)) || live.Expired(m.now)
-	if e.how = inBrief; renew {
-		e.how, s.renewed, s.offset = inFull, now, m.offset
+	if e.how = toReaders; renew {
+		e.how, s.renewed, s.offset = toAllHolders, now, m.offset
 	}
 	if renew || l.moved {
 		if live, err = a.signLive(m, false); err != nil {
@@ -142,7 +142,7 @@ func (l *Listing) sign(s *schedule, live *record.Record) (e edition, err error) 
 		if err := a.signLegs(m, record.Rolling, l.ix.clock.wall().Sub(a.descriptor.Start)); err != nil {
 			return e, err
 		}
-		e.how, e.saved, s.legsSigned, s.legsBehind = inFull, record.Bundle(a.legs), now, false
+		e.how, e.saved, s.legsSigned, s.legsBehind = toAllHolders, record.Bundle(a.legs), now, false
 	}
 	e.records, e.due = append([]*record.Record{live}, a.legs...), s.renewalDue(recorded)
 	if catchUp := s.legsSigned.Add(legEvery); s.legsBehind && catchUp.Before(e.due) {
@@ -165,7 +165,7 @@ func (l *Listing) End(ctx context.Context, end *streams.End) (saved []byte) {
 		}
 		ctx, cancel := l.ix.bind(ctx)
 		defer cancel()
-		l.poster.post(ctx, inFull, records...)
+		l.replicator.post(ctx, toAllHolders, records...)
 		if legs := records[1:]; len(legs) > 0 {
 			saved = record.Bundle(legs)
 		}
@@ -176,7 +176,7 @@ func (l *Listing) End(ctx context.Context, end *streams.End) (saved []byte) {
 func (l *Listing) signEnd(end *streams.End) ([]*record.Record, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	a, m := l.account, l.ix.moment()
+	a, m := l.streamSigner, l.ix.clockReading()
 	gone, err := a.signLive(m, true)
 	switch {
 	case err != nil || !a.descriptor.Recorded:

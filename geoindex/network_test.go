@@ -11,7 +11,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/dht"
-	"github.com/vantage-p2p/vantage/geoindex/internal/shelf"
+	"github.com/vantage-p2p/vantage/geoindex/internal/store"
 	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
 	"github.com/vantage-p2p/vantage/streams"
 )
@@ -25,7 +25,7 @@ var (
 type testNet struct {
 	t      *testing.T
 	links  *simlink.Network
-	limits shelf.Limits
+	limits store.Limits
 	nodes  []*node
 }
 
@@ -40,7 +40,7 @@ type node struct {
 
 func onNetwork(t *testing.T, size int, test func(t *testing.T, net *testNet)) {
 	synctest.Test(t, func(t *testing.T) {
-		net := &testNet{t: t, links: simlink.New(t, 1), limits: shelf.Default()}
+		net := &testNet{t: t, links: simlink.New(t, 1), limits: store.Default()}
 		net.grow(size)
 		test(t, net)
 	})

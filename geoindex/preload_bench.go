@@ -39,8 +39,8 @@ func NewPreloader(nodes []*Index) *Preloader {
 // Add signs a recording's listing, and hands it to the holders that a put would
 // reach. They apply all their limits.
 func (p *Preloader) Add(key ed25519.PrivateKey, d *streams.Descriptor, length time.Duration) error {
-	a := &account{key: key, descriptor: d, track: track{{Place: *d.Place}}}
-	if err := a.signLegs(p.nodes[0].moment(), record.Finished, length); err != nil {
+	a := &streamSigner{key: key, descriptor: d, track: track{{Place: *d.Place}}}
+	if err := a.signLegs(p.nodes[0].clockReading(), record.Finished, length); err != nil {
 		return err
 	}
 	for _, leg := range a.legs {
@@ -69,7 +69,7 @@ func (p *Preloader) holdersOf(k record.Key) (holders []*Index) {
 func (p *Preloader) Fullest() (most int) {
 	for _, ix := range p.nodes {
 		ix.mu.Lock()
-		most = max(most, ix.shelf.Bytes())
+		most = max(most, ix.store.Bytes())
 		ix.mu.Unlock()
 	}
 	return most

@@ -90,7 +90,8 @@ func awaitPuts(ctx context.Context, results <-chan error, holders int) bool {
 	return good
 }
 
-// putTo outlives the put that began it, so that a slow holder is served too.
+// putTo sends records to one holder. It runs on the index's context, so a slow
+// holder still gets them after put has returned.
 func (ix *Index) putTo(holder peer.ID, key record.Key, records []*record.Record) (rank int, err error) {
 	for len(records) > 0 && err == nil {
 		request := &pb.Request{Verb: pb.Request_PUT, Key: key.Bytes()}

@@ -17,7 +17,7 @@ import (
 // [Index.Keep]. With no fixes, it was filmed at the descriptor's place.
 // answers is the request that it answers, or zero.
 func (ix *Index) Import(ctx context.Context, d *streams.Descriptor, end *streams.End, fixes []Fix, answers RequestID) (saved []byte, err error) {
-	a, err := ix.newAccount(d, answers)
+	a, err := ix.newStreamSigner(d, answers)
 	if err != nil {
 		return nil, err
 	}
@@ -35,7 +35,7 @@ func (ix *Index) Import(ctx context.Context, d *streams.Descriptor, end *streams
 	}
 	// A file's times did not come from this machine's clock, and need no correction.
 	a.created = ix.now()
-	if err := a.signLegs(moment{now: a.created}, record.Finished, end.Length); err != nil {
+	if err := a.signLegs(clockReading{now: a.created}, record.Finished, end.Length); err != nil {
 		return nil, err
 	}
 	return ix.postLegs(ctx, a.legs), nil
@@ -44,7 +44,7 @@ func (ix *Index) Import(ctx context.Context, d *streams.Descriptor, end *streams
 func (ix *Index) postLegs(ctx context.Context, legs []*record.Record) (saved []byte) {
 	ctx, cancel := ix.bind(ctx)
 	defer cancel()
-	ix.newPoster().post(ctx, inFull, legs...)
+	ix.newReplicator().post(ctx, toAllHolders, legs...)
 	return record.Bundle(legs)
 }
 
@@ -61,7 +61,7 @@ func (ix *Index) Keep(ctx context.Context, id streams.ID, saved []byte, save fun
 	}
 	ctx, cancel := ix.bind(ctx)
 	defer cancel()
-	notice, p := withdrawn(legs), ix.newPoster()
+	notice, p := withdrawn(legs), ix.newReplicator()
 	for poll := time.Second; ; poll = min(2*poll, republishEvery) {
 		news, live := ix.catchUp(ctx, id, legs)
 		if news && save != nil {
@@ -73,7 +73,7 @@ func (ix *Index) Keep(ctx context.Context, id streams.ID, saved []byte, save fun
 		if live {
 			poll = min(poll, renewEvery/2) // its publisher keeps it listed
 		} else {
-			p.post(ctx, inTurn, inOrder(legs)...)
+			p.post(ctx, queued, inOrder(legs)...)
 		}
 		if last := latest(legs); last != nil && last.State != record.Rolling {
 			poll = republishEvery
@@ -106,7 +106,7 @@ func (ix *Index) catchUp(ctx context.Context, id streams.ID, legs record.Set) (n
 // Withdraw takes one of this node's recordings out of the index for good, and
 // returns the signed notice. saved is its listing, and may be nil.
 func (ix *Index) Withdraw(ctx context.Context, d *streams.Descriptor, saved []byte) (notice []byte, err error) {
-	a, err := ix.newAccount(d, RequestID{})
+	a, err := ix.newStreamSigner(d, RequestID{})
 	if err != nil {
 		return nil, err
 	}
@@ -115,7 +115,7 @@ func (ix *Index) Withdraw(ctx context.Context, d *streams.Descriptor, saved []by
 		legs = record.Set{} // a damaged copy must not stand in the way
 	}
 	if ix.catchUp(ctx, d.ID, legs); len(legs) == 0 {
-		if err := a.signLegs(moment{now: ix.now()}, record.CutShort, 0); err != nil {
+		if err := a.signLegs(clockReading{now: ix.now()}, record.CutShort, 0); err != nil {
 			return nil, err
 		}
 		legs.Add(a.legs[0])

@@ -88,7 +88,7 @@ func (ix *Index) Ask(ctx context.Context, request Request) (<-chan Result, error
 	if err := request.check(ix.clock.wall()); err != nil {
 		return nil, err
 	}
-	p := ix.newPoster()
+	p := ix.newReplicator()
 	var signed *record.Record
 	post := func(ctx context.Context) (err error) {
 		if expires := record.At(request.Until).Add(ix.clock.offset()); signed == nil || signed.Expires != expires {
@@ -98,7 +98,7 @@ func (ix *Index) Ask(ctx context.Context, request Request) (<-chan Result, error
 			})
 		}
 		if err == nil {
-			p.post(ctx, inFull, signed)
+			p.post(ctx, toAllHolders, signed)
 		}
 		return err
 	}
@@ -116,13 +116,13 @@ func (ix *Index) Ask(ctx context.Context, request Request) (<-chan Result, error
 		if signed != nil && errors.Is(context.Cause(ctx), ErrWithdrawn) {
 			last := *signed
 			last.Revision = max(last.Revision+1, ix.now())
-			p.farewell(last)
+			p.postGone(last)
 		}
 	}) {
 		stop()
 	}
 	key := record.AnswerKey(streams.Nonce(request.ID))
-	return ix.startVigil(open, vigil{
+	return ix.subscribe(open, subscription{
 		keys:  []record.Key{key},
 		wants: func(r *record.Record) bool { return r.Under(key) },
 		area:  Area{shape: circle, centre: request.Place, radius: 4 * earthRadius}, // an answer may be filmed from afar
@@ -136,7 +136,7 @@ func (ix *Index) Requests(ctx context.Context, at streams.Place) ([]Request, err
 	if err != nil {
 		return nil, err
 	}
-	found, err := ix.gatherKind(ctx, record.Request, always(around))
+	found, err := ix.collectKind(ctx, record.Request, always(around))
 	var requests []Request
 	for _, r := range found {
 		if place := r.Track[0].Place; Distance(at, place) <= r.Radius {

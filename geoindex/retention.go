@@ -9,7 +9,7 @@ import (
 )
 
 // retainedFrom is the first moment that is still kept of a recording from start to end.
-func (a *account) retainedFrom(start, end record.Millis) record.Millis {
+func (a *streamSigner) retainedFrom(start, end record.Millis) record.Millis {
 	if a.descriptor.Retain == 0 {
 		return start
 	}

@@ -79,13 +79,13 @@ func (ix *Index) SearchNearest(ctx context.Context, q Query, limit int, keep fun
 	if q.Recorded || !q.Live || !q.From.IsZero() || !q.To.IsZero() {
 		keys = append(keys, w.scope().Cover(record.Leg, cover)...)
 	}
-	match := func(s story) (Result, bool) {
+	match := func(s streamRecords) (Result, bool) {
 		r, ok := s.match(w, ix.now())
 		return r, ok && (q.Live == q.Recorded || q.Live == r.Live) && (keep == nil || keep(r))
 	}
 	var c *cutoff
 	if 0 < limit && limit <= maxCutoff && q.Area.shape != everywhere {
-		c = newCutoff(limit, func(r *record.Record) (Result, bool) { return match(story{r.Slot(): r}) })
+		c = newCutoff(limit, func(r *record.Record) (Result, bool) { return match(streamRecords{r.Slot(): r}) })
 	}
 	results, err := ix.search(ctx, w, keys, c, match)
 	if c != nil && err == nil && !c.confirms(results) {
@@ -97,15 +97,15 @@ func (ix *Index) SearchNearest(ctx context.Context, q Query, limit int, keep fun
 	return results, err
 }
 
-func (ix *Index) search(ctx context.Context, w window, keys []record.Key, c *cutoff, match func(story) (Result, bool)) ([]Result, error) {
-	found, gap := ix.gatherNearest(ctx, w, keys, maxSearchKeys, c)
-	stories := storiesOf(found)
-	gap = cmp.Or(gap, ix.settle(ctx, w, stories))
-	if gap != nil && !errors.Is(gap, ErrIncomplete) {
-		return nil, gap
+func (ix *Index) search(ctx context.Context, w window, keys []record.Key, c *cutoff, match func(streamRecords) (Result, bool)) ([]Result, error) {
+	found, incomplete := ix.collectNearest(ctx, w, keys, maxSearchKeys, c)
+	byStream := groupByStream(found)
+	incomplete = cmp.Or(incomplete, ix.resolveRolling(ctx, w, byStream))
+	if incomplete != nil && !errors.Is(incomplete, ErrIncomplete) {
+		return nil, incomplete
 	}
 	var results []Result
-	for _, s := range stories {
+	for _, s := range byStream {
 		if r, ok := match(s); ok {
 			results = append(results, r)
 		}
@@ -113,15 +113,15 @@ func (ix *Index) search(ctx context.Context, w window, keys []record.Key, c *cut
 	slices.SortFunc(results, func(a, b Result) int {
 		return cmp.Or(cmp.Compare(a.Distance, b.Distance), b.Start.Compare(a.Start), bytes.Compare(a.ID[:], b.ID[:]))
 	})
-	return results, gap
+	return results, incomplete
 }
 
-// settle finds out what became of recordings that were still rolling when they
+// resolveRolling finds out what became of recordings that were still rolling when they
 // passed through the window: their cameras may be live elsewhere, or dead.
-func (ix *Index) settle(ctx context.Context, w window, stories map[streams.ID]story) error {
+func (ix *Index) resolveRolling(ctx context.Context, w window, byStream map[streams.ID]streamRecords) error {
 	var keys []record.Key
 	now := ix.now()
-	for id, s := range stories {
+	for id, s := range byStream {
 		if r, ok := s.match(w, now); ok && !r.Live && latest(record.Set(s)).State == record.Rolling {
 			keys = append(keys, record.StreamKey(id))
 		}
@@ -129,9 +129,9 @@ func (ix *Index) settle(ctx context.Context, w window, stories map[streams.ID]st
 	if len(keys) == 0 {
 		return nil
 	}
-	found, err := ix.gather(ctx, always(Area{}), keys, maxSearchKeys)
+	found, err := ix.collect(ctx, always(Area{}), keys, maxSearchKeys)
 	for _, r := range found {
-		if s := stories[r.ID]; s != nil && (r.Kind == record.Leg || r.Kind == record.Live) {
+		if s := byStream[r.ID]; s != nil && (r.Kind == record.Leg || r.Kind == record.Live) {
 			if r.Kind == record.Live {
 				// Its place is not kept up to date under the stream's own key.
 				placeless := *r
@@ -155,7 +155,7 @@ func (ix *Index) Resolve(ctx context.Context, publisher peer.ID, name string) (s
 	if err != nil {
 		return streams.ID{}, notFound
 	}
-	found, _ := ix.gatherNamed(ctx, record.LinkKey(raw, name))
+	found, _ := ix.collectNamed(ctx, record.LinkKey(raw, name))
 	var newest *record.Record
 	for _, r := range found {
 		if !r.Gone && (newest == nil || r.Created > newest.Created) {

@@ -14,7 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/vantage-p2p/vantage/dht"
-	"github.com/vantage-p2p/vantage/geoindex/internal/shelf"
+	"github.com/vantage-p2p/vantage/geoindex/internal/store"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -89,13 +89,13 @@ func drawFilm(t *rapid.T, n *node, places *rapid.Generator[streams.Place], epoch
 	f := film{id: d.ID, fixes: []Fix{{d.Start, first}}, live: rapid.Bool().Draw(t, "live")}
 	if f.live {
 		f.end = n.clock.wall()
-		n.newPoster().post(t.Context(), inFull, ok(ok(n.newAccount(d, RequestID{})).signLive(n.moment(), false)))
+		n.newReplicator().post(t.Context(), toAllHolders, ok(ok(n.newStreamSigner(d, RequestID{})).signLive(n.clockReading(), false)))
 		return f
 	}
 	stays := rapid.IntRange(1, 100_000)
 	f.end = d.Start.Add(time.Duration(stays.Draw(t, "stay")) * time.Second)
 	for _, next := range rapid.SliceOfN(places, 0, 3).Draw(t, "moves") {
-		if Distance(next, f.fixes[len(f.fixes)-1].Place) > stride {
+		if Distance(next, f.fixes[len(f.fixes)-1].Place) > smallMove {
 			f.fixes = append(f.fixes, Fix{f.end, next})
 			f.end = f.end.Add(time.Duration(stays.Draw(t, "stay")) * time.Second)
 		}
@@ -114,7 +114,7 @@ func TestSearchEqualsBruteForce(t *testing.T) {
 	now := time.Date(2026, 5, 1, 0, 0, 0, 0, time.UTC)
 	epoch := now.Add(-time.Minute)
 	rapid.Check(t, func(t *rapid.T) {
-		limits := shelf.Default()
+		limits := store.Default()
 		limits.PerKey = 4
 		n := &node{Index: ok(start(Config{Host: h, DHT: d}, func() time.Time { return now }, limits))}
 		defer n.Close()

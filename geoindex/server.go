@@ -13,7 +13,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/pb"
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
-	"github.com/vantage-p2p/vantage/geoindex/internal/shelf"
+	"github.com/vantage-p2p/vantage/geoindex/internal/store"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -40,7 +40,7 @@ func (ix *Index) serve(s network.Stream) {
 
 	request := new(pb.Request)
 	_ = s.SetReadDeadline(time.Now().Add(pageTimeout))
-	if ix.conduct.shuns(from) || pbio.NewDelimitedReader(s, maxRequestSize).ReadMsg(request) != nil {
+	if ix.reputation.banned(from) || pbio.NewDelimitedReader(s, maxRequestSize).ReadMsg(request) != nil {
 		_ = s.Reset()
 		return
 	}
@@ -71,7 +71,7 @@ func (ix *Index) handle(ctx context.Context, from peer.ID, request *pb.Request, 
 		}
 		return write(a)
 	}
-	if from != ix.host.ID() && !ix.conduct.spend(from, 1+len(request.Records)) {
+	if from != ix.host.ID() && !ix.reputation.spend(from, 1+len(request.Records)) {
 		return send(&pb.Answer{Refusal: refusedBusy})
 	}
 	if request.Verb == pb.Request_CLOCK {
@@ -99,29 +99,29 @@ func (ix *Index) handlePut(from peer.ID, key record.Key, records [][]byte, send 
 	}
 	for _, sealed := range records {
 		r, err := record.Open(sealed)
-		if err == nil && r.Perishable() && signerOf(r) != from {
+		if err == nil && r.SignerOnly() && signerOf(r) != from {
 			err = errReplayed
 		}
 		switch {
 		case errors.Is(err, record.ErrUnknownKind):
 		case err != nil:
-			ix.condemn(from, err)
+			ix.penalize(from, err)
 			return err
-		case ix.outOfTime(r):
+		case ix.badExpiry(r):
 			answer.Refusal = refusedClock
-		case ix.unwanted(r):
-		case ix.hold(key, r) == shelf.Refused:
+		case ix.ignores(r):
+		case ix.hold(key, r) == store.Refused:
 			answer.Refusal = refusedFull
 		}
 	}
 	return send(answer)
 }
 
-func (ix *Index) hold(key record.Key, r *record.Record) shelf.Outcome {
+func (ix *Index) hold(key record.Key, r *record.Record) store.Outcome {
 	ix.mu.Lock()
 	defer ix.mu.Unlock()
-	outcome := ix.shelf.Put(key, r, time.Now())
-	if outcome == shelf.Stored || outcome == shelf.Spilled {
+	outcome := ix.store.Put(key, r, time.Now())
+	if outcome == store.Stored || outcome == store.Spilled {
 		ix.watches.notify(key, r)
 	}
 	return outcome
@@ -133,7 +133,7 @@ func (ix *Index) handleGet(from peer.ID, key record.Key, request *pb.Request, se
 		return send(&pb.Answer{Refusal: "impossible window"})
 	}
 	ix.mu.Lock()
-	held := ix.shelf.Get(key, time.Now())
+	held := ix.store.Get(key, time.Now())
 	ix.mu.Unlock()
 
 	// Spills go first, so that the asker can follow them while it reads on.
@@ -146,7 +146,7 @@ func (ix *Index) handleGet(from peer.ID, key record.Key, request *pb.Request, se
 	}
 	for _, r := range ix.selectRecords(held.Records, w, request.NearestFirst) {
 		if size >= pageSize {
-			if from != ix.host.ID() && !ix.conduct.spend(from, pageCost) {
+			if from != ix.host.ID() && !ix.reputation.spend(from, pageCost) {
 				return send(&pb.Answer{Refusal: refusedBusy})
 			}
 			page.More, page.Beyond = true, r.distance
@@ -169,7 +169,7 @@ type selectedRecord struct {
 // selectRecords returns what an asker of w is sent, nearest first if it gave a centre.
 func (ix *Index) selectRecords(held []*record.Record, w window, centre *pb.Point) (selected []selectedRecord) {
 	for _, r := range held {
-		if w.concerns(r) && !ix.unwanted(r) {
+		if w.selects(r) && !ix.ignores(r) {
 			selected = append(selected, selectedRecord{Record: r})
 		}
 	}

@@ -16,9 +16,9 @@ type Fix struct {
 // A fix is left out of a track if it is within jitter metres of the one before,
 // or within stride metres and held for less than glimpse.
 const (
-	jitter  = 20
-	stride  = 100
-	glimpse = 5 * time.Second
+	jitter    = 20
+	smallMove = 100
+	briefStay = 5 * time.Second
 )
 
 // track is where a camera has been, in order of time.
@@ -32,7 +32,7 @@ func (t track) extend(next record.Fix) track {
 	}
 	if n >= 2 {
 		step := Distance(t[n-2].Place, t[n-1].Place)
-		if step < jitter || (step < stride && next.Time < t[n-1].Time.Add(glimpse)) || n >= record.MaxLegs*record.MaxFixes {
+		if step < jitter || (step < smallMove && next.Time < t[n-1].Time.Add(briefStay)) || n >= record.MaxLegs*record.MaxFixes {
 			t = t[:n-1]
 		}
 	}

@@ -23,9 +23,9 @@ func TestLegsTellWhereTheCameraWasAtEveryMoment(t *testing.T) {
 		}
 		start := between(-10, at)
 		end := between(start, at+10)
-		moment, want := between(start, end), whole[0].Place
+		clockReading, want := between(start, end), whole[0].Place
 		for _, fix := range whole {
-			if fix.Time <= moment {
+			if fix.Time <= clockReading {
 				want = fix.Place
 			}
 		}
@@ -34,10 +34,10 @@ func TestLegsTellWhereTheCameraWasAtEveryMoment(t *testing.T) {
 			if len(l.fixes) > record.MaxFixes || l.until > record.EndOfDay(l.fixes[0].Time) {
 				t.Fatalf("a leg does not fit a record: %v", l)
 			}
-			got = append(got, (&record.Record{Kind: record.Leg, Track: l.fixes, Until: l.until}).During(moment, moment)...)
+			got = append(got, (&record.Record{Kind: record.Leg, Track: l.fixes, Until: l.until}).During(clockReading, clockReading)...)
 		}
 		if len(got) != 1 || got[0].Place != want {
-			t.Fatalf("at %d the legs give %v, want %v", moment, got, want)
+			t.Fatalf("at %d the legs give %v, want %v", clockReading, got, want)
 		}
 	})
 }

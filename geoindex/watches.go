@@ -11,14 +11,14 @@ import (
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
 )
 
-// watch is a peer's standing wish to hear what is new under a key.
+// watch is a peer's subscription to the new records under a key.
 type watch struct {
 	peer peer.ID
 	key  record.Key
 	news chan *record.Record // closed if the peer falls behind
 }
 
-// watches is those that a holder serves. They are few enough for a list.
+// watches lists a holder's open watches. They are few enough for a slice.
 type watches []*watch
 
 func (ws *watches) open(p peer.ID, key record.Key) *watch {
@@ -75,7 +75,7 @@ func (ix *Index) handleWatch(ctx context.Context, from peer.ID, key record.Key, 
 			if !ok {
 				return send(&pb.Answer{})
 			}
-			if !ix.unwanted(r) {
+			if !ix.ignores(r) {
 				err = send(&pb.Answer{More: true, Records: [][]byte{r.Sealed}})
 			}
 		case <-over:

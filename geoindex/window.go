@@ -48,17 +48,17 @@ func windowFromWire(m *pb.Window) (window, error) {
 	return window{area, record.Millis(m.From), record.Millis(m.To)}, err
 }
 
-// concerns reports whether an asker of the window needs to see r. The word that
-// a stream has ended always does, wherever the camera was last.
-func (w window) concerns(r *record.Record) bool {
-	return len(r.Track) == 0 || (r.Gone && r.Perishable()) ||
+// selects reports whether an asker of the window needs to see r. Every asker
+// needs the record that ends a stream, wherever the camera was last.
+func (w window) selects(r *record.Record) bool {
+	return len(r.Track) == 0 || (r.Gone && r.SignerOnly()) ||
 		slices.ContainsFunc(r.During(w.from, w.to), func(f record.Fix) bool { return w.area.Contains(f.Place) })
 }
 
 // leastDistance is how near r came to a place in the window's time. It is zero
 // for the records that every asker needs, so that they are sent first.
 func (w window) leastDistance(r *record.Record, to streams.Place) float64 {
-	if len(r.Track) == 0 || (r.Gone && r.Perishable()) {
+	if len(r.Track) == 0 || (r.Gone && r.SignerOnly()) {
 		return 0
 	}
 	least := math.Inf(1)

@@ -14,7 +14,7 @@ import (
 // A time bucket is 2^shift milliseconds long.
 const (
 	allTime = 0
-	era     = 32 // 49.7 days
+	season  = 32 // 49.7 days
 	day     = 27 // 37.3 hours
 )
 
@@ -24,8 +24,8 @@ var tiers = [...]struct{ level, shift int }{
 	{-1, allTime}, // the world
 	{4, allTime},  // about 570 km
 	{8, allTime},  // 36 km
-	{11, era},     // 4.5 km
-	{14, era},     // 560 m
+	{11, season},  // 4.5 km
+	{14, season},  // 560 m
 	{15, day},     // 280 m
 }
 

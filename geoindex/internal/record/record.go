@@ -94,7 +94,7 @@ type Slot struct {
 func (r *Record) Slot() Slot { return Slot{r.ID, r.Kind, r.Part} }
 
 // Supersedes reports whether r takes the place of old, which is nil or of the
-// same slot. Nothing brings a withdrawn recording back.
+// same slot. A withdrawal beats every revision that is not one.
 func (r *Record) Supersedes(old *Record) bool {
 	switch {
 	case old == nil:
@@ -105,9 +105,9 @@ func (r *Record) Supersedes(old *Record) bool {
 	return r.Revision > old.Revision
 }
 
-// Perishable reports whether r vouches that its signer is still there, so that
-// nobody else has reason to put it.
-func (r *Record) Perishable() bool { return r.Kind == Live || r.Kind == Advert }
+// SignerOnly reports whether only r's signer may put it. Live records and adverts
+// claim that the signer is online, so a put by anyone else is a replay.
+func (r *Record) SignerOnly() bool { return r.Kind == Live || r.Kind == Advert }
 
 // Expired reports whether r's signed lifetime is over. A leg has none.
 func (r *Record) Expired(now Millis) bool { return r.Kind != Leg && r.Expires <= now }

@@ -17,7 +17,7 @@ const purpose = "vantage/listing/1"
 var (
 	// ErrForged means that a record is not as its signer made it.
 	ErrForged = errors.New("a listing is forged or altered")
-	// ErrUnknownKind marks a record of a later version, which is nobody's fault.
+	// ErrUnknownKind marks a record of a later version, and is no offence.
 	ErrUnknownKind = errors.New("a listing is of an unknown kind")
 
 	errMalformed = errors.New("a listing is malformed")
@@ -47,7 +47,7 @@ func Seal(key ed25519.PrivateKey, r Record) (*Record, error) {
 	return parse(slices.Concat(body, ed25519.Sign(key, append([]byte(purpose), body...))))
 }
 
-// Open verifies and decodes a record, which keeps sealed.
+// Open verifies and decodes a record. The record retains sealed.
 func Open(sealed []byte) (_ *Record, err error) {
 	defer func() { // libraries are given a stranger's bytes
 		if cause := recover(); cause != nil {

@@ -1,4 +1,4 @@
-package shelf
+package store
 
 import (
 	"bytes"
@@ -52,9 +52,9 @@ func (b *bin) under(share int, who signer) bool {
 	return share > 0
 }
 
-// greediest is the signer with the most entries, or who if none has at least
+// largestSigner is the signer with the most entries, or who if none has at least
 // two more than who.
-func (b *bin) greediest(who signer) signer {
+func (b *bin) largestSigner(who signer) signer {
 	held := map[signer]int{}
 	for _, e := range b.entries {
 		held[signer(e.Signer)]++

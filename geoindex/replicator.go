@@ -11,25 +11,25 @@ import (
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
 )
 
-// urgency is how a poster puts its records.
-type urgency uint8
+// putMode is how a replicator puts its records.
+type putMode uint8
 
 const (
-	// inFull goes to every holder of every key.
-	inFull urgency = iota
-	// inBrief is for a change of place: only to the holders that searches ask.
-	inBrief
-	// inTurn is inFull, queued behind other such puts.
-	inTurn
+	// toAllHolders goes to every holder of every key.
+	toAllHolders putMode = iota
+	// toReaders is for a change of place: only to the holders that searches ask.
+	toReaders
+	// queued is toAllHolders, queued behind other such puts.
+	queued
 )
 
-// poster keeps a few records filed as they change, and as their holders do. It
+// replicator keeps a few records filed as they change, and as their holders do. It
 // is used by one goroutine.
-type poster struct {
+type replicator struct {
 	ix     *Index
 	placed map[record.Key]*placement
-	// neighbours are this node's own. When many have changed, so have the
-	// holders of far keys, which the routing table does not show.
+	// neighbours are the servers closest to this node. If many are new, far keys
+	// probably have new holders too, which the routing table does not show.
 	neighbours []peer.ID
 	pause      time.Duration
 	lastRepair time.Time
@@ -37,17 +37,17 @@ type poster struct {
 
 // placement is what one key's holders were last sent.
 type placement struct {
-	records []*record.Record
-	nearby  []peer.ID
-	whole   time.Time // when they were last sent all records; zero after a failure
+	records     []*record.Record
+	nearby      []peer.ID
+	lastFullPut time.Time // when they were last sent all records; zero after a failure
 }
 
-func (ix *Index) newPoster() *poster {
-	return &poster{ix: ix, placed: map[record.Key]*placement{}, pause: minPause}
+func (ix *Index) newReplicator() *replicator {
+	return &replicator{ix: ix, placed: map[record.Key]*placement{}, pause: minPause}
 }
 
 // post makes the index hold records, and sends only what is due.
-func (p *poster) post(ctx context.Context, how urgency, records ...*record.Record) {
+func (p *replicator) post(ctx context.Context, how putMode, records ...*record.Record) {
 	filing, current := map[record.Key][]*record.Record{}, record.Set{}
 	for _, r := range records {
 		current.Add(r)
@@ -72,7 +72,7 @@ func (p *poster) post(ctx context.Context, how urgency, records ...*record.Recor
 			delete(p.placed, key)
 		}
 	}
-	p.noticeUpheaval()
+	p.checkChurn()
 	for key, wanted := range filing {
 		if p.placed[key] == nil {
 			p.placed[key] = &placement{}
@@ -83,27 +83,27 @@ func (p *poster) post(ctx context.Context, how urgency, records ...*record.Recor
 	_ = puts.Wait()
 }
 
-func (p *poster) update(ctx context.Context, how urgency, key record.Key, placed *placement, wanted []*record.Record) {
+func (p *replicator) update(ctx context.Context, how putMode, key record.Key, placed *placement, wanted []*record.Record) {
 	due, copies := wanted, replicas
 	switch {
 	case p.stale(key, placed):
-		placed.whole, placed.nearby = time.Now(), p.ix.dht.Nearby(key.Bytes(), readers)
-	case how == inBrief && key.Named():
+		placed.lastFullPut, placed.nearby = time.Now(), p.ix.dht.Nearby(key.Bytes(), readers)
+	case how == toReaders && key.Named():
 		return
 	default:
 		due = slices.DeleteFunc(slices.Clone(wanted), func(r *record.Record) bool { return slices.Contains(placed.records, r) })
-		if how == inBrief {
+		if how == toReaders {
 			copies = readers
 		}
 	}
 	placed.records = wanted
 	if len(due) > 0 && !p.put(ctx, how, key, due, copies) {
-		placed.whole = time.Time{}
+		placed.lastFullPut = time.Time{}
 	}
 }
 
-func (p *poster) put(ctx context.Context, how urgency, key record.Key, records []*record.Record, copies int) bool {
-	if how == inTurn {
+func (p *replicator) put(ctx context.Context, how putMode, key record.Key, records []*record.Record, copies int) bool {
+	if how == queued {
 		select {
 		case p.ix.background <- struct{}{}:
 			defer func() { <-p.ix.background }()
@@ -114,11 +114,11 @@ func (p *poster) put(ctx context.Context, how urgency, key record.Key, records [
 	return p.ix.put(ctx, key, records, copies)
 }
 
-func (p *poster) stale(key record.Key, placed *placement) bool {
-	return time.Since(placed.whole) >= republishEvery || !slices.Equal(placed.nearby, p.ix.dht.Nearby(key.Bytes(), readers))
+func (p *replicator) stale(key record.Key, placed *placement) bool {
+	return time.Since(placed.lastFullPut) >= republishEvery || !slices.Equal(placed.nearby, p.ix.dht.Nearby(key.Bytes(), readers))
 }
 
-func (p *poster) noticeUpheaval() {
+func (p *replicator) checkChurn() {
 	now := p.ix.dht.Nearby([]byte(p.ix.host.ID()), 2*readers)
 	strangers := slices.DeleteFunc(slices.Clone(now), func(id peer.ID) bool { return slices.Contains(p.neighbours, id) })
 	if len(strangers) < readers {
@@ -126,12 +126,12 @@ func (p *poster) noticeUpheaval() {
 	}
 	p.neighbours = now
 	for _, placed := range p.placed {
-		placed.whole = time.Time{}
+		placed.lastFullPut = time.Time{}
 	}
 }
 
-func (p *poster) needsRepair() bool {
-	p.noticeUpheaval()
+func (p *replicator) needsRepair() bool {
+	p.checkChurn()
 	for key, placed := range p.placed {
 		if p.stale(key, placed) {
 			return true
@@ -142,8 +142,9 @@ func (p *poster) needsRepair() bool {
 
 // wait returns when it is time to post again: after limit, when woken, or when
 // a key needs repair. It reports false if ctx has ended instead.
-func (p *poster) wait(ctx context.Context, limit time.Duration, wake <-chan struct{}) bool {
-	// Even a failure that persists, or a table that never rests, costs little.
+func (p *replicator) wait(ctx context.Context, limit time.Duration, wake <-chan struct{}) bool {
+	// Repairs back off, so a lasting failure or a routing table in constant churn
+	// costs little traffic. The back-off resets after a quiet spell.
 	if time.Since(p.lastRepair) > 4*p.pause {
 		p.pause = minPause
 	}
@@ -170,16 +171,17 @@ func (p *poster) wait(ctx context.Context, limit time.Duration, wake <-chan stru
 
 // longestPause is short in a small network, where one newcomer matters most
 // and a repair costs least.
-func (p *poster) longestPause() time.Duration {
+func (p *replicator) longestPause() time.Duration {
 	return min(maxPause, time.Second+time.Duration(p.ix.dht.Size())*minPause)
 }
 
-// farewell posts a last word for a caller whose context has ended.
-func (p *poster) farewell(last record.Record) {
+// postGone marks a record as gone and posts it. It has a timeout of its own,
+// because the caller's context has ended.
+func (p *replicator) postGone(last record.Record) {
 	ctx, cancel := context.WithTimeout(p.ix.ctx, pageTimeout/2)
 	defer cancel()
 	last.Gone = true
 	if r, err := record.Seal(p.ix.key, last); err == nil {
-		p.post(ctx, inFull, r)
+		p.post(ctx, toAllHolders, r)
 	}
 }

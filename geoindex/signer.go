@@ -10,9 +10,9 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// account is a publisher's word on one stream, from which it signs records. It
-// does no I/O.
-type account struct {
+// streamSigner holds what a publisher knows of one stream, and signs its
+// records. It does no I/O.
+type streamSigner struct {
 	key        ed25519.PrivateKey
 	descriptor *streams.Descriptor
 	answers    RequestID
@@ -24,27 +24,27 @@ type account struct {
 	legs     []*record.Record
 }
 
-func (ix *Index) newAccount(d *streams.Descriptor, answers RequestID) (*account, error) {
+func (ix *Index) newStreamSigner(d *streams.Descriptor, answers RequestID) (*streamSigner, error) {
 	if !d.Publisher.Equal(ix.key.Public()) {
 		return nil, fmt.Errorf("stream %s was published by another node, which alone can list or withdraw it", d.ID)
 	}
-	a := &account{key: ix.key, descriptor: d, answers: answers, created: record.At(ix.clock.wall())}
+	a := &streamSigner{key: ix.key, descriptor: d, answers: answers, created: record.At(ix.clock.wall())}
 	if d.Place != nil {
 		a.track = track{{Time: min(a.created, record.At(d.Start)), Place: *d.Place}}
 	}
 	return a, nil
 }
 
-// moment is the time by the index's clock, and how far that is ahead of this
-// machine's.
-type moment struct {
+// clockReading is the index's corrected time, and that time's offset from this
+// machine's clock.
+type clockReading struct {
 	now    record.Millis
 	offset time.Duration
 }
 
-func (ix *Index) moment() moment { return moment{ix.now(), ix.clock.offset()} }
+func (ix *Index) clockReading() clockReading { return clockReading{ix.now(), ix.clock.offset()} }
 
-func (a *account) draft(kind record.Kind, m moment) record.Record {
+func (a *streamSigner) draft(kind record.Kind, m clockReading) record.Record {
 	d := a.descriptor
 	a.revision = max(a.revision+1, m.now)
 	return record.Record{
@@ -53,7 +53,7 @@ func (a *account) draft(kind record.Kind, m moment) record.Record {
 	}
 }
 
-func (a *account) signLive(m moment, gone bool) (*record.Record, error) {
+func (a *streamSigner) signLive(m clockReading, gone bool) (*record.Record, error) {
 	r := a.draft(record.Live, m)
 	r.Gone, r.Expires = gone, m.now.Add(record.Lifetime)
 	if a.descriptor.Recorded {
@@ -69,7 +69,7 @@ func (a *account) signLive(m moment, gone bool) (*record.Record, error) {
 // signLegs brings a.legs up to date for a recording of this length. While it
 // rolls, the last leg reaches to the next renewal, so that what is filmed just
 // before a camera dies is found too.
-func (a *account) signLegs(m moment, state record.State, length time.Duration) error {
+func (a *streamSigner) signLegs(m clockReading, state record.State, length time.Duration) error {
 	r := a.draft(record.Leg, m)
 	end := r.Start.Add(max(length, 0))
 	horizon := end

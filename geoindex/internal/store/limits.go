@@ -1,8 +1,8 @@
-package shelf
+package store
 
 import "time"
 
-// Limits bounds what a shelf holds.
+// Limits bounds what a store holds.
 type Limits struct {
 	// PerKey is how many records a key holds before it overflows to the next
 	// tier, and Share how many of them one signer may have. A key with no next
@@ -11,7 +11,7 @@ type Limits struct {
 	// Spills bounds the keys that one key points to; SpillShare, those that one
 	// signer's records may add, since each can cost a searcher a lookup.
 	Spills, SpillShare int
-	// Bytes bounds the memory of the whole shelf; BytesShare, one signer's part.
+	// Bytes bounds the memory of the whole store; BytesShare, one signer's part.
 	Bytes, BytesShare int
 }
 

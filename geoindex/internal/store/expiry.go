@@ -1,4 +1,4 @@
-package shelf
+package store
 
 import (
 	"slices"
@@ -8,13 +8,13 @@ import (
 )
 
 // Expire frees whatever has outlived its time.
-func (s *Shelf) Expire(now time.Time) {
+func (s *Store) Expire(now time.Time) {
 	for k, b := range s.bins {
 		s.expire(k, b, now)
 	}
 }
 
-func (s *Shelf) expire(k record.Key, b *bin, now time.Time) {
+func (s *Store) expire(k record.Key, b *bin, now time.Time) {
 	b.entries = slices.DeleteFunc(b.entries, func(e entry) bool {
 		if now.Before(e.expires) {
 			return false
@@ -34,23 +34,23 @@ func (s *Shelf) expire(k record.Key, b *bin, now time.Time) {
 	}
 }
 
-func (s *Shelf) insert(b *bin, e entry) {
+func (s *Store) insert(b *bin, e entry) {
 	i, _ := b.find(e.Record)
 	b.entries = slices.Insert(b.entries, i, e)
 	s.charge(signer(e.Signer), cost(e.Record))
 }
 
-func (s *Shelf) remove(b *bin, e entry) {
+func (s *Store) remove(b *bin, e entry) {
 	i, _ := b.find(e.Record)
 	b.entries = slices.Delete(b.entries, i, i+1)
 	s.charge(signer(e.Signer), -cost(e.Record))
 }
 
-func (s *Shelf) affords(who signer, bytes int) bool {
+func (s *Store) affords(who signer, bytes int) bool {
 	return s.bytes+bytes <= s.limits.Bytes && s.bytesOf[who]+bytes <= s.limits.BytesShare
 }
 
-func (s *Shelf) charge(who signer, bytes int) {
+func (s *Store) charge(who signer, bytes int) {
 	s.bytes += bytes
 	count(s.bytesOf, who, bytes)
 }

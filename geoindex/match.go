@@ -5,25 +5,25 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// story is the records that were found of one stream.
-type story record.Set
+// streamRecords holds the records that were found for one stream.
+type streamRecords record.Set
 
-func storiesOf(found record.Set) map[streams.ID]story {
-	stories := map[streams.ID]story{}
+func groupByStream(found record.Set) map[streams.ID]streamRecords {
+	byStream := map[streams.ID]streamRecords{}
 	for slot, r := range found {
 		if r.Kind != record.Live && r.Kind != record.Leg {
 			continue
 		}
-		if stories[r.ID] == nil {
-			stories[r.ID] = story{}
+		if byStream[r.ID] == nil {
+			byStream[r.ID] = streamRecords{}
 		}
-		stories[r.ID][slot] = r
+		byStream[r.ID][slot] = r
 	}
-	return stories
+	return byStream
 }
 
 // onAir returns the live record, unless it or a leg says that the stream is over.
-func (s story) onAir() *record.Record {
+func (s streamRecords) onAir() *record.Record {
 	last := latest(record.Set(s))
 	for _, r := range s {
 		if r.Kind == record.Live && !r.Gone && (last == nil || last.State == record.Rolling || last.Gone) {
@@ -34,7 +34,7 @@ func (s story) onAir() *record.Record {
 }
 
 // match decides whether the stream was within w, and describes it.
-func (s story) match(w window, now record.Millis) (Result, bool) {
+func (s streamRecords) match(w window, now record.Millis) (Result, bool) {
 	live, last := s.onAir(), latest(record.Set(s))
 	if live != nil && w.from <= now.Add(clockTolerance) {
 		if fixes := live.During(w.from, w.to); len(fixes) > 0 && w.area.Contains(fixes[0].Place) {

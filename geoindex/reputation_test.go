@@ -33,8 +33,8 @@ var falsehoods = map[string]func(cheat *node, honest *record.Record) []byte{
 }
 
 func (n *node) liveRecord(title string) *record.Record {
-	a := ok(n.newAccount(n.describe(streams.Info{Title: title, Place: &oslo}), RequestID{}))
-	return ok(a.signLive(n.moment(), false))
+	a := ok(n.newStreamSigner(n.describe(streams.Info{Title: title, Place: &oslo}), RequestID{}))
+	return ok(a.signLive(n.clockReading(), false))
 }
 
 func TestFalseListingThatIsPutCostsItsSender(t *testing.T) {
@@ -83,7 +83,7 @@ func TestHolderThatMissedTheEndDoesNotReviveAStream(t *testing.T) {
 	onNetwork(t, 3, func(t *testing.T, net *testNet) {
 		viewer, camera, stale := net.nodes[0], net.nodes[1], net.nodes[2]
 		_, l := camera.goLive(streams.Info{Title: "over", Place: &oslo})
-		stale.conduct.shun(camera.link.ID())
+		stale.reputation.ban(camera.link.ID())
 		l.End(t.Context(), nil)
 		viewer.expect(near(oslo))
 	})
@@ -140,7 +140,7 @@ func TestBlockedPublisherIsNotListed(t *testing.T) {
 		camera.goLive(streams.Info{Title: "unwelcome", Place: &oslo})
 		camera.expect(Query{}, "unwelcome")
 		viewer.expect(Query{})
-		if viewer.shelf.Bytes() != 0 {
+		if viewer.store.Bytes() != 0 {
 			t.Error("a blocked publisher's listing is held")
 		}
 	})

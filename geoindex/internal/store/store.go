@@ -1,6 +1,6 @@
-// Package shelf holds the records that a server keeps for others, within
+// Package store holds the records that a server keeps for others, within
 // limits. It does no I/O, and is not safe for concurrent use.
-package shelf
+package store
 
 import (
 	"time"
@@ -11,7 +11,7 @@ import (
 // Outcome is what became of a record.
 type Outcome uint8
 
-// The outcomes of [Shelf.Put].
+// The outcomes of [Store.Put].
 const (
 	Stored  Outcome = iota // new here, or at a new place
 	Renewed                // held already, perhaps in an older revision
@@ -20,28 +20,28 @@ const (
 	Refused                // no room
 )
 
-// Shelf is one server's part of the index. Lifetimes run by the time that its
+// Store is one server's part of the index. Lifetimes run by the time that its
 // methods are given, which need not agree with any signer's.
-type Shelf struct {
+type Store struct {
 	limits  Limits
 	bins    map[record.Key]*bin
 	bytes   int
 	bytesOf map[signer]int
 }
 
-// New returns an empty shelf.
-func New(limits Limits) *Shelf {
-	return &Shelf{limits: limits, bins: map[record.Key]*bin{}, bytesOf: map[signer]int{}}
+// New returns an empty store.
+func New(limits Limits) *Store {
+	return &Store{limits: limits, bins: map[record.Key]*bin{}, bytesOf: map[signer]int{}}
 }
 
 // Bytes estimates the memory in use.
-func (s *Shelf) Bytes() int { return s.bytes }
+func (s *Store) Bytes() int { return s.bytes }
 
 func cost(r *record.Record) int { return 2*len(r.Sealed) + len(r.Track)*fixOverhead + entryOverhead }
 
 func lifetime(r *record.Record) time.Duration {
 	switch {
-	case r.Perishable():
+	case r.SignerOnly():
 		return record.Lifetime
 	case r.Gone && r.Kind == record.Leg:
 		return keepWithdrawalsFor
@@ -51,7 +51,7 @@ func lifetime(r *record.Record) time.Duration {
 
 // Put files a verified record under k. One that is not of that key can still
 // replace its older revision, which is how a camera leaves a cell.
-func (s *Shelf) Put(k record.Key, r *record.Record, now time.Time) Outcome {
+func (s *Store) Put(k record.Key, r *record.Record, now time.Time) Outcome {
 	b := s.bins[k]
 	if b == nil {
 		b = &bin{}
@@ -63,7 +63,7 @@ func (s *Shelf) Put(k record.Key, r *record.Record, now time.Time) Outcome {
 	return outcome
 }
 
-func (s *Shelf) put(k record.Key, b *bin, e entry) Outcome {
+func (s *Store) put(k record.Key, b *bin, e entry) Outcome {
 	if i, held := b.find(e.Record); held {
 		return s.replace(k, b, b.entries[i], e)
 	}
@@ -91,7 +91,7 @@ func (s *Shelf) put(k record.Key, b *bin, e entry) Outcome {
 	return Refused
 }
 
-func (s *Shelf) replace(k record.Key, b *bin, old, e entry) Outcome {
+func (s *Store) replace(k record.Key, b *bin, old, e entry) Outcome {
 	if old.Supersedes(e.Record) {
 		return Ignored
 	}
@@ -107,7 +107,7 @@ func (s *Shelf) replace(k record.Key, b *bin, old, e entry) Outcome {
 }
 
 // spill notes where searchers can find a record for which there is no room.
-func (s *Shelf) spill(k record.Key, b *bin, e entry) Outcome {
+func (s *Store) spill(k record.Key, b *bin, e entry) Outcome {
 	who, outcome := signer(e.Signer), Refused
 	for _, child := range e.Below(k) {
 		mark, known := b.spills[child]
@@ -133,21 +133,21 @@ func (s *Shelf) spill(k record.Key, b *bin, e entry) Outcome {
 }
 
 // makeRoom evicts the oldest record of the signer who has the most, so that a
-// few spammers cannot shut others out. Under a name, where only the newest
-// matter, a signer also gives way to itself.
-func (s *Shelf) makeRoom(k record.Key, b *bin, e entry) bool {
+// few spammers cannot shut others out. Under a named key only the newest
+// records matter, so a signer's own oldest may be evicted too.
+func (s *Store) makeRoom(k record.Key, b *bin, e entry) bool {
 	who := signer(e.Signer)
-	greediest := b.greediest(who)
-	if greediest == who && !k.Named() {
+	largest := b.largestSigner(who)
+	if largest == who && !k.Named() {
 		return false
 	}
 	var oldest entry
 	for _, held := range b.entries {
-		if signer(held.Signer) == greediest && (oldest.Record == nil || held.Created < oldest.Created) {
+		if signer(held.Signer) == largest && (oldest.Record == nil || held.Created < oldest.Created) {
 			oldest = held
 		}
 	}
-	if oldest.Record == nil || (greediest == who && oldest.Created >= e.Created) {
+	if oldest.Record == nil || (largest == who && oldest.Created >= e.Created) {
 		return false
 	}
 	s.remove(b, oldest)
@@ -155,7 +155,7 @@ func (s *Shelf) makeRoom(k record.Key, b *bin, e entry) bool {
 		s.insert(b, oldest)
 		return false
 	}
-	if greediest != who {
+	if largest != who {
 		b.crowdedUntil = e.expires
 	}
 	return true
@@ -169,7 +169,7 @@ type Contents struct {
 }
 
 // Get returns what is held under k.
-func (s *Shelf) Get(k record.Key, now time.Time) (c Contents) {
+func (s *Store) Get(k record.Key, now time.Time) (c Contents) {
 	b := s.bins[k]
 	if b == nil {
 		return c
