@@ -51,6 +51,7 @@ bench: page
 	$(BENCH) -run Bench ./swarm/internal/...
 	$(BENCH) ./testnet/bench/... ./testnet/natlab
 	$(BENCH) -run Bench ./testnet/town
+	$(BENCH) -run 'LongAway|TwoDays' ./testnet/always ./cmd/node
 
 natlab: build
 	$(GO) run ./testnet/natlab/cmd/natlab -node bin/node

@@ -14,25 +14,27 @@ type cli struct {
 	Verbose bool             `short:"v" help:"Log in detail."`
 	Version kong.VersionFlag `env:"-" help:"Print the version."`
 
-	Run        runCommand        `cmd:"" default:"1" hidden:""`
-	Publish    publishCommand    `cmd:"" help:"Stream a file, a camera or an encoder."`
-	Search     searchCommand     `cmd:"" help:"Find streams by place and time."`
-	Watch      watchCommand      `cmd:"" help:"Play or save a stream, and pass it on."`
-	Share      shareCommand      `cmd:"" help:"Print a link to a stream that opens in any browser."`
-	Priority   priorityCommand   `cmd:"" help:"Re-rank a stream that is being watched."`
-	Await      awaitCommand      `cmd:"" help:"Reserve an area: wait for streams that start there."`
-	Request    requestCommand    `cmd:"" help:"Ask those at a place to film something."`
-	Requests   requestsCommand   `cmd:"" help:"List the requests around this node."`
-	Cancel     cancelCommand     `cmd:"" help:"End a reservation or a request."`
-	Recordings recordingsCommand `cmd:"" help:"List the recordings on this node."`
-	Pin        pinCommand        `cmd:"" help:"Keep a stream on this node."`
-	Unpin      unpinCommand      `cmd:"" help:"Delete a pinned recording."`
-	Withdraw   withdrawCommand   `cmd:"" help:"Take one of your recordings off the network."`
-	Block      blockCommand      `cmd:"" help:"Never list, relay or store a publisher's streams."`
-	Unblock    blockCommand      `cmd:"" help:"Undo block."`
-	Status     statusCommand     `cmd:"" help:"Show the node's streams, and who feeds whom."`
-	Netcheck   netcheckCommand   `cmd:"" help:"Tell whether others can reach this node."`
-	Completion completionCommand `cmd:"" help:"Print a shell's completion script."`
+	Run          runCommand          `cmd:"" default:"1" hidden:""`
+	Publish      publishCommand      `cmd:"" help:"Stream a file, a camera or an encoder."`
+	Publications publicationsCommand `cmd:"" help:"List this node's own streams, with their links and ingest URLs."`
+	Unpublish    unpublishCommand    `cmd:"" help:"End a persistent publication."`
+	Search       searchCommand       `cmd:"" help:"Find streams by place and time."`
+	Watch        watchCommand        `cmd:"" help:"Play or save a stream, and pass it on."`
+	Share        shareCommand        `cmd:"" help:"Print a link to a stream that opens in any browser."`
+	Priority     priorityCommand     `cmd:"" help:"Re-rank a stream that is being watched."`
+	Await        awaitCommand        `cmd:"" help:"Reserve an area: wait for streams that start there."`
+	Request      requestCommand      `cmd:"" help:"Ask those at a place to film something."`
+	Requests     requestsCommand     `cmd:"" help:"List the requests around this node."`
+	Cancel       cancelCommand       `cmd:"" help:"End a reservation or a request."`
+	Recordings   recordingsCommand   `cmd:"" help:"List the recordings on this node."`
+	Pin          pinCommand          `cmd:"" help:"Keep a stream on this node."`
+	Unpin        unpinCommand        `cmd:"" help:"Delete a pinned recording."`
+	Withdraw     withdrawCommand     `cmd:"" help:"Take one of your recordings off the network."`
+	Block        blockCommand        `cmd:"" help:"Never list, relay or store a publisher's streams."`
+	Unblock      blockCommand        `cmd:"" help:"Undo block."`
+	Status       statusCommand       `cmd:"" help:"Show the node's streams, and who feeds whom."`
+	Netcheck     netcheckCommand     `cmd:"" help:"Tell whether others can reach this node."`
+	Completion   completionCommand   `cmd:"" help:"Print a shell's completion script."`
 }
 
 const overview = `Vantage shows what is happening at a place, live or earlier, with no server.

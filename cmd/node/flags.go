@@ -22,6 +22,7 @@ import (
 
 // nodeFlags set up a node, be it a lasting one or a command's own.
 type nodeFlags struct {
+	Config      string   `placeholder:"FILE" help:"A YAML file of these flags, and of persistent publications under publish:."`
 	Join        []string `placeholder:"ADDR" help:"A peer's multiaddr, or a file of them. Repeatable. Default: remembered and LAN peers."`
 	Data        string   `placeholder:"DIR" help:"The folder for identity, peers and recordings. Default: your data folder."`
 	Listen      []string `placeholder:"MULTIADDR" help:"Where peers connect. Repeatable. Default: QUIC and TCP on all interfaces."`
@@ -30,6 +31,7 @@ type nodeFlags struct {
 	Tiles       string   `placeholder:"FILE|URL" help:"Streets for the map: a .pmtiles file, or https://HOST/{z}/{x}/{y}.png. Default: outlines and towns."`
 	RTMP        string   `placeholder:"HOST:PORT" help:"Where encoders send RTMP, opened when first needed. Default: 127.0.0.1:1935, or a free port."`
 	SRT         string   `placeholder:"HOST:PORT" help:"The same for SRT. Default: 127.0.0.1:8890, or a free port."`
+	RTSP        string   `placeholder:"HOST:PORT" help:"Serve any stream as rtsp://HOST:PORT/ID or /PEER/NAME. A port alone is on loopback. Other hosts need the token."`
 	Upload      string   `placeholder:"RATE" help:"The most to send in all, in bit/s, such as 6M or 500k; 0 never relays. Default: measured."`
 	At          string   `placeholder:"PLACE" help:"Where the node is or, with publish, where the camera is. Default: undisclosed."`
 	Keep        string   `placeholder:"SIZE" help:"Be a keeper: offer this much disk, such as 50GB, for others' recordings."`

@@ -32,7 +32,10 @@ func main() {
 		err = errkind.Invalid.Errorf("%w (see %s --help)", err, commandOf(program, err))
 	} else {
 		parsed.BindTo(untilSignal(), (*context.Context)(nil))
-		err = parsed.Run(newSession(program, &c, parsed))
+		var s *session
+		if s, err = newSession(program, &c, parsed); err == nil {
+			err = s.config.locate(parsed.Run(s), s.typed)
+		}
 	}
 	if err == nil {
 		return

@@ -24,6 +24,8 @@ type publishCommand struct {
 	Answer  string `placeholder:"ID" help:"The request for a shot that this stream answers."`
 	Loop    bool   `help:"Start the file again whenever it ends."`
 	Private bool   `help:"Encrypt it. It is not listed, and plays only by its link, which ends in #KEY."`
+	Persist bool   `help:"Have the running node keep this publication, through restarts, until unpublish NAME."`
+	NewKey  bool   `help:"With --persist and --private: replace the key, so that the old link opens nothing new."`
 
 	Record    bool   `help:"Also keep it, here and on keepers."`
 	ViaKeeper bool   `help:"Record it, and upload it only once: to the nearest keeper, who feeds the viewers."`
@@ -43,17 +45,23 @@ Examples:
 
 	PROGRAM publish clip.mp4 --title "Harbour" --at 53.544,9.966 --loop
 	PROGRAM publish rtmp --name porch --record
+	PROGRAM publish rtsp://user:password@camera/stream --name gate --persist --record --retain 24h
 	PROGRAM publish holiday.mov --import --at file
 	PROGRAM publish /dev/video0 --reencode 2M --at gpsd://localhost:2947 --blur 500m
 	ffmpeg -re -i clip.mkv -c copy -f mpegts - | PROGRAM publish -`
 }
 
-func (c publishCommand) Run(ctx context.Context, s *session) error {
-	request := capture.Request{
-		Source: c.Source, Title: c.Title, Name: c.Name, At: s.flags.At, Blur: c.Blur, Loop: c.Loop, Answer: c.Answer,
-		Private: c.Private, SmallPicture: c.SmallPicture, Reencode: c.Reencode,
+// request is what the flags ask for, on the command line and in a config file alike.
+func (c publishCommand) request(at string) capture.Request {
+	return capture.Request{
+		Source: c.Source, Title: c.Title, Name: c.Name, At: at, Blur: c.Blur, Loop: c.Loop, Answer: c.Answer, Persist: c.Persist,
+		Private: c.Private, NewKey: c.NewKey, SmallPicture: c.SmallPicture, Reencode: c.Reencode,
 		Keeping: capture.Keeping{Record: c.Record, ViaKeeper: c.ViaKeeper, Import: c.Import, Time: c.Time, Copies: c.Copies, Retain: c.Retain},
 	}
+}
+
+func (c publishCommand) Run(ctx context.Context, s *session) error {
+	request := c.request(s.flags.At)
 	s.flags.At = "" // the camera's place, which the node must not disclose unblurred
 	var input io.Reader
 	switch {
@@ -76,6 +84,9 @@ func (c publishCommand) Run(ctx context.Context, s *session) error {
 	}
 	if err := request.Check(); err != nil {
 		return err
+	}
+	if request.Persist {
+		return s.persist(ctx, request)
 	}
 	err := s.withNode(ctx, needs{lasting: true, folder: request.Stored()}, func(node *api.Client) error { return s.publish(ctx, node, request, input) })
 	// A camera's URL is not repeated, since it may hold a password.

@@ -16,6 +16,9 @@ import (
 type runCommand struct{}
 
 func (runCommand) Run(ctx context.Context, s *session) error {
+	if err := s.config.checkPublications(); err != nil {
+		return err
+	}
 	path, err := s.dataPath()
 	if err != nil {
 		return err
@@ -27,6 +30,14 @@ func (runCommand) Run(ctx context.Context, s *session) error {
 	defer dir.Close()
 	addrs := []string{cmp.Or(s.flags.HTTP, defaultHTTP)}
 	return unlessInterrupted(s.serve(ctx, dir, addrs, slog.LevelInfo, func(n *node.Node, url string) error {
+		stopRTSP, err := s.serveRTSP(n, dir.Token())
+		if err != nil {
+			return err
+		}
+		defer stopRTSP()
+		if err := s.config.keepPublishing(n, url); err != nil {
+			return err
+		}
 		if err := dir.Announce(datadir.Running{URL: url}); err != nil {
 			return err
 		}
@@ -46,8 +57,9 @@ func (s *session) printReady(n *node.Node, url, token string) {
 			Peer    string   `json:"peer"`
 			Addrs   []string `json:"addrs"`
 			HTTP    string   `json:"http"`
+			RTSP    string   `json:"rtsp,omitempty"`
 			Gateway string   `json:"gateway,omitempty"`
-		}{n.Peer(), addrs, url, public})
+		}{n.Peer(), addrs, url, s.rtspURL, public})
 		return
 	}
 	if isTerminal(os.Stdout) { // anywhere else it might end up in a log
@@ -56,6 +68,9 @@ func (s *session) printReady(n *node.Node, url, token string) {
 	s.printf("The page is at   %s\n", url)
 	if public != "" {
 		s.printf("The gateway is   %s\n", public)
+	}
+	if s.rtspURL != "" {
+		s.printf("RTSP is at       %s/ID or /PEER/NAME\n", s.rtspURL)
 	}
 	if len(addrs) == 0 {
 		return

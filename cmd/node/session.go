@@ -27,18 +27,28 @@ type session struct {
 	verbose bool
 	// typed has the flags that were on the command line, and not in a variable.
 	typed map[string]bool
+	// config is nil without --config.
+	config *config
+	// rtspURL is set once the node serves RTSP.
+	rtspURL string
 	// own is the command's own node, once it has started one.
 	own *node.Node
 }
 
-func newSession(program string, c *cli, parsed *kong.Context) *session {
-	s := &session{console: newConsole(program, c.JSON), flags: c.Node, verbose: c.Verbose, typed: map[string]bool{}}
+func newSession(program string, c *cli, parsed *kong.Context) (s *session, err error) {
+	s = &session{typed: map[string]bool{}}
 	for _, step := range parsed.Path {
 		if step.Flag != nil && !step.Resolved {
 			s.typed[step.Flag.Name] = true
 		}
 	}
-	return s
+	if c.Node.Config != "" {
+		if s.config, err = readConfig(c.Node.Config); err == nil {
+			err = s.config.applyToNode(parsed.Model.Flags, s.typed)
+		}
+	}
+	s.console, s.flags, s.verbose = newConsole(program, c.JSON), c.Node, c.Verbose
+	return s, err
 }
 
 // needs is what a command asks of the node that it runs on.

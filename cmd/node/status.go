@@ -34,6 +34,7 @@ func (statusCommand) Run(ctx context.Context, s *session) error {
 		if g := now.Gateway; g != nil {
 			s.printf("Gateway  %s: %s, %s, %s sent\n", g.URL, count(g.Tabs, "tab", "tabs"), count(g.Players, "player", "players"), formatBytes(g.SentBytes))
 		}
+		s.printPersistent(now)
 		if len(now.Streams) == 0 {
 			s.printf("Streams  none\n")
 		}

@@ -29,6 +29,7 @@ type watchCommand struct {
 	Delay    string `placeholder:"1s" help:"How long to wait for a missing frame."`
 	From     string `placeholder:"TIME" help:"Where to begin in a recording: start, 1m20s, or -30s from its end."`
 	Parity   string `placeholder:"auto" help:"Take parity, so that losing a parent loses nothing: auto, on or off."`
+	Follow   bool   `help:"With a link: wait for its camera, and go on with each next stream, until interrupted."`
 }
 
 func (watchCommand) Help() string {
@@ -54,7 +55,7 @@ func (c watchCommand) Run(ctx context.Context, s *session) error {
 func (c watchCommand) request() viewing.Request {
 	return viewing.Request{
 		Stream: c.ID, Quality: c.Quality, Priority: c.Priority, Delay: c.Delay, Parity: c.Parity,
-		From: c.From, Whole: c.toFile(),
+		From: c.From, Whole: c.toFile(), Follow: c.Follow,
 	}
 }
 
@@ -88,7 +89,7 @@ func (c watchCommand) open(ctx context.Context, s *session, node *api.Client) (*
 }
 
 func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (err error) {
-	v, err := c.open(ctx, s, node)
+	v, err := c.awaitLive(ctx, s, node)
 	if err != nil {
 		return err
 	}

@@ -133,7 +133,7 @@ func (c *Client) SetPriority(ctx context.Context, stream string, rank int) error
 func (c *Client) Watch(ctx context.Context, r viewing.Request) (*viewing.Remote, error) {
 	query := url.Values{
 		"quality": {r.Quality}, "priority": {r.Priority}, "delay": {r.Delay}, "parity": {r.Parity},
-		"from": {r.From}, "whole": {strconv.FormatBool(r.Whole)},
+		"from": {r.From}, "whole": {strconv.FormatBool(r.Whole)}, "follow": {strconv.FormatBool(r.Follow)},
 	}
 	response, err := c.send(ctx, http.MethodGet, "/internal/frames/"+url.PathEscape(r.Stream)+"?"+query.Encode(), nil) //nolint:bodyclose // the viewing has it
 	if err != nil {

@@ -47,6 +47,16 @@ func (read statusCollector) Collect(out chan<- prometheus.Metric) {
 	}
 	put(counter, "recording_fallbacks_total", "Reads from a holder at the deadline.", float64(node.Recordings.Fallbacks), nil)
 
+	put(gauge, "config_mistakes", "Mistakes in the config file.", float64(len(node.ConfigMistakes)), nil)
+	for _, p := range node.Publications {
+		up := 1.0
+		if !p.Up {
+			up = 0
+			put(gauge, "publication_down_since_seconds", "When a persistent publication went down, in Unix time.", float64(p.Since.Unix()), prometheus.Labels{"name": p.Name, "why": p.Why})
+		}
+		put(gauge, "publication_up", "1 while a persistent publication's frames come.", up, prometheus.Labels{"name": p.Name})
+	}
+
 	for _, s := range node.Streams {
 		stream := prometheus.Labels{"stream": s.ID}
 		put(counter, "sent_bytes_total", "Bytes sent to children.", float64(s.SentBytes), stream)

@@ -2,6 +2,7 @@ package api
 
 import (
 	"encoding/json"
+	"errors"
 	"io"
 	"net/http"
 	"time"
@@ -43,6 +44,9 @@ func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	request.Origin = schemeOf(r) + "://" + r.Host
+	if request.Persist {
+		return s.persist(w, r, request)
+	}
 	p, err := s.node.Capture.Publish(r.Context(), request)
 	if err != nil {
 		return err
@@ -75,9 +79,10 @@ func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *Server) endPublication(w http.ResponseWriter, r *http.Request) error {
-	p, err := s.node.Capture.Publication(r.PathValue("id"))
-	if err == nil {
+	err := s.node.Persist.Remove(r.PathValue("id"))
+	if p, unknown := s.node.Capture.Publication(r.PathValue("id")); unknown == nil && errors.Is(err, errkind.NotFound) {
 		p.Stop()
+		err = nil
 	}
 	return done(w, err)
 }

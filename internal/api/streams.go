@@ -41,6 +41,7 @@ func watchRequest(r *http.Request, stream string) viewing.Request {
 	return viewing.Request{
 		Stream: withKey(r, stream), Quality: q.Get("quality"), Priority: q.Get("priority"),
 		Delay: q.Get("delay"), Parity: q.Get("parity"), From: q.Get("from"),
+		Follow: q.Has("follow") && q.Get("follow") != "false",
 	}
 }
 

@@ -33,18 +33,19 @@ func NewEncoders(rtmpAddr, srtAddr string, log *slog.Logger) *Encoders {
 }
 
 // await returns a source that waits for an encoder, and the URL to give that.
-func (e *Encoders) await(protocol, origin string, options ingest.Options) (_ ingest.Source, url string, err error) {
+// Port, unless zero, is the one that the URL had before a restart.
+func (e *Encoders) await(protocol, origin string, port int, options ingest.Options) (_ ingest.Source, url string, err error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	switch protocol {
 	case "rtmp":
-		if err := listenOnce(&e.rtmp, rtmp.Listen, e.rtmpAddr, "127.0.0.1:1935", e.log); err != nil {
+		if err := listenOnce(&e.rtmp, rtmp.Listen, withPort(e.rtmpAddr, port), "127.0.0.1:1935", e.log); err != nil {
 			return nil, "", err
 		}
 		source := e.rtmp.NewSource(options)
 		return source, source.URL(), nil
 	case "srt":
-		if err := listenOnce(&e.srt, srt.Listen, e.srtAddr, "127.0.0.1:8890", e.log); err != nil {
+		if err := listenOnce(&e.srt, srt.Listen, withPort(e.srtAddr, port), "127.0.0.1:8890", e.log); err != nil {
 			return nil, "", err
 		}
 		source := e.srt.NewSource(options)

@@ -34,6 +34,10 @@ type Info struct {
 	// Ingest is where an encoder sends to. It holds a secret key.
 	Ingest string `json:"ingest,omitempty"`
 	Title  string `json:"title,omitempty"`
+	// Persistent marks a stream that the node follows with another under the same link.
+	Persistent bool `json:"persistent,omitempty"`
+	// Warning says why a persistent publication's camera is being waited for.
+	Warning string `json:"warning,omitempty"`
 	// URL is the public link. Only the API's answer to a new publication has it.
 	URL string `json:"url,omitempty"`
 }
@@ -94,16 +98,12 @@ func (p *Publication) goLive() (err error) {
 			p.finish(nil)
 		}
 	}()
-	d, options := p.author.Descriptor(), geoindex.ListOptions{Answers: p.plan.answers}
+	d := p.author.Descriptor()
 	p.descriptor.Store(d)
-	if p.plan.Stored() {
-		if p.recorder, err = p.service.Keep.Record(d, keep.RecordOptions{
-			Copies: p.plan.copies(), ViaKeeper: p.plan.ViaKeeper, Job: p.source.job,
-			Warn: func(err error) { p.warn(err.Error()) },
-		}); err != nil {
+	if p.plan.ViaKeeper || p.plan.Stored() && p.plan.Persistence == nil { // else from the first frame on
+		if err := p.record(d); err != nil {
 			return err
 		}
-		p.sinks, options.Save = append(p.sinks, p.recorder), p.recorder.SaveListing
 	}
 	if !p.plan.ViaKeeper {
 		broadcast, err := p.service.Mesh.Publish(d)
@@ -112,11 +112,27 @@ func (p *Publication) goLive() (err error) {
 		}
 		p.sinks = append(p.sinks, broadcast, p.service.Lookup.Previews.Offer(d))
 	}
-	if p.listing, err = p.service.Index.List(d, options); err != nil {
+	if p.listing, err = p.service.Index.List(p.whileWaiting(d), geoindex.ListOptions{Answers: p.plan.answers, Save: p.saveListing}); err != nil {
 		return err
 	}
 	p.service.show(p)
 	return p.service.Tasks.Go(p.run)
+}
+
+func (p *Publication) record(d *streams.Descriptor) (err error) {
+	if p.recorder, err = p.service.Keep.Record(d, keep.RecordOptions{
+		Copies: p.plan.copies(), ViaKeeper: p.plan.ViaKeeper, Job: p.source.job,
+		Warn: func(err error) { p.warn(err.Error()) },
+	}); err == nil {
+		p.sinks = append(p.sinks, p.recorder)
+	}
+	return err
+}
+
+func (p *Publication) saveListing(saved []byte) {
+	if p.recorder != nil {
+		p.recorder.SaveListing(saved)
+	}
 }
 
 func (p *Publication) run() {
@@ -126,6 +142,7 @@ func (p *Publication) run() {
 	following.Go(func() { p.route.Follow(moving, p.listing.Move) })
 	following.Go(func() { p.watchUplink(moving) })
 	err := p.pump()
+	p.handOver(err)
 	if errors.Is(err, ingest.ErrGone) {
 		err = errkind.Source.Errorf("%w; publish again when it is back", err)
 	}
@@ -156,6 +173,7 @@ func (p *Publication) pump() (err error) {
 	if err := errors.Join(p.author.SetStart(time.Now()), p.author.Declare(p.source.job.Opening(opening)...)); err != nil {
 		return err
 	}
+	p.endWaiting()
 	p.listing.Describe(p.author.Descriptor())
 	if p.source.job != (keep.Job{}) {
 		return p.pumpThroughKeeper()
@@ -199,9 +217,7 @@ func (p *Publication) finish(end *streams.End) {
 		}
 	}
 	if p.listing != nil {
-		if saved := p.listing.End(ctx, end); p.recorder != nil {
-			p.recorder.SaveListing(saved)
-		}
+		p.saveListing(p.listing.End(ctx, end))
 	}
 	ending.Wait()
 }

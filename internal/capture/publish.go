@@ -45,6 +45,11 @@ type Request struct {
 	Loop   bool   `json:"loop,omitempty"`
 	Answer string `json:"answer,omitempty"`
 
+	// Persist is for the service that keeps such publications, and gives each stream a Persistence.
+	Persist     bool         `json:"persist,omitempty"`
+	NewKey      bool         `json:"new_key,omitempty"`
+	Persistence *Persistence `json:"-"`
+
 	Keeping
 
 	SmallPicture bool   `json:"small_picture,omitempty"`
@@ -86,7 +91,7 @@ func (r Request) NeedsHTTP() bool {
 
 func (r Request) parse() (p plan, err error) {
 	p = plan{Request: r, kind: kindOf(r.Source)}
-	p.info = streams.Info{Title: strings.TrimSpace(r.Title), Name: cmp.Or(strings.TrimSpace(r.Name), defaultName), Start: time.Now()}
+	p.info = streams.Info{Title: strings.TrimSpace(r.Title), Name: r.LinkName(), Start: time.Now()}
 	switch {
 	case r.Source == "":
 		return p, errkind.Invalid.Errorf("there is nothing to publish; give a source")
@@ -121,7 +126,7 @@ func (r Request) parse() (p plan, err error) {
 			return p, errkind.Flag("answer", err)
 		}
 	}
-	err = cmp.Or(p.parseKeeping(), p.parsePrivacy())
+	err = cmp.Or(p.parseKeeping(), p.parsePrivacy(), p.parsePersistence())
 	return p, err
 }
 
@@ -153,7 +158,9 @@ func (s *Service) Publish(ctx context.Context, r Request) (_ *Publication, err e
 		p.plan.info.Start = plan.filmedAt(p.source)
 	}
 	var nonce streams.Nonce
-	rand.Read(nonce[:])
+	if rand.Read(nonce[:]); r.Persistence != nil {
+		nonce = r.Persistence.Nonce
+	}
 	if plan.Private {
 		cipher := plan.Key.For(streams.NewID(s.Key.Public().(ed25519.PublicKey), nonce))
 		p.plan.info, p.source.Source = cipher.Hide(p.plan.info), encrypting{p.source.Source, cipher}
@@ -164,7 +171,7 @@ func (s *Service) Publish(ctx context.Context, r Request) (_ *Publication, err e
 		return nil, errkind.Invalid.Wrap(err)
 	}
 	info := lookup.InfoOf(p.author.Descriptor())
-	p.Info = Info{ID: info.ID, Link: plan.Key.Link(info.Link), Ingest: p.source.ingestURL, Title: plan.info.Title}
+	p.Info = Info{ID: info.ID, Link: plan.Key.Link(info.Link), Ingest: p.source.ingestURL, Title: plan.info.Title, Persistent: r.Persistence != nil}
 	if plan.Import {
 		s.show(p)
 		err = s.Tasks.Go(p.runImport)

@@ -1,10 +1,12 @@
 package capture
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"regexp"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/vantage-p2p/vantage/internal/keep"
@@ -58,8 +60,9 @@ type source struct {
 	// ingestURL is set if an encoder is to send to the node.
 	ingestURL string
 	// input takes a pipe's bytes. Whoever swaps it out is the one to feed it.
-	input atomic.Pointer[io.PipeWriter]
-	pipe  *io.PipeReader
+	input   atomic.Pointer[io.PipeWriter]
+	pipe    *io.PipeReader
+	closing sync.Once
 }
 
 func (s *Service) openSource(ctx context.Context, p plan, warn func(string)) (*source, error) {
@@ -82,6 +85,9 @@ func (s *Service) openHere(ctx context.Context, p plan, warn func(string)) (*sou
 	}
 	src := new(source)
 	options := file.Options{Options: ingest.Options{Warn: warn}, RealTime: !p.Import, Loop: p.Loop}
+	if p.Persistence != nil {
+		options.Health, options.Secret = p.Persistence.Health, p.Persistence.Secret
+	}
 	err := src.become(s.readSource(ctx, src, p, options))
 	if err == nil && job != (keep.Job{}) {
 		err = src.become(transcode.Apply(src.Source, transcode.Job{SmallPicture: job.SmallPicture, Reencode: job.Reencode}))
@@ -110,7 +116,7 @@ func (s *Service) readSource(ctx context.Context, src *source, p plan, options f
 	case p.Frames != nil:
 		return p.Frames, nil
 	case p.kind == encoderSource:
-		frames, src.ingestURL, err = s.Encoders.await(strings.ToLower(p.Source), p.Origin, options.Options)
+		frames, src.ingestURL, err = s.Encoders.await(strings.ToLower(p.Source), p.Origin, cmp.Or(p.Persistence, new(Persistence)).Port, options.Options)
 		return frames, err
 	case p.kind == pipeSource:
 		r, w := io.Pipe()
@@ -135,6 +141,6 @@ func (src *source) close() {
 		_ = src.pipe.Close() // first, since the source may be waiting on it
 	}
 	if src.Source != nil {
-		_ = src.Close() // it was only read
+		src.closing.Do(func() { _ = src.Close() }) // it was only read
 	}
 }

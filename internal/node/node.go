@@ -5,6 +5,7 @@ package node
 import (
 	"cmp"
 	"context"
+	"crypto/ed25519"
 	"errors"
 	"log/slog"
 	"slices"
@@ -23,6 +24,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/p2p"
+	"github.com/vantage-p2p/vantage/internal/persist"
 	"github.com/vantage-p2p/vantage/internal/preview"
 	"github.com/vantage-p2p/vantage/internal/recordings"
 	"github.com/vantage-p2p/vantage/internal/reservations"
@@ -64,6 +66,7 @@ type Node struct {
 
 	Lookup       *lookup.Service
 	Capture      *capture.Service
+	Persist      *persist.Service
 	Viewing      *viewing.Service
 	Recordings   *recordings.Service
 	Reservations *reservations.Service
@@ -165,6 +168,10 @@ func (n *Node) open(c Config) error {
 		Tasks: n.Tasks, Host: n.Host, DHT: n.DHT, Keep: n.Keep, Prefix: prefix, Meter: n.Mesh.Meter, Allow: n.Lookup.HasPreview,
 	})
 	n.Capture = &capture.Service{Tasks: n.Tasks, Key: key, Index: n.Index, Mesh: n.Mesh, Keep: n.Keep, Lookup: n.Lookup, Encoders: encoders, Log: n.Log}
+	n.Persist = &persist.Service{Tasks: n.Tasks, Dir: n.Dir, Peer: n.Peer(), Key: key.Public().(ed25519.PublicKey), Capture: n.Capture, Log: n.Log}
+	if err := n.Persist.Load(); err != nil {
+		return err
+	}
 	n.Viewing = &viewing.Service{Tasks: n.Tasks, Mesh: n.Mesh, Keep: n.Keep, Lookup: n.Lookup, Log: n.Log}
 	n.Recordings = &recordings.Service{Tasks: n.Tasks, Lookup: n.Lookup, Keep: n.Keep}
 	n.Reservations = &reservations.Service{Tasks: n.Tasks, Dir: n.Dir, Index: n.Index, Keep: n.Keep, Lookup: n.Lookup, Place: n.place.Load, Log: n.Log}

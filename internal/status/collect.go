@@ -29,6 +29,7 @@ func Of(n *node.Node) Status {
 		status.Gateway = new(n.Gateway.Stats())
 	}
 	status.Reservations, status.Requests = n.Reservations.List()
+	status.Publications, status.ConfigMistakes = n.Persist.States()
 	byID := map[streams.ID]Stream{}
 	audiences := n.Viewing.Audiences()
 	for id, a := range audiences { // the mesh knows nothing of recordings

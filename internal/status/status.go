@@ -6,6 +6,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/gateway"
 	"github.com/vantage-p2p/vantage/internal/p2p"
+	"github.com/vantage-p2p/vantage/internal/persist"
 	"github.com/vantage-p2p/vantage/internal/reservations"
 )
 
@@ -23,6 +24,9 @@ type Status struct {
 	Recordings Recordings        `json:"recordings"`
 	// Gateway is nil unless the node is one.
 	Gateway *gateway.Stats `json:"gateway,omitempty"`
+	// Publications are the persistent ones.
+	Publications   []persist.State `json:"publications"`
+	ConfigMistakes []string        `json:"config_mistakes,omitempty"`
 	// Reservations and Requests are the node's own.
 	Reservations []reservations.Reservation `json:"reservations"`
 	Requests     []reservations.Reservation `json:"requests"`

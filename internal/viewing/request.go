@@ -33,12 +33,17 @@ type Request struct {
 	From string
 	// Whole fetches a recording at full speed, for saving.
 	Whole bool
+	// Follow goes on with a link's next stream whenever one ends.
+	Follow bool
 }
 
 // Check finds what is wrong with the request without asking anyone.
 func (r Request) Check() error {
 	if err := lookup.Check(r.Stream); err != nil {
 		return err
+	}
+	if r.Follow && !strings.Contains(r.Stream, "/") {
+		return errkind.Invalid.Errorf("only a link has a next stream; give PEER/NAME, or leave out --follow")
 	}
 	_, err := r.parse()
 	_, fromErr := r.start()

@@ -39,6 +39,8 @@ type Viewing struct {
 	service *Service
 	id      streams.ID
 	player  *playback.Player
+	// following, unless nil, is the request for the link's later streams.
+	following *Request
 	// ctx ends when the node stops, or dismisses the player.
 	ctx     context.Context
 	dismiss context.CancelCauseFunc
@@ -57,6 +59,9 @@ type located struct {
 // Watch finds a stream, and joins its swarm unless the node is in it already.
 // What is over, or asked for from an earlier time, comes from its recording.
 func (s *Service) Watch(ctx context.Context, r Request) (*Viewing, error) {
+	if r.Follow && r.Check() == nil {
+		return s.watchLink(ctx, r)
+	}
 	found, err := s.find(ctx, r)
 	if err != nil {
 		return nil, err
@@ -121,7 +126,14 @@ func (s *Service) view(l located) (*Viewing, error) {
 }
 
 // Play writes the stream until it ends, then closes the output and the viewing.
-func (v *Viewing) Play(ctx context.Context, out playback.Output) (err error) {
+func (v *Viewing) Play(ctx context.Context, out playback.Output) error {
+	if v.following != nil {
+		return v.playFollowing(ctx, out)
+	}
+	return v.play(ctx, out)
+}
+
+func (v *Viewing) play(ctx context.Context, out playback.Output) (err error) {
 	defer v.Close()
 	defer func() { // the muxers are given what a stranger made
 		if cause := recover(); cause != nil {

@@ -33,6 +33,12 @@ type Options struct {
 	// DropOut is how long a live source that vanished is waited for. Zero means
 	// 30 seconds.
 	DropOut time.Duration
+	// Health, if set, is told why whenever a live source has dropped out or cannot
+	// be reached again, and nil when it is back. It is called as Warn is.
+	Health func(down error)
+	// Secret, if set, makes an encoder's key the same each time. It must be as
+	// hard to guess as 128 random bits. A source with the key of another replaces it.
+	Secret string
 
 	// TrustCert is the SHA-256 fingerprint of a camera's own certificate, for
 	// rtsps and https. If it is set, no other certificate is accepted.

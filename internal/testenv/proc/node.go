@@ -48,8 +48,8 @@ func (h Host) Command(t testing.TB, args ...string) *Process {
 // Node is a running node.
 type Node struct {
 	*Process
-	Peer, HTTP, Gateway, Data string
-	Addrs                     []string
+	Peer, HTTP, Gateway, RTSP, Data string
+	Addrs                           []string
 
 	host Host
 }

@@ -5,8 +5,6 @@ import (
 	"bufio"
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -28,8 +26,6 @@ type Server struct {
 	listener gosrt.Listener
 	log      *slog.Logger
 	keys     live.Keys
-	// secret makes each key's passphrase. Keys cross the network in the clear.
-	secret   string
 	goodbyes *goodbyes
 	running  sync.WaitGroup
 }
@@ -39,7 +35,7 @@ func Listen(addr string, log *slog.Logger) (*Server, error) {
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
-	s := &Server{log: log, secret: live.NewSecret(), goodbyes: &goodbyes{Logger: gosrt.NewLogger(nil)}}
+	s := &Server{log: log, goodbyes: &goodbyes{Logger: gosrt.NewLogger(nil)}}
 	config := gosrt.DefaultConfig()
 	config.Logger = s.goodbyes
 	// The library would share a port that is taken, and accepts no host name.
@@ -80,12 +76,7 @@ func (s *Source) URL() string { return s.url }
 // NewSource returns a source with a stream id and a passphrase of its own.
 func (s *Server) NewSource(options ingest.Options) *Source {
 	key, inlet := s.keys.Add(options)
-	return &Source{Source: inlet, url: fmt.Sprintf("srt://%s?streamid=%s&passphrase=%s", live.HostPort(s.Addr()), key, s.passphrase(key))}
-}
-
-func (s *Server) passphrase(key string) string {
-	sum := sha256.Sum256([]byte(key + s.secret))
-	return hex.EncodeToString(sum[:16])
+	return &Source{Source: inlet, url: fmt.Sprintf("srt://%s?streamid=%s&passphrase=%s", live.HostPort(s.Addr()), key, inlet.Passphrase)}
 }
 
 func (s *Server) accept() {
@@ -112,7 +103,7 @@ func (s *Server) admit(request gosrt.ConnRequest) error {
 	case !request.IsEncrypted():
 		request.Reject(gosrt.REJ_UNSECURE)
 		return errors.New("the passphrase is missing")
-	case request.SetPassphrase(s.passphrase(key)) != nil:
+	case request.SetPassphrase(inlet.Passphrase) != nil:
 		request.Reject(gosrt.REJ_BADSECRET)
 		return errors.New("the passphrase is wrong")
 	}

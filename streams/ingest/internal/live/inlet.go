@@ -40,8 +40,11 @@ type Session func(ctx context.Context, out *media.Normalizer) error
 // the one before it may be dead without anyone knowing yet.
 type Inlet struct {
 	*media.Source
-	arrivals chan Session
-	over     chan struct{}
+	// Passphrase is for a protocol whose key crosses the network in the clear.
+	Passphrase string
+	health     func(error)
+	arrivals   chan Session
+	over       chan struct{}
 
 	mu       sync.Mutex
 	displace context.CancelFunc
@@ -49,12 +52,19 @@ type Inlet struct {
 
 // NewInlet returns an inlet that waits for its first encoder without a limit.
 func NewInlet(options ingest.Options) *Inlet {
-	in := &Inlet{arrivals: make(chan Session), over: make(chan struct{})}
+	in := &Inlet{arrivals: make(chan Session), over: make(chan struct{}), health: healthOf(options)}
 	in.Source = media.Normalize(options.Warn, func(ctx context.Context, out *media.Normalizer) error {
 		defer close(in.over)
 		return in.run(ctx, out, cmp.Or(options.DropOut, defaultDropOut))
 	})
 	return in
+}
+
+func healthOf(options ingest.Options) func(error) {
+	if options.Health == nil {
+		return func(error) {}
+	}
+	return options.Health
 }
 
 // Over reports whether the stream has ended, so that no encoder is taken.
@@ -113,6 +123,7 @@ func (in *Inlet) run(ctx context.Context, out *media.Normalizer, dropOut time.Du
 		case session := <-in.arrivals:
 			if last != nil {
 				out.Warn("the encoder is back")
+				in.health(nil)
 			}
 			if last = session(ctx, out); last == nil || ctx.Err() != nil {
 				return last
@@ -130,6 +141,7 @@ func (in *Inlet) run(ctx context.Context, out *media.Normalizer, dropOut time.Du
 		}
 		if limit = time.After(wait); !errors.Is(last, errDisplaced) {
 			out.Warn("the encoder is gone (%v); waiting %v for it to come back", last, wait)
+			in.health(fmt.Errorf("the encoder is gone: %w", last))
 		}
 	}
 }

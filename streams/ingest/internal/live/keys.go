@@ -1,8 +1,11 @@
 package live
 
 import (
+	"cmp"
+	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
+	"encoding/base32"
 	"net"
 	"strings"
 	"sync"
@@ -20,9 +23,18 @@ type Keys struct {
 // NewSecret returns 128 random bits that need no escaping in a URL.
 func NewSecret() string { return strings.ToLower(rand.Text()) }
 
-// Add makes an inlet under a new key.
+// derive makes a text like [NewSecret]'s, from which the secret cannot be told.
+func derive(secret, purpose string) string {
+	mac := hmac.New(sha256.New, []byte(secret))
+	mac.Write([]byte(purpose))
+	return strings.ToLower(base32.StdEncoding.EncodeToString(mac.Sum(nil)))[:26]
+}
+
+// Add makes an inlet under a new key, or under the one that options.Secret gives.
 func (k *Keys) Add(options ingest.Options) (key string, in *Inlet) {
-	key, in = NewSecret(), NewInlet(options)
+	secret := cmp.Or(options.Secret, NewSecret())
+	key, in = derive(secret, "key"), NewInlet(options)
+	in.Passphrase = derive(secret, "passphrase")
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if k.inlets == nil {

@@ -30,7 +30,7 @@ var ErrDenied = errors.New("it refused the user name or password; give them in t
 // run must give frames, since a camera that never worked is more likely a typo.
 func Pull(ctx context.Context, camera Camera, options ingest.Options, session Session) (ingest.Source, error) {
 	source := media.Start(func(ctx context.Context, out media.Output) error {
-		p := puller{Output: out, camera: camera, dropOut: cmp.Or(options.DropOut, cameraDropOut)}
+		p := puller{Output: out, camera: camera, dropOut: cmp.Or(options.DropOut, cameraDropOut), health: healthOf(options)}
 		p.normalizer = media.NewNormalizer(&p, options.Warn)
 		return p.normalizer.Finish(p.run(ctx, session))
 	})
@@ -48,6 +48,7 @@ type puller struct {
 	normalizer *media.Normalizer
 	camera     Camera
 	dropOut    time.Duration
+	health     func(error)
 
 	started bool
 	// goneAt is zero while frames come.
@@ -57,6 +58,7 @@ type puller struct {
 func (p *puller) Put(f streams.Frame) error {
 	if !p.goneAt.IsZero() {
 		p.normalizer.Warn("the camera at %s is back", p.camera.Host)
+		p.health(nil)
 	}
 	p.started, p.goneAt = true, time.Time{}
 	return p.Output.Put(f)
@@ -80,6 +82,7 @@ func (p *puller) run(ctx context.Context, session Session) error {
 		case time.Since(p.goneAt) >= p.dropOut:
 			return fmt.Errorf("%w within %v: %w", ingest.ErrGone, p.dropOut, err)
 		}
+		p.health(fmt.Errorf("the camera at %s: %w", p.camera.Host, err))
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():

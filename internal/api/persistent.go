@@ -1,0 +1,34 @@
+package api
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+
+	"github.com/vantage-p2p/vantage/internal/capture"
+)
+
+func (s *Server) persist(w http.ResponseWriter, r *http.Request, request capture.Request) error {
+	info, err := s.node.Persist.Add(r.Context(), request)
+	if err != nil {
+		return err
+	}
+	return answer(w, http.StatusCreated, info)
+}
+
+// Persist has the node keep a publication until [Client.Unpublish].
+func (c *Client) Persist(ctx context.Context, r capture.Request) (info capture.Info, err error) {
+	err = c.call(ctx, http.MethodPost, "/api/v1/publications", r, &info)
+	return info, err
+}
+
+// Publications lists the streams that the node signs.
+func (c *Client) Publications(ctx context.Context) (all []capture.Info, err error) {
+	err = c.call(ctx, http.MethodGet, "/api/v1/publications", nil, &all)
+	return all, err
+}
+
+// Unpublish ends a publication, given its stream's id or, if it is persistent, its name.
+func (c *Client) Unpublish(ctx context.Context, which string) error {
+	return c.call(ctx, http.MethodDelete, "/api/v1/publications/"+url.PathEscape(which), nil, nil)
+}

@@ -1,0 +1,3 @@
+// Package always tries what a camera on a wall needs: persistent publications,
+// the config file, retention, and RTSP out.
+package always
