@@ -12,6 +12,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/datadir"
+	"github.com/vantage-p2p/vantage/internal/invite"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/reservations"
 )
@@ -173,9 +174,14 @@ func (c requestsCommand) Run(ctx context.Context, s *session) error {
 }
 
 type cancelCommand struct {
-	ID string `arg:"" help:"A reservation's or request's id, as status lists them."`
+	ID string `arg:"" help:"A reservation's or request's id, as status lists them, or an invitation's."`
 }
 
 func (c cancelCommand) Run(ctx context.Context, s *session) error {
-	return s.withNode(ctx, needs{folder: true}, func(node *api.Client) error { return node.Cancel(ctx, c.ID) })
+	return s.withNode(ctx, needs{folder: true}, func(node *api.Client) error {
+		if invite.IsID(c.ID) {
+			return node.CancelInvitation(ctx, c.ID)
+		}
+		return node.Cancel(ctx, c.ID)
+	})
 }

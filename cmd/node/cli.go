@@ -18,6 +18,7 @@ type cli struct {
 	Publish      publishCommand      `cmd:"" help:"Stream a file, a camera or an encoder."`
 	Publications publicationsCommand `cmd:"" help:"List this node's own streams, with their links and ingest URLs."`
 	Unpublish    unpublishCommand    `cmd:"" help:"End a persistent publication."`
+	Invite       inviteCommand       `cmd:"" help:"Make a link with which a phone may film."`
 	Search       searchCommand       `cmd:"" help:"Find streams by place and time."`
 	Watch        watchCommand        `cmd:"" help:"Play or save a stream, and pass it on."`
 	Share        shareCommand        `cmd:"" help:"Print a link to a stream that opens in any browser."`
@@ -25,7 +26,7 @@ type cli struct {
 	Await        awaitCommand        `cmd:"" help:"Reserve an area: wait for streams that start there."`
 	Request      requestCommand      `cmd:"" help:"Ask those at a place to film something."`
 	Requests     requestsCommand     `cmd:"" help:"List the requests around this node."`
-	Cancel       cancelCommand       `cmd:"" help:"End a reservation or a request."`
+	Cancel       cancelCommand       `cmd:"" help:"End a reservation, a request or an invitation."`
 	Recordings   recordingsCommand   `cmd:"" help:"List the recordings on this node."`
 	Pin          pinCommand          `cmd:"" help:"Keep a stream on this node."`
 	Unpin        unpinCommand        `cmd:"" help:"Delete a pinned recording."`

@@ -32,6 +32,8 @@ type nodeFlags struct {
 	RTMP        string   `placeholder:"HOST:PORT" help:"Where encoders send RTMP, opened when first needed. Default: 127.0.0.1:1935, or a free port."`
 	SRT         string   `placeholder:"HOST:PORT" help:"The same for SRT. Default: 127.0.0.1:8890, or a free port."`
 	RTSP        string   `placeholder:"HOST:PORT" help:"Serve any stream as rtsp://HOST:PORT/ID or /PEER/NAME. A port alone is on loopback. Other hosts need the token."`
+	WHIP        string   `placeholder:"HOST:PORT" help:"Where phones and WHIP encoders send video, over UDP and TCP. Default: port 8189, or a free one."`
+	InviteHTTPS string   `name:"invite-https" placeholder:"HOST:PORT" help:"Where invited phones find the camera page, without a gateway. Default: port 7443, or a free one."`
 	Upload      string   `placeholder:"RATE" help:"The most to send in all, in bit/s, such as 6M or 500k; 0 never relays. Default: measured."`
 	At          string   `placeholder:"PLACE" help:"Where the node is or, with publish, where the camera is. Default: undisclosed."`
 	Keep        string   `placeholder:"SIZE" help:"Be a keeper: offer this much disk, such as 50GB, for others' recordings."`
@@ -52,6 +54,7 @@ const defaultHTTP = "127.0.0.1:7480"
 // config reads the flags. The caller closes the config's route.
 func (f nodeFlags) config(ctx context.Context) (c node.Config, err error) {
 	c = node.Config{Listen: f.Listen, Network: f.Network, Site: f.Site, Relay: f.Relay, HideAddress: f.HideAddress, NoLane: f.NoLane, RTMP: f.RTMP, SRT: f.SRT}
+	c.WHIP, c.InviteHTTPS = f.WHIP, f.InviteHTTPS
 	if f.Upload != "" {
 		rate, err := parse.Rate(f.Upload)
 		if err != nil {
@@ -59,7 +62,8 @@ func (f nodeFlags) config(ctx context.Context) (c node.Config, err error) {
 		}
 		c.Upload = &rate
 	}
-	if err := cmp.Or(f.readKeeping(&c), parse.CheckHostPort("rtmp", f.RTMP), parse.CheckHostPort("srt", f.SRT)); err != nil {
+	if err := cmp.Or(f.readKeeping(&c), parse.CheckHostPort("rtmp", f.RTMP), parse.CheckHostPort("srt", f.SRT),
+		parse.CheckHostPort("whip", f.WHIP), parse.CheckHostPort("invite-https", f.InviteHTTPS)); err != nil {
 		return c, err
 	}
 	if c.Gateway, err = f.Public.gateway(); err != nil {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/gateway"
+	"github.com/vantage-p2p/vantage/internal/invite"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/recordings"
 	"github.com/vantage-p2p/vantage/internal/reservations"
@@ -68,6 +69,7 @@ func TestDescriptionHasTheFields(t *testing.T) {
 	for name, value := range map[string]any{
 		"PublicLink": gateway.Link{}, "Error": failure{}, "Point": lookup.Point{}, "Status": status.Status{}, "Netcheck": Netcheck{}, "Listing": lookup.Listing{},
 		"StreamInfo": lookup.StreamInfo{}, "PublishRequest": capture.Request{}, "PublicationInfo": capture.Info{},
+		"InviteRequest": invite.Request{}, "Invitation": invite.Invitation{},
 		"Reservation": reservations.Order{}, "Shot": reservations.Shot{}, "Request": reservations.Request{}, "Recording": recordings.Recording{},
 	} {
 		doc.compare(t, name, doc.Components.Schemas[name], reflect.TypeOf(value))

@@ -27,9 +27,9 @@ type Encoders struct {
 	srt  *srt.Server
 }
 
-// NewEncoders takes the HOST:PORT of each protocol, or "" for its usual one.
-func NewEncoders(rtmpAddr, srtAddr string, log *slog.Logger) *Encoders {
-	return &Encoders{WHIP: whip.NewHandler(log), rtmpAddr: rtmpAddr, srtAddr: srtAddr, log: log}
+// NewEncoders takes the HOST:PORT of RTMP and of SRT, or "" for its usual one.
+func NewEncoders(rtmpAddr, srtAddr string, whip *whip.Handler, log *slog.Logger) *Encoders {
+	return &Encoders{WHIP: whip, rtmpAddr: rtmpAddr, srtAddr: srtAddr, log: log}
 }
 
 // await returns a source that waits for an encoder, and the URL to give that.

@@ -43,8 +43,10 @@ type Config struct {
 	// Transcoder, unless nil, does that in place of ffmpeg.
 	Transcoder keep.Transcoder
 
-	// RTMP and SRT are the HOST:PORT that encoders send to, if not the usual one.
-	RTMP, SRT string
+	// RTMP, SRT and WHIP are the HOST:PORT that encoders send to, if not the usual one.
+	RTMP, SRT, WHIP string
+	// InviteHTTPS is the same for the camera page, where no gateway serves that.
+	InviteHTTPS string
 	// Route is where the node is and goes. The caller closes it after the node.
 	Route gps.Route
 

@@ -21,6 +21,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/datadir"
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/gateway"
+	"github.com/vantage-p2p/vantage/internal/invite"
 	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/p2p"
@@ -31,6 +32,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/internal/viewing"
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/streams/ingest/whip"
 	"github.com/vantage-p2p/vantage/swarm"
 )
 
@@ -73,6 +75,8 @@ type Node struct {
 	// Gateway is nil unless the node is one.
 	Gateway *gateway.Gateway
 	Links   *gateway.Finder
+
+	Invitations *invite.Service
 
 	// place is where the node is, or nil.
 	place atomic.Pointer[streams.Place]
@@ -161,7 +165,11 @@ func (n *Node) open(c Config) error {
 	}
 	n.onClose(n.Keep.Close)
 
-	encoders := capture.NewEncoders(c.RTMP, c.SRT, n.Log)
+	webRTC, err := whip.New(whip.Config{Addr: c.WHIP, PublicIP: n.Host.PublicIP, Log: n.Log})
+	if err != nil {
+		return errkind.Flag("whip", err)
+	}
+	encoders := capture.NewEncoders(c.RTMP, c.SRT, webRTC, n.Log)
 	n.onClose(encoders.Close)
 	n.Lookup = &lookup.Service{Tasks: n.Tasks, Host: n.Host, DHT: n.DHT, Index: n.Index, Mesh: n.Mesh, Keep: n.Keep, Blocks: n.Blocks, Started: time.Now()}
 	n.Lookup.Previews = preview.New(preview.Config{
@@ -176,6 +184,9 @@ func (n *Node) open(c Config) error {
 	n.Recordings = &recordings.Service{Tasks: n.Tasks, Lookup: n.Lookup, Keep: n.Keep}
 	n.Reservations = &reservations.Service{Tasks: n.Tasks, Dir: n.Dir, Index: n.Index, Keep: n.Keep, Lookup: n.Lookup, Place: n.place.Load, Log: n.Log}
 	if err := n.openGateway(c, prefix); err != nil {
+		return err
+	}
+	if err := n.openInvitations(c); err != nil {
 		return err
 	}
 

@@ -4,7 +4,7 @@ import { build } from "esbuild";
 import "./tab.mjs";
 
 const { metafile } = await build({
-  entryPoints: { page: "src/main.tsx", streets: "src/map/streets.ts" },
+  entryPoints: { page: "src/main.tsx", streets: "src/map/streets.ts", camera: "src/camera/main.tsx" },
   outdir: "../bundle",
   bundle: true,
   minify: true,

@@ -1,11 +1,14 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { get, hasToken, send } from "../api";
+import { get, hasToken, Refusal, request, send } from "../api";
+import { closeCamera, openCamera, stayAwake } from "../camera/device";
+import { currentPosition, followPosition } from "../camera/position";
+import { checkCodec, Final, Uplink } from "../camera/uplink";
 import { placeText, titleOf } from "../format";
 import { onFields, useAction } from "../hooks";
 import type { Point, Publication, ShotRequest } from "../types";
 import { IconButton, Problem, WithToken } from "../widgets";
 import { EncoderSettings } from "./EncoderSettings";
-import { currentPosition, followPosition, openCamera, sendCamera } from "./camera";
+import { Invitations } from "./Invitations";
 
 interface Props {
   open: boolean;
@@ -22,12 +25,13 @@ interface Filming {
   stop(): void;
 }
 
-const sources = { browser: "This browser", rtmp: "RTMP", srt: "SRT", whip: "WHIP" };
+const sources = { browser: "This browser", rtmp: "RTMP", srt: "SRT", whip: "WHIP", phone: "A phone" };
 
 export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
   const dialog = useRef<HTMLDialogElement>(null);
   const [publications, setPublications] = useState<Publication[]>([]);
   const [filming, setFilming] = useState<Filming>();
+  const [source, setSource] = useState("browser");
   const action = useAction();
   const refresh = async () => setPublications((await get<Publication[] | null>("publications")) ?? []);
   // A new publication goes to the top, where its address is in sight.
@@ -46,11 +50,11 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
     await send("DELETE", `publications/${id}`).finally(refresh);
   };
 
-  const start = onFields(({ source, title, place, record }) =>
+  const start = onFields(({ title, place, record }) =>
     action.run(async () => {
       const at = place === "device" ? await currentPosition() : place === "centre" ? centre : undefined;
-      const media = source === "browser" ? await openCamera() : undefined;
-      const undo: (() => void)[] = [() => media?.getTracks().forEach((track) => track.stop())];
+      const media = source === "browser" ? await checkCodec().then(() => openCamera()) : undefined;
+      const undo: (() => void)[] = [() => closeCamera(media)];
       const stop = () => undo.forEach((step) => step());
       try {
         const wanted = {
@@ -62,22 +66,19 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
         };
         const { id, ingest } = (await (await send("POST", "publications", wanted)).json()) as Publication;
         if (!media) return;
-        const connection = await sendCamera(media, ingest!).catch(async (error: unknown) => {
-          await send("DELETE", `publications/${id}`);
-          throw error;
+        const uplink = new Uplink(media, {
+          post: (offer, signal) => postOffer(ingest!, offer, signal),
+          onFailure: (error) => {
+            stop();
+            setFilming(undefined);
+            // The publication may be over already.
+            const ended = send("DELETE", `publications/${id}`).then(refresh, refresh);
+            action.run(() => ended.finally(() => Promise.reject(error)));
+          },
         });
-        undo.push(() => connection.close());
-        if (place === "device") undo.push(followPosition(id));
-        connection.onconnectionstatechange = () => {
-          if (connection.connectionState !== "failed") return;
-          stop();
-          setFilming(undefined);
-          action.run(() =>
-            Promise.reject(
-              new Error("The camera lost its connection to the node. UDP must be open between this device and the node."),
-            ),
-          );
-        };
+        undo.push(() => uplink.stop(), stayAwake());
+        // A lost update does no harm, since the next one replaces it.
+        if (place === "device") undo.push(followPosition((to) => send("PUT", `publications/${id}/position`, to).catch(() => {})));
         setFilming({ id, media, stop });
       } catch (error) {
         stop();
@@ -111,15 +112,24 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
               </p>
             )}
             {!filming && (
+              <fieldset class="choices" aria-label="Camera">
+                {Object.entries(sources).map(([value, name]) => (
+                  <label>
+                    <input
+                      type="radio"
+                      name="source"
+                      value={value}
+                      checked={value === source}
+                      onChange={() => setSource(value)}
+                    />
+                    {name}
+                  </label>
+                ))}
+              </fieldset>
+            )}
+            {open && source === "phone" && <Invitations onWatch={(id) => (onWatch(id), onClose())} />}
+            {!filming && source !== "phone" && (
               <form class="stack" onSubmit={start}>
-                <fieldset class="choices" aria-label="Camera">
-                  {Object.entries(sources).map(([value, name]) => (
-                    <label>
-                      <input type="radio" name="source" value={value} defaultChecked={value === "browser"} />
-                      {name}
-                    </label>
-                  ))}
-                </fieldset>
                 <label>
                   Title
                   <input name="title" maxLength={100} placeholder="What viewers will see" autocomplete="off" />
@@ -160,6 +170,15 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
       </dialog>
     </>
   );
+}
+
+async function postOffer(ingest: string, offer: string, signal: AbortSignal): Promise<string> {
+  // The node names itself by its own address, which is not the page's behind a proxy.
+  const init = { method: "POST", headers: { "Content-Type": "application/sdp" }, body: offer, signal };
+  const answer = await request(new URL(ingest).pathname, init).catch((error: Error) => {
+    throw error instanceof Refusal ? new Final(error.message) : error;
+  });
+  return answer.text();
 }
 
 function Preview({ media }: { media: MediaStream }) {

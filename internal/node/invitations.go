@@ -1,0 +1,45 @@
+package node
+
+import (
+	"net"
+	"slices"
+
+	ma "github.com/multiformats/go-multiaddr"
+	manet "github.com/multiformats/go-multiaddr/net"
+
+	"github.com/vantage-p2p/vantage/internal/invite"
+)
+
+func (n *Node) openInvitations(c Config) error {
+	n.Invitations = &invite.Service{
+		Tasks: n.Tasks, Dir: n.Dir, Capture: n.Capture, Reservations: n.Reservations, Links: n.Links,
+		HTTPS: c.inviteAddr(), Certificates: n.Dir.Path(certificatesFolder), Viewers: n.viewers, Log: n.Log,
+	}
+	n.onClose(n.Invitations.Close)
+	return n.Invitations.Resume()
+}
+
+// inviteAddr keeps the camera page on loopback if that is all that the node listens on.
+func (c Config) inviteAddr() string {
+	beyondLoopback := func(text string) bool {
+		addr, err := ma.NewMultiaddr(text)
+		return err != nil || !manet.IsIPLoopback(addr)
+	}
+	if c.InviteHTTPS == "" && len(c.Listen) > 0 && !slices.ContainsFunc(c.Listen, beyondLoopback) {
+		return net.JoinHostPort("127.0.0.1", "")
+	}
+	return c.InviteHTTPS
+}
+
+// viewers counts those of a stream that the node knows of: its children, and its gateway's.
+func (n *Node) viewers(id string) (count int) {
+	for _, s := range n.Mesh.Status() {
+		if s.ID.String() == id {
+			count = len(s.Children)
+		}
+	}
+	if n.Gateway != nil {
+		count += n.Gateway.Viewers(id)
+	}
+	return count
+}
