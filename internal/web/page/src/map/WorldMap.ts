@@ -96,8 +96,8 @@ export class WorldMap {
       const watched = streams.filter((s) => playing.includes(s.id));
       this.map.fitBounds(L.latLngBounds((watched.length > 0 ? watched : streams).map(latLng)), {
         maxZoom: townZoom,
-        paddingTopLeft: [60, 110], // a picture stands above each pin
-        paddingBottomRight: [60, 55],
+        paddingTopLeft: [70, 110], // a picture stands above each pin
+        paddingBottomRight: [110, 55],
         animate: false,
       });
     }
