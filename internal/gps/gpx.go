@@ -7,7 +7,6 @@ import (
 	"io"
 	"math"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -33,33 +32,36 @@ func parseGPX(text string) (track []geoindex.Fix, dated bool, err error) {
 	decoder.Strict = false
 	// The text is decoded already, whatever it declares.
 	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
-	points := map[string][]geoindex.Fix{}
+	points, segment := map[string][]point{}, 0
 	for err == nil {
 		var token xml.Token
 		token, err = decoder.Token()
 		start, ok := token.(xml.StartElement)
 		if kind := start.Name.Local; ok && (kind == "trkpt" || kind == "rtept" || kind == "wpt") {
-			var point gpxPoint
-			if err = decoder.DecodeElement(&point, &start); err != nil {
+			var p gpxPoint
+			if err = decoder.DecodeElement(&p, &start); err != nil {
 				break
 			}
-			place := streams.Place{Lat: gpxAngle(point.Lat), Lon: gpxAngle(point.Lon)}
+			place := streams.Place{Lat: gpxAngle(p.Lat), Lon: gpxAngle(p.Lon)}
 			if !place.Valid() {
 				line, _ := decoder.InputPos()
-				return nil, false, fmt.Errorf("line %d has latitude %.20q and longitude %.20q, which is no place on Earth", line, point.Lat, point.Lon)
+				return nil, false, fmt.Errorf("line %d has latitude %.20q and longitude %.20q, which is no place on Earth", line, p.Lat, p.Lon)
 			}
-			if isFix(place) && strings.TrimSpace(point.Fix) != "none" {
-				points[kind] = append(points[kind], geoindex.Fix{Time: gpxTime(point.Time), Place: place})
+			if isFix(place) && strings.TrimSpace(p.Fix) != "none" {
+				points[kind] = append(points[kind], point{geoindex.Fix{Time: gpxTime(p.Time), Place: place}, segment})
 			}
+		} else if kind == "trk" || kind == "trkseg" || kind == "rte" {
+			segment++
 		}
 	}
 	var syntax *xml.SyntaxError
 	if errors.As(err, &syntax) && !strings.Contains(syntax.Msg, "unexpected EOF") {
 		return nil, false, fmt.Errorf("its XML is damaged at line %d", syntax.Line)
 	}
-	for _, track := range [][]geoindex.Fix{points["trkpt"], points["rtept"], points["wpt"][:min(1, len(points["wpt"]))]} {
-		if len(track) > 0 {
-			return track, putInTime(track), nil
+	for _, found := range [][]point{points["trkpt"], points["rtept"], points["wpt"][:min(1, len(points["wpt"]))]} {
+		if len(found) > 0 {
+			track, dated = putInTime(found)
+			return track, dated, nil
 		}
 	}
 	return nil, false, errors.New("it has no track point, route point or waypoint other than 0,0")
@@ -82,20 +84,4 @@ func gpxTime(text string) time.Time {
 		}
 	}
 	return t
-}
-
-// putInTime sorts a track, and reports whether it has times of its own. With
-// none, its points are a second apart.
-func putInTime(track []geoindex.Fix) (dated bool) {
-	first := slices.IndexFunc(track, func(f geoindex.Fix) bool { return !f.Time.IsZero() })
-	for i := range track {
-		switch {
-		case first < 0:
-			track[i].Time = time.Unix(int64(i), 0)
-		case track[i].Time.IsZero():
-			track[i].Time = track[max(first, i-1)].Time
-		}
-	}
-	slices.SortStableFunc(track, func(a, b geoindex.Fix) int { return a.Time.Compare(b.Time) })
-	return first >= 0
 }
