@@ -81,8 +81,14 @@ func (ps *params) update(batch params) (changed bool) {
 }
 
 func (ps params) holds(p param) bool {
-	i, found := slices.BinarySearchFunc(ps, p, compareParams)
-	return found && bytes.Equal(ps[i].unit, p.unit)
+	return bytes.Equal(ps.find(p.role, p.id), p.unit)
+}
+
+func (ps params) find(r Role, id int) []byte {
+	if i, found := slices.BinarySearchFunc(ps, param{role: r, id: id}, compareParams); found {
+		return ps[i].unit
+	}
+	return nil
 }
 
 func (ps params) first(r Role) []byte {

@@ -85,6 +85,11 @@ func TestOdditiesOfEncoders(t *testing.T) {
 		{"mp3.mov", "-c:a libmp3lame -ar 44100", false},
 		{"opus.ts", "-c:a libopus", false},
 		{"opus-surround.mp4", "-c:a libopus -ac 6 -b:a 96k", false},
+		{"as-obs-writes.mkv", "", false},
+		{"unfinished.mkv", "-live 1 -bf 3 -b_strategy 0 -b-pyramid normal -c:a libmp3lame", false},
+		{"h265.mkv", x265 + "b-adapt=0 -c:a libopus", false},
+		{"av1.mp4", "-c:v libaom-av1 -cpu-used 8 -pix_fmt yuv444p10le -t 0.7", false},
+		{"av1-with-droppable-pictures.webm", "-c:v libsvtav1 -preset 12 -svtav1-params lp=1 -c:a libopus", false},
 		{"Видео 1.TXT", "-f mov", false},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -107,6 +112,7 @@ func TestAnEncoderRestartsOnOnePipe(t *testing.T) {
 		"overlapping.ts":   {"", "-output_ts_offset 1.5"},
 		"other-pids.ts":    {"", "-mpegts_start_pid 0x300 -mpegts_pmt_start_pid 0x200"},
 		"h265.ts":          {x265 + "b-adapt=0", x265 + "b-adapt=0"},
+		"larger.mkv":       {"", "-s 256x144"},
 		"larger.flv":       {"", "-s 256x144"},
 		"in-fragments.mp4": {"-movflags frag_keyframe+empty_moov+delay_moov+default_base_moof", "-movflags frag_keyframe+empty_moov+delay_moov+default_base_moof"},
 	} {

@@ -33,20 +33,24 @@ func verify(t *testing.T, s *stream, want expectation) {
 	if len(s.opening.Tracks) != len(s.last.Tracks) {
 		t.Errorf("opened with %v, and ended with %v", s.opening.Tracks, s.last.Tracks)
 	}
-	whole, parts := []string{s.save(t, streams.Full, "full.ts"), s.save(t, streams.Full, "full.mp4")}, []string{}
-	if !want.costly {
+	usual := ".ts"
+	if slices.Contains(s.last.Tracks, streams.Track{Kind: streams.VideoTrack, Codec: streams.AV1}) {
+		usual = ".fmp4"
+	}
+	whole, parts := []string{s.save(t, streams.Full, "full"+usual), s.save(t, streams.Full, "full.mp4")}, []string{}
+	if !want.costly && usual == ".ts" {
 		whole = append(whole, s.save(t, streams.Full, "full.fmp4"))
 	}
 	if want.live != nil {
 		whole = append(whole, want.live.save(t, streams.Full, "live.ts"))
 	}
 	if s.has(streams.VideoTrack) {
-		parts = append(parts, s.save(t, streams.Keyframes, "keyframes.ts"))
+		parts = append(parts, s.save(t, streams.Keyframes, "keyframes"+usual))
 		if slices.Contains(s.last.Layers, streams.Full) {
-			parts = append(parts, s.save(t, streams.Reduced, "reduced.ts"))
+			parts = append(parts, s.save(t, streams.Reduced, "reduced"+usual))
 		}
 		if late := s.fromSecondEntry(); late != nil && !want.costly {
-			parts = append(parts, late.save(t, streams.Full, "late.ts"))
+			parts = append(parts, late.save(t, streams.Full, "late"+usual))
 		}
 	}
 	files, complaints := decode(t, want.silent, slices.Concat(want.sources, whole, parts)...)

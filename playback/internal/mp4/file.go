@@ -6,6 +6,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -50,7 +51,12 @@ func (m *File) Configure(entries []streams.Frame) error {
 	const sizeFollows = 1
 	fileType := Box("ftyp", []byte("isom"), u32(0x200), []byte("isomiso2mp41"))
 	m.origin, m.mediaStart = firstTime(entries), int64(len(fileType))
-	return m.write(append(append(appendU32(fileType, sizeFollows), "mdat"...), zeros(8)...))
+	head := append(append(appendU32(fileType, sizeFollows), "mdat"...), zeros(8)...)
+	if slot(entries[0]) == 0 {
+		// No sample points at these. They let the pictures be read if the index is never written.
+		head = codec.AppendParams(head, entries[0])
+	}
+	return m.write(head)
 }
 
 // WriteFrame adds a frame of a configured track.

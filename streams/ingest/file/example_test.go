@@ -10,9 +10,9 @@ import (
 
 // The format is told by the content, and what cannot be carried is named.
 func ExampleRead() {
-	source := file.Read(strings.NewReader("\x1a\x45\xdf\xa3"), file.Options{RealTime: true})
+	source := file.Read(strings.NewReader("OggS"), file.Options{RealTime: true})
 	defer source.Close()
 	_, err := source.Opening(context.Background())
 	fmt.Println(err)
-	// Output: Matroska or WebM cannot be carried as it is; add --reencode 2M to convert it
+	// Output: Ogg cannot be carried as it is; add --reencode 2M to convert it
 }

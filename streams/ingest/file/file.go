@@ -1,5 +1,5 @@
-// Package file reads MP4, MOV, MPEG-TS and FLV, from a file or a pipe. The
-// format is told by the content, never by the name.
+// Package file reads MP4, MOV, MKV, WebM, MPEG-TS and FLV, from a file or a pipe.
+// The format is told by the content, never by the name.
 package file
 
 import (
@@ -73,7 +73,7 @@ func Describe(path string) Info {
 			metadata = container.Describe(io.NewSectionReader(f, 0, stat.Size()))
 		}
 	}
-	return Info(metadata)
+	return Info{Place: metadata.Place, Start: metadata.Start}
 }
 
 // Read reads from r, which it does not close. Only a reader with random access,

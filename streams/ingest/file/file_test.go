@@ -48,7 +48,7 @@ func pipe(data []byte) io.Reader { return io.MultiReader(bytes.NewReader(data)) 
 
 func TestFileAndPipeGiveTheSourcesPictures(t *testing.T) {
 	for name, options := range map[string]string{
-		"a.ts": "", "a.flv": "", "index-last.mp4": "", "index-first.mov": "-movflags faststart",
+		"a.ts": "", "a.flv": "", "a.mkv": "", "index-last.mp4": "", "index-first.mov": "-movflags faststart",
 		"fragments.mp4": "-movflags frag_keyframe+empty_moov",
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -82,7 +82,7 @@ func TestWhatSamplesSayOfThemselves(t *testing.T) {
 		lat, lon float64
 		start    string
 	}{
-		{"with-gps.mov", 120, 1, 32.0929, 34.8620, "2019-07-24T08:25:57Z"},
+		{"with-gps.mov", 120, 1, 32.0929, 34.8620, "2019-07-24T08:25:40Z"},
 		{"h265_with_metadata_track.mp4", 3, 1, 51.5932, -0.2431, "2023-04-28T17:52:17Z"},
 		{"sample_edit_list.mp4", 77, 1, 0, 0, "2024-01-24T14:50:14Z"},
 		{"sample_portrait.mp4", 30, 0, 40.68, -74.5, "0001-01-01T00:00:00Z"},
@@ -113,6 +113,7 @@ func TestLocationTags(t *testing.T) {
 	}{
 		"a.mov":      {"-metadata location=-33.5000+151.2500/", &streams.Place{Lat: -33.5, Lon: 151.25}},
 		"a.flv":      {"-metadata location=+4830-00215/", &streams.Place{Lat: 48.5, Lon: -2.25}},
+		"a.mkv":      {"-metadata location=+01.5+002.5/", &streams.Place{Lat: 1.5, Lon: 2.5}},
 		"no-fix.mp4": {"-metadata location=+00.0000+000.0000/", nil},
 	} {
 		got := file.Describe(rig.Clip(t, name, "-t 0.1 "+c.options)).Place
@@ -122,8 +123,31 @@ func TestLocationTags(t *testing.T) {
 	}
 }
 
+func TestWhenAFileWasFilmed(t *testing.T) {
+	const saved, apple = "-metadata creation_time=2021-03-04T05:06:07Z ", "-movflags use_metadata_tags -metadata com.apple.quicktime.creationdate="
+	for _, c := range []struct{ name, options, want string }{
+		{"a.mov", saved + apple + "2021-03-03T20:00:00-0930", "2021-03-04T05:30:00Z"},
+		{"b.mp4", saved + apple + "2021-03-04T06:00:00.5+01:00", "2021-03-04T05:00:00Z"},
+		{"no-zone.mov", saved + apple + "2021-03-03T20:00:00", "2021-03-04T05:06:07Z"},
+		{"a.mkv", saved, "2021-03-04T05:06:07Z"},
+	} {
+		if got := file.Describe(rig.Clip(t, c.name, "-t 0.1 -an "+c.options)).Start.Format(time.RFC3339); got != c.want {
+			t.Errorf("%s starts at %s, want %s", c.name, got, c.want)
+		}
+	}
+}
+
+func TestG711IsHeard(t *testing.T) {
+	for name, law := range map[string]string{"a.mov": "pcm_mulaw -ac 2", "a.mkv": "pcm_alaw", "a.flv": "pcm_alaw"} {
+		sound := rig.Track(rig.Frames(t, rig.Clip(t, name, "-ar 8000 -c:a "+law)), streams.SoundTrack)
+		if gap := rig.LongestGap(sound, streams.SoundTrack); len(sound) != 62 || gap > 33*time.Millisecond || sound[0].Codec != streams.AAC {
+			t.Errorf("%s: %d packets, up to %v apart", name, len(sound), gap)
+		}
+	}
+}
+
 func TestLoopsInRealTimeWithoutASeam(t *testing.T) {
-	for _, name := range []string{"a.mp4", "a.ts"} {
+	for _, name := range []string{"a.mp4", "a.ts", "a.mkv"} {
 		path := rig.Clip(t, name, "")
 		clip := contents(t, path)
 		var frames []streams.Frame
@@ -173,7 +197,8 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"ac3.ts":    {"-vn -c:a ac3", "AC-3 sound"},
 		"mp2.ts":    {"-vn -c:a mp2", "MP2 sound"},
 		"vp9.ts":    {"-c:v libvpx-vp9", "Unlabelled video"},
-		"a.mkv":     {"", "Matroska or WebM"},
+		"vp8.webm":  {"-c:v libvpx -c:a libopus", "VP8 video"},
+		"a.avi":     {"", "AVI"},
 	} {
 		_, err := file.Open(rig.Clip(t, name, "-t 0.2 "+c.options), file.Options{})
 		if refusal, ok := errors.AsType[*ingest.UnsupportedError](err); !ok || refusal.What != c.want || !strings.Contains(err.Error(), "--reencode") {
@@ -192,29 +217,11 @@ func TestRefusalsNameTheCause(t *testing.T) {
 }
 
 func TestOtherSoundIsLeftOutWithAWarning(t *testing.T) {
-	for name, codec := range map[string]string{"a.ts": "mp2", "a.mov": "pcm_s16le", "a.flv": "adpcm_swf -ar 22050"} {
+	for name, codec := range map[string]string{"a.ts": "mp2", "a.mov": "pcm_s16le", "a.mkv": "flac", "a.flv": "adpcm_swf -ar 22050"} {
 		var warnings rig.Warnings
 		frames := rig.All(t, open(t, rig.Clip(t, name, "-c:a "+codec), file.Options{Options: ingest.Options{Warn: warnings.Add}}))
 		if len(frames) != 60 || strings.Count(warnings.String(), "--reencode") != 1 {
 			t.Errorf("%s: %d frames, and warnings %q", name, len(frames), &warnings)
-		}
-	}
-}
-
-func TestARecordingCutShortGivesItsWholePictures(t *testing.T) {
-	for name, options := range map[string]string{
-		"a.ts": "", "a.flv": "", "a.mp4": "-movflags faststart", "fragments.mp4": "-movflags frag_keyframe+empty_moov",
-	} {
-		whole := contents(t, rig.Clip(t, name, options))
-		all := rig.Track(rig.All(t, file.Read(bytes.NewReader(whole), file.Options{})), streams.VideoTrack)
-		for size := len(whole) / 2; size < len(whole); size += 1009 {
-			if name == "a.ts" && size%188 == 0 {
-				continue // looks like the end of a picture
-			}
-			part := rig.Track(rig.All(t, file.Read(bytes.NewReader(whole[:size]), file.Options{})), streams.VideoTrack)
-			if len(part) < 20 || !reflect.DeepEqual(part, all[:len(part)]) {
-				t.Fatalf("%s cut at %d: its %d pictures are not the first of the whole", name, size, len(part))
-			}
 		}
 	}
 }

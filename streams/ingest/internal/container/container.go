@@ -11,6 +11,7 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/flv"
+	"github.com/vantage-p2p/vantage/streams/ingest/internal/matroska"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/mp4"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/ts"
@@ -30,11 +31,11 @@ var errEmpty = errors.New("the input is empty")
 type unknownFormatError struct{}
 
 func (unknownFormatError) Error() string {
-	return "this is not MP4, MOV, MPEG-TS or FLV; if it is video that ffmpeg reads, add --reencode 2M"
+	return "this is not MP4, MOV, MKV, WebM, MPEG-TS or FLV; if it is video that ffmpeg reads, add --reencode 2M"
 }
 
 func (unknownFormatError) Unwrap() error {
-	return &ingest.UnsupportedError{What: "A file that is not MP4, MOV, MPEG-TS or FLV"}
+	return &ingest.UnsupportedError{What: "A file that is not MP4, MOV, MKV, WebM, MPEG-TS or FLV"}
 }
 
 // ReadFile reads a file that allows random access.
@@ -69,6 +70,8 @@ func read(input io.Reader, file *io.SectionReader, out *media.Normalizer, metada
 		return errEmpty
 	case flv.Sniff(head):
 		return flv.Read(r, out, metadata)
+	case matroska.Sniff(head):
+		return matroska.Read(r, out, metadata)
 	case mp4.Sniff(head) && file != nil:
 		return mp4.Read(file, out, metadata)
 	case mp4.Sniff(head):
@@ -100,7 +103,6 @@ var foreignFormats = []struct {
 	name  string
 	magic *regexp.Regexp
 }{
-	{"Matroska or WebM", regexp.MustCompile(`^1a45dfa3`)},
 	{"AVI", regexp.MustCompile(`^52494646.{8}415649`)},
 	{"WAV", regexp.MustCompile(`^52494646.{8}57415645`)},
 	{"Ogg", regexp.MustCompile(`^4f676753`)},

@@ -32,6 +32,9 @@ func fuzz(f *testing.F, clips map[string]string) {
 			f.Fatal(err)
 		}
 		f.Add(data)
+		if index := bytes.LastIndex(data, []byte("moov")); index > len(data)/4 {
+			f.Add(data[:index-4])
+		}
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var frames recorder
@@ -42,7 +45,8 @@ func fuzz(f *testing.F, clips map[string]string) {
 }
 
 func FuzzMP4(f *testing.F) {
-	fuzz(f, map[string]string{"a.mov": "", "b.mp4": "-c:a libopus -movflags frag_keyframe+empty_moov"})
+	fuzz(f, map[string]string{"a.mov": "-x264-params repeat-headers=1", "av1.mp4": rig.AV1, "h265.mp4": rig.H265 + "-x265-params repeat-headers=1:log-level=none",
+		"b.mp4": "-c:a libopus -movflags frag_keyframe+empty_moov"})
 }
 
 func FuzzTransportStream(f *testing.F) {
@@ -50,3 +54,7 @@ func FuzzTransportStream(f *testing.F) {
 }
 
 func FuzzFLV(f *testing.F) { fuzz(f, map[string]string{"a.flv": "-c:a libmp3lame -ar 22050"}) }
+
+func FuzzMatroska(f *testing.F) {
+	fuzz(f, map[string]string{"a.mkv": "", "b.webm": rig.AV1 + "-c:a libopus"})
+}

@@ -3,6 +3,7 @@ package flv
 
 import (
 	"bytes"
+	"strings"
 	"time"
 
 	"github.com/bluenviron/gortmplib/pkg/amf0"
@@ -90,11 +91,10 @@ func (t *Tags) readMetadata(fields amf0.Object) {
 	if t.Metadata == nil {
 		return
 	}
-	if tag, ok := fields.GetString("location"); ok {
-		t.Metadata.Place = media.ParsePlace(tag)
-	}
-	if tag, ok := fields.GetString("creation_time"); ok {
-		t.Metadata.Start, _ = time.Parse(time.RFC3339, tag)
+	for _, field := range fields {
+		if value, ok := field.Value.(string); ok {
+			t.Metadata.ReadTag(strings.ToLower(field.Key), value)
+		}
 	}
 }
 

@@ -1,6 +1,7 @@
 package media
 
 import (
+	"cmp"
 	"regexp"
 	"strconv"
 	"strings"
@@ -13,6 +14,28 @@ import (
 type Metadata struct {
 	Place *streams.Place
 	Start time.Time
+
+	// filmed says that Start is when filming began, not when the file was saved.
+	filmed bool
+}
+
+// timeLayouts are the forms of ISO 8601 that cameras write, all with a zone.
+var timeLayouts = []string{"2006-01-02T15:04:05Z0700", time.RFC3339, "2006-01-02T15:04:05Z07"}
+
+// ReadTag takes one tag, by its name in lower case. One that cannot be read
+// leaves things as they are.
+func (m *Metadata) ReadTag(name, value string) {
+	switch name {
+	case "com.apple.quicktime.location.iso6709", "location", "\xa9xyz":
+		m.Place = cmp.Or(m.Place, ParsePlace(value))
+	case "com.apple.quicktime.creationdate", "creation_time":
+		for _, layout := range timeLayouts {
+			t, err := time.Parse(layout, strings.Trim(value, " \x00"))
+			if err == nil && t.Unix() > 0 && !m.filmed {
+				m.Start, m.filmed = t.UTC(), name != "creation_time"
+			}
+		}
+	}
 }
 
 // PlaceAt returns nil for what is no place, such as the 0, 0 that cameras write

@@ -80,7 +80,8 @@ func (n *Normalizer) Warn(format string, args ...any) {
 	}
 }
 
-func (n *Normalizer) warnOnce(format string, args ...any) {
+// WarnOnce is Warn for trouble that recurs. Each format is heard of once.
+func (n *Normalizer) WarnOnce(format string, args ...any) {
 	if !n.warned[format] {
 		n.warned[format] = true
 		n.Warn(format, args...)

@@ -144,5 +144,5 @@ func (n *Normalizer) Oversized() {
 }
 
 func (n *Normalizer) warnOversized() {
-	n.warnOnce("pictures over %d MiB are left out; lower the bitrate, or add --reencode 2M", MaxSampleSize>>20)
+	n.WarnOnce("pictures over %d MiB are left out; lower the bitrate, or add --reencode 2M", MaxSampleSize>>20)
 }

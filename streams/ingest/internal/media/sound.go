@@ -18,7 +18,7 @@ func (n *Normalizer) RefuseSound(codec string) error {
 		return n.refused
 	}
 	n.opening.noSound = true
-	n.warnOnce("%s sound cannot be carried and is left out; %s", codec, n.Remedy)
+	n.WarnOnce("%s sound cannot be carried and is left out; %s", codec, n.Remedy)
 	return nil
 }
 
@@ -31,7 +31,7 @@ func (n *Normalizer) Sound(codec streams.Codec, at time.Duration, p sound.Packet
 	switch codec {
 	case streams.AAC:
 		if p.Duration = sound.AACDuration(p.Config); p.Duration == 0 {
-			n.warnOnce("the AAC sound comes without its configuration, and is left out until that arrives")
+			n.WarnOnce("the AAC sound comes without its configuration, and is left out until that arrives")
 			return nil
 		}
 		f.Params = [][]byte{bytes.Clone(p.Config)}

@@ -1,6 +1,8 @@
 package mp4
 
 import (
+	"cmp"
+	"strings"
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -23,35 +25,27 @@ func readMetadata(movie box) (m media.Metadata) {
 		m.Start = time.Unix(created+epoch, 0).UTC()
 	}
 	user := movie.find("udta")
-	for _, place := range []*streams.Place{
-		taggedPlace(movie.find("meta")), taggedPlace(user.find("meta")),
-		media.ParsePlace(string(user.find("\xa9xyz").from(4))), locationBox(user.find("loci")),
-	} {
-		if place != nil {
-			m.Place = place
-			break
-		}
-	}
+	readTags(movie.find("meta"), &m)
+	readTags(user.find("meta"), &m)
+	m.Place = cmp.Or(m.Place, media.ParsePlace(string(user.find("\xa9xyz").from(4))), locationBox(user.find("loci")))
 	return m
 }
 
-// taggedPlace reads Apple's list of tags, which are named or numbered by key.
-func taggedPlace(meta box) *streams.Place {
+// readTags reads Apple's list of tags, which are named or numbered by key.
+func readTags(meta box, m *media.Metadata) {
 	if meta.u32(0) == 0 { // a full box in MP4, a plain one in QuickTime
 		meta = meta.from(4)
 	}
-	wanted, index := map[uint32]bool{box("\xa9xyz").u32(0): true}, uint32(0)
+	var keys []box
 	for _, key := range meta.find("keys").from(8).children() {
-		if index++; string(key) == "com.apple.quicktime.location.ISO6709" || string(key) == "location" {
-			wanted[index] = true
-		}
+		keys = append(keys, key)
 	}
 	for name, item := range meta.find("ilst").children() {
-		if wanted[box(name).u32(0)] {
-			return media.ParsePlace(string(item.find("data").from(8)))
+		if number := box(name).u32(0); number >= 1 && number <= uint32(len(keys)) {
+			name = strings.ToLower(string(keys[number-1]))
 		}
+		m.ReadTag(name, string(item.find("data").from(8)))
 	}
-	return nil
 }
 
 // locationBox reads 3GPP's loci: a name, a role, then longitude and latitude.

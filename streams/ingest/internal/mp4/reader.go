@@ -12,10 +12,7 @@ import (
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
-var (
-	errNoIndex   = errors.New("the MP4 file has no index, as when its recording was cut short; record as fragmented MP4 or MPEG-TS, which need none")
-	errEncrypted = errors.New("the MP4 file is encrypted; publish a clear copy of it")
-)
+var errEncrypted = errors.New("the MP4 file is encrypted; publish a clear copy of it")
 
 // Sniff reports whether a file that starts with head is MP4 or QuickTime.
 func Sniff(head []byte) bool {
@@ -29,10 +26,18 @@ func Read(file io.ReaderAt, out *media.Normalizer, metadata *media.Metadata) err
 	switch err := r.readBoxes(); {
 	case !errors.Is(err, io.EOF):
 		return err
-	case !r.indexed:
+	case r.indexed:
+		return nil
+	case r.mediaStart == 0:
 		return errNoIndex
 	}
-	return nil
+	// The picture's part of an index comes first, so a cut may have spared it.
+	picture, _ := chooseTracks(r.cutIndex)
+	if picture != nil && picture.readTable() == nil && len(picture.samples) > 0 && len(picture.samples) == int(picture.table.find("stsz").u32(8)) {
+		out.Warn("the MP4 file was cut off within its index, so some of its sound may be lost")
+		return r.readIndex("moov", r.cutIndex, 0)
+	}
+	return r.salvage(picture)
 }
 
 type reader struct {
@@ -42,6 +47,10 @@ type reader struct {
 	indexed  bool
 	tracks   []*track
 	buffer   []byte
+	// mediaStart is where the first media data begins. CutIndex is what there is
+	// of an index that the file ends in.
+	mediaStart int64
+	cutIndex   box
 }
 
 func (r *reader) readAt(data []byte, offset int64) error {
@@ -67,6 +76,9 @@ func (r *reader) readBoxes() error {
 			}
 			size, start = int64(header.uint(8, 8)), 16
 		}
+		if name == "mdat" && r.mediaStart == 0 {
+			r.mediaStart = offset + start
+		}
 		if size < start {
 			return io.EOF
 		}
@@ -79,6 +91,7 @@ func (r *reader) readBoxes() error {
 				return err
 			}
 			if int64(len(index)) < size-start {
+				r.cutIndex = index
 				return io.EOF
 			}
 			if err := r.readIndex(name, index, offset); err != nil {
