@@ -17,6 +17,9 @@ type Config struct {
 	// Top, if set, is the quality that the feed was asked for. [Player.Play] then
 	// waits a little for the picture even if the feed starts with sound alone.
 	Top streams.Layer
+	// Exact says that the viewer chose Top, and wants no picture of a smaller size
+	// while the feed carries less.
+	Exact bool
 	// Report, if set, is told the slack by a [Player]: ten times a second, and at
 	// once when Low or Stalled changes. It must not block.
 	Report func(slack time.Duration, stalled bool)
@@ -184,7 +187,11 @@ func (b *Buffer) decodable(pieces []*streams.Piece) (streams.Frame, bool) {
 		b.pictures.lose(pieces[0].Layer)
 		broken = true
 	case f.Track == streams.VideoTrack || f.Track == streams.SmallTrack:
-		play, broken = b.pictures.admit(&f, trackOf(max(b.top, streams.Small)))
+		top := b.top
+		if b.config.Exact {
+			top = max(top, b.config.Top)
+		}
+		play, broken = b.pictures.admit(&f, trackOf(max(top, streams.Small)))
 	default:
 		play = f.Track == streams.SoundTrack
 	}

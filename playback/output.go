@@ -26,6 +26,9 @@ type Output interface {
 // Play writes the stream to out, and returns nil at its signed end. It closes
 // out whatever happens, so a file that is interrupted is still a valid one.
 func (p *Player) Play(ctx context.Context, out Output) error {
+	if config := p.buffer.config; config.Exact && config.Top >= streams.Full {
+		out = &fullJPEG{Output: out}
+	}
 	w := trackWriter{out: out}
 	var err error
 	for err == nil {
@@ -42,6 +45,25 @@ func (p *Player) Play(ctx context.Context, out Output) error {
 		return errors.Join(err, closeErr)
 	}
 	return err
+}
+
+// fullJPEG passes a small JPEG picture on only together with its residual.
+type fullJPEG struct {
+	Output
+	small streams.Frame
+}
+
+func (o *fullJPEG) WriteFrame(f streams.Frame) error {
+	switch {
+	case f.Codec == streams.JPEG:
+		o.small = f
+		return nil
+	case f.Codec == streams.JPEGResidual && o.small.Data != nil && o.small.DTS == f.DTS:
+		if err := o.Output.WriteFrame(o.small); err != nil {
+			return err
+		}
+	}
+	return o.Output.WriteFrame(f)
 }
 
 // trackWriter keeps an output configured for the frames that it is given.

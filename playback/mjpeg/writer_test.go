@@ -74,6 +74,20 @@ func TestLostLayers(t *testing.T) {
 	}
 }
 
+func TestAChosenSizeIsTheOnlyOne(t *testing.T) {
+	got := widths(mediatest.Viewing{
+		Chosen: streams.Full,
+		// The node was asked for the small size first, and later loses a residual.
+		Top: func(at time.Duration) streams.Layer {
+			return map[bool]streams.Layer{true: streams.Small, false: streams.Full}[at < 2*time.Second]
+		},
+		Lose: func(f streams.Frame) bool { return f.Layer == streams.Full && f.DTS == 3*time.Second },
+	})
+	if fmt.Sprint(got) != "[64 64 64]" {
+		t.Error(got)
+	}
+}
+
 func TestOtherCodecsAreRefused(t *testing.T) {
 	err := mediatest.Silence(time.Second).Play(t.Context(), mediatest.Viewing{}, mjpeg.NewWriter(io.Discard))
 	if err == nil || !strings.Contains(err.Error(), "not MJPEG") {

@@ -78,6 +78,8 @@ type Viewing struct {
 	Top func(time.Duration) streams.Layer
 	// Lose, if set, picks frames that never come.
 	Lose func(streams.Frame) bool
+	// Chosen, if set, is the quality that the viewer insists on.
+	Chosen streams.Layer
 }
 
 // Feed gives a viewer the stream, in order and at once.
@@ -111,7 +113,7 @@ func (s *Stream) Feed(v Viewing) streams.Feed {
 
 // Play plays a viewing to its end.
 func (s *Stream) Play(ctx context.Context, v Viewing, out playback.Output) error {
-	player := playback.NewPlayer(s.Feed(v), playback.Config{Delay: time.Hour})
+	player := playback.NewPlayer(s.Feed(v), playback.Config{Delay: time.Hour, Top: v.Chosen, Exact: v.Chosen != 0})
 	defer player.Close()
 	return player.Play(ctx, out)
 }
