@@ -10,6 +10,7 @@ import (
 
 const (
 	goodbyeTopic = "control:recv:shutdown:dump"
+	refusalTopic = "handshake:recv:error"
 
 	// drainMargin is added to a connection's latency, for its reader to catch up,
 	// and maxDrain bounds the sum.
@@ -17,20 +18,22 @@ const (
 	maxDrain    = 5 * time.Second
 )
 
-// goodbyes notices when an encoder closes its connection. The library then
-// discards what it holds for its latency, which is the end of the stream, and
-// gives the same error as for a timeout. Its logger is called just before that,
-// and is the one place in which to note the goodbye and let the rest be read.
-type goodbyes struct {
+// events stands in for the library's logger, which is the only one that it tells
+// why it refuses a handshake, or that an encoder has closed its connection.
+//
+// At such a goodbye the library discards what it holds for its latency, which is
+// the end of the stream. So the logger waits until the rest has been read.
+type events struct {
 	gosrt.Logger
+	refused func(reason string)
 	watched sync.Map // of socket id to func()
 }
 
 // watch returns a function that reports whether conn's encoder said goodbye.
-func (g *goodbyes) watch(conn gosrt.Conn) (said func() bool, forget func()) {
+func (e *events) watch(conn gosrt.Conn) (said func() bool, forget func()) {
 	var heard atomic.Bool
 	forgotten := make(chan struct{})
-	g.watched.Store(conn.SocketId(), func() {
+	e.watched.Store(conn.SocketId(), func() {
 		heard.Store(true)
 		var stats gosrt.Statistics
 		conn.Stats(&stats)
@@ -40,17 +43,19 @@ func (g *goodbyes) watch(conn gosrt.Conn) (said func() bool, forget func()) {
 		}
 	})
 	return heard.Load, func() {
-		g.watched.Delete(conn.SocketId())
+		e.watched.Delete(conn.SocketId())
 		close(forgotten)
 	}
 }
 
-func (g *goodbyes) Print(topic string, socket uint32, _ int, _ func() string) {
-	if topic != goodbyeTopic {
-		return
-	}
-	found, _ := g.watched.Load(socket)
-	if drain, ok := found.(func()); ok {
-		drain()
+func (e *events) Print(topic string, socket uint32, _ int, message func() string) {
+	switch topic {
+	case refusalTopic:
+		e.refused(message())
+	case goodbyeTopic:
+		found, _ := e.watched.Load(socket)
+		if drain, ok := found.(func()); ok {
+			drain()
+		}
 	}
 }

@@ -26,7 +26,7 @@ type Server struct {
 	listener gosrt.Listener
 	log      *slog.Logger
 	keys     live.Keys
-	goodbyes *goodbyes
+	events   *events
 	running  sync.WaitGroup
 }
 
@@ -35,9 +35,10 @@ func Listen(addr string, log *slog.Logger) (*Server, error) {
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
-	s := &Server{log: log, goodbyes: &goodbyes{Logger: gosrt.NewLogger(nil)}}
+	s := &Server{log: log}
+	s.events = &events{Logger: gosrt.NewLogger(nil), refused: s.refused}
 	config := gosrt.DefaultConfig()
-	config.Logger = s.goodbyes
+	config.Logger = s.events
 	// The library would share a port that is taken, and accepts no host name.
 	probe, err := new(net.ListenConfig).ListenPacket(context.Background(), "udp", addr)
 	if err == nil {
@@ -114,6 +115,17 @@ func (s *Server) admit(request gosrt.ConnRequest) error {
 	return err
 }
 
+// refused reports a handshake that failed before it showed a stream id, to every
+// source that waits. The library cannot be set to take older encoders.
+func (s *Server) refused(reason string) {
+	s.log.Info("turned away an SRT connection", "reason", reason)
+	if strings.Contains(reason, "version insufficient") {
+		s.keys.Warn("an encoder was refused because its SRT is older than 1.4.1; update it, or send with RTMP")
+	} else {
+		s.keys.Warn(fmt.Sprintf("an SRT encoder was refused: %.100q; use its default settings for live video, in caller mode", reason))
+	}
+}
+
 // streamKey also takes the form #!::r=KEY,m=publish, on which some apps insist.
 func streamKey(id string) string {
 	for field := range strings.SplitSeq(strings.TrimPrefix(id, "#!::"), ",") {
@@ -127,7 +139,7 @@ func streamKey(id string) string {
 func (s *Server) serve(conn gosrt.Conn, inlet *live.Inlet) {
 	hangUp := func() { _ = conn.Close() }
 	defer hangUp()
-	said, forget := s.goodbyes.watch(conn)
+	said, forget := s.events.watch(conn)
 	defer forget()
 	inlet.Serve(func(ctx context.Context, out *media.Normalizer) error {
 		defer context.AfterFunc(ctx, hangUp)()

@@ -1,10 +1,14 @@
 package srt_test
 
 import (
+	"bytes"
+	"net"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	gosrt "github.com/datarhei/gosrt"
 
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
@@ -68,6 +72,44 @@ func TestNeedsItsStreamIDAndPassphrase(t *testing.T) {
 		if send(t, clip, wrong) == nil {
 			t.Errorf("%s was let in", wrong)
 		}
+	}
+}
+
+// asOldEncoder passes packets on to the server, and claims SRT 1.3.4 in them.
+func asOldEncoder(t *testing.T, server net.Addr) string {
+	socket, err := net.ListenPacket("udp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = socket.Close() })
+	go func() {
+		var encoder net.Addr
+		for packet := make([]byte, 1500); ; {
+			n, from, err := socket.ReadFrom(packet)
+			if err != nil {
+				return
+			}
+			to := encoder
+			if from.String() != server.String() {
+				encoder, to = from, server
+			}
+			_, _ = socket.WriteTo(bytes.Replace(packet[:n], []byte{0, 1, 4, 1}, []byte{0, 1, 3, 4}, 1), to)
+		}
+	}()
+	return socket.LocalAddr().String()
+}
+
+func TestAnOldEncoderIsExplained(t *testing.T) {
+	t.Parallel()
+	server, warnings := listen(t), new(rig.Warnings)
+	server.NewSource(ingest.Options{Warn: warnings.Add})
+	for ctx, address := rig.Context(t), asOldEncoder(t, server.Addr()); warnings.String() == "" && ctx.Err() == nil; {
+		if _, err := gosrt.Dial("srt", address, gosrt.DefaultConfig()); err == nil {
+			t.Fatal("it was let in")
+		}
+	}
+	if !strings.Contains(warnings.String(), "older than 1.4.1") {
+		t.Errorf("warned of %q", warnings)
 	}
 }
 

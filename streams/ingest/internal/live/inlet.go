@@ -44,6 +44,7 @@ type Inlet struct {
 	Passphrase string
 	health     func(error)
 	arrivals   chan Session
+	notices    chan string
 	over       chan struct{}
 
 	mu       sync.Mutex
@@ -52,7 +53,7 @@ type Inlet struct {
 
 // NewInlet returns an inlet that waits for its first encoder without a limit.
 func NewInlet(options ingest.Options) *Inlet {
-	in := &Inlet{arrivals: make(chan Session), over: make(chan struct{}), health: healthOf(options)}
+	in := &Inlet{arrivals: make(chan Session), notices: make(chan string), over: make(chan struct{}), health: healthOf(options)}
 	in.Source = media.Normalize(options.Warn, func(ctx context.Context, out *media.Normalizer) error {
 		defer close(in.over)
 		return in.run(ctx, out, cmp.Or(options.DropOut, defaultDropOut))
@@ -115,6 +116,9 @@ func (in *Inlet) run(ctx context.Context, out *media.Normalizer, dropOut time.Du
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
+		case message := <-in.notices:
+			out.WarnOnce("%s", message)
+			continue
 		case <-limit:
 			if errors.Is(last, ErrHungUp) {
 				return nil

@@ -59,6 +59,18 @@ func (k *Keys) Find(key string) *Inlet {
 	return nil
 }
 
+// Warn tells the user of every inlet that waits for an encoder, once each.
+func (k *Keys) Warn(message string) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	for _, in := range k.inlets {
+		select {
+		case in.notices <- message:
+		default:
+		}
+	}
+}
+
 // Close closes every inlet.
 func (k *Keys) Close() {
 	k.mu.Lock()
