@@ -83,10 +83,10 @@ func Open(cfg Config) (*Service, error) {
 		Quota: policy.Quota{Bytes: cfg.Quota, Allow: cfg.Allow}, Place: cfg.Place, Log: cfg.Log,
 	})
 	root := &uplink.Root{
-		Admit:     func(o wire.Offer) (uplink.Sink, error) { return s.custodian.Receive(o) },
-		Publish:   func(d *streams.Descriptor) (uplink.Broadcast, error) { return cfg.Mesh.Publish(d) },
-		Watch:     s.watchLive,
-		Workshops: uplink.Workshops{Limit: cfg.Transcodes, Key: cfg.Key, Transcode: cfg.Transcoder},
+		Admit:       func(o wire.Offer) (uplink.Sink, error) { return s.custodian.Receive(o) },
+		Publish:     func(d *streams.Descriptor) (uplink.Broadcast, error) { return cfg.Mesh.Publish(d) },
+		Watch:       s.watchLive,
+		Transcoders: uplink.Transcoders{Limit: cfg.Transcodes, Key: cfg.Key, Transcode: cfg.Transcoder},
 	}
 	serving := serve.Config{Client: s.client, Holdings: s.custodian, Sent: s.fetcher.Sent, Uplink: root.Serve, Log: cfg.Log}
 	if cfg.Relay {

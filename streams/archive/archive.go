@@ -23,8 +23,8 @@ type Archive struct {
 	index *index.Index
 	log   *slog.Logger
 
-	stop, hurry chan struct{}
-	syncer      sync.WaitGroup
+	stop, syncNow chan struct{}
+	syncer        sync.WaitGroup
 
 	mu         sync.Mutex
 	recordings map[streams.ID]*Recording // nil once closed
@@ -36,7 +36,7 @@ func Open(dir string, log *slog.Logger) (*Archive, error) {
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
-	a := &Archive{dir: dir, log: log, stop: make(chan struct{}), hurry: make(chan struct{}, 1)}
+	a := &Archive{dir: dir, log: log, stop: make(chan struct{}), syncNow: make(chan struct{}, 1)}
 	err := a.load()
 	if errors.Is(err, index.ErrUnsound) {
 		log.Warn("the index of recordings is damaged; rebuilding it from their files", "folder", dir)
@@ -153,7 +153,7 @@ func (a *Archive) syncRegularly() {
 		case <-a.stop:
 			return
 		case <-ticker.C:
-		case <-a.hurry:
+		case <-a.syncNow:
 		}
 		for _, r := range a.Recordings() {
 			_ = r.Sync() // tried again at the next tick, and reported by the writer's own Sync

@@ -47,8 +47,8 @@ type Recording struct {
 	id    streams.ID
 	path  string
 	index *index.Index
-	// hurry asks the archive for a sync ahead of its time.
-	hurry chan<- struct{}
+	// syncNow asks the archive for a sync ahead of its time.
+	syncNow chan<- struct{}
 
 	// syncing is taken before mu, and keeps commits to the index in order.
 	syncing sync.Mutex

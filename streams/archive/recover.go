@@ -17,7 +17,7 @@ import (
 // recover brings a recording's files and the index into step, whatever happened
 // to either. The descriptor is optional, and stands in for one that the files lack.
 func (a *Archive) recover(id streams.ID, d *streams.Descriptor) (*Recording, error) {
-	r := &Recording{id: id, path: a.path(id), index: a.index, hurry: a.hurry, state: State{Descriptor: d}}
+	r := &Recording{id: id, path: a.path(id), index: a.index, syncNow: a.syncNow, state: State{Descriptor: d}}
 	sizes, err := r.segmentsOnDisk()
 	if err != nil {
 		return nil, err

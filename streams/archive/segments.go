@@ -95,7 +95,7 @@ func (r *Recording) append(n index.Segment, record []byte) error {
 	}
 	if r.resize(s, s.size+int64(len(record))); s.size-s.indexed >= syncEarlyAt {
 		select {
-		case r.hurry <- struct{}{}:
+		case r.syncNow <- struct{}{}:
 		default:
 		}
 	}

@@ -23,7 +23,7 @@ func (c *Custodian) Accept(from peer.ID, offer wire.Offer) error {
 	if !slices.Contains(h.hints, from) {
 		h.hints = append(h.hints[max(0, len(h.hints)+1-maxHolders):], from)
 	}
-	signal(h.news)
+	signal(h.recount)
 	signal(h.available)
 	return nil
 }
@@ -56,7 +56,7 @@ func (c *Custodian) accept(offer wire.Offer) (*holding, error) {
 		return nil, wire.Refusal("the recording was withdrawn")
 	case h != nil && (h.note.Own || h.order.Sealed != nil):
 		return h, nil
-	case now.Sub(c.diskFull) < restAfterFullDisk:
+	case now.Sub(c.diskFull) < fullDiskBackoff:
 		return nil, wire.Refusal(archive.ErrDiskFull.Error())
 	}
 	if h == nil {
@@ -139,7 +139,7 @@ func earlier(a, b time.Time) time.Time {
 func (c *Custodian) Free() int64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if time.Since(c.diskFull) < restAfterFullDisk {
+	if time.Since(c.diskFull) < fullDiskBackoff {
 		return 0
 	}
 	free := c.Quota.Bytes

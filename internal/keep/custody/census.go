@@ -58,15 +58,15 @@ func (h *holding) census(ctx context.Context) map[peer.ID]wire.Status {
 	return answers
 }
 
-// proves reads one piece at random from a holder, since saying costs nothing.
-// One that is busy, or too slow, gets the benefit of the doubt.
-func (h *holding) proves(p peer.ID, status wire.Status) bool {
+// spotCheck reads one piece at random from a holder, to see that it has what it claims.
+// A holder that is busy, or too slow, passes.
+func (h *holding) spotCheck(p peer.ID, status wire.Status) bool {
 	if len(status.Held) == 0 {
 		return true
 	}
 	r := status.Held[rand.IntN(len(status.Held))]
 	at := r.From + rand.N(r.To-r.From)
-	ctx, cancel := context.WithTimeout(h.ctx, askPatience)
+	ctx, cancel := context.WithTimeout(h.ctx, askTimeout)
 	defer cancel()
 	_, err := h.c.Client.Read(ctx, p, status.Descriptor, archive.Range{From: at, To: at + 1}, false)
 	return err == nil || errors.Is(err, wire.ErrBusy) || ctx.Err() != nil
@@ -80,7 +80,7 @@ func (c *Custodian) contact(ctx context.Context, p peer.ID, request func(context
 	if silent && !c.connectedSince(p) {
 		return errSilent
 	}
-	asking, cancel := context.WithTimeout(ctx, askPatience)
+	asking, cancel := context.WithTimeout(ctx, askTimeout)
 	defer cancel()
 	err := request(asking)
 	var refusal wire.Refusal
@@ -113,7 +113,7 @@ func (c *Custodian) watchHolders() {
 		var probes sync.WaitGroup
 		for p, holdings := range shared {
 			probes.Go(func() {
-				ctx, cancel := context.WithTimeout(c.ctx, askPatience)
+				ctx, cancel := context.WithTimeout(c.ctx, askTimeout)
 				defer cancel()
 				h := holdings[rand.IntN(len(holdings))]
 				status, err := c.Client.Ask(ctx, p, h.id, false, 0)
@@ -122,7 +122,7 @@ func (c *Custodian) watchHolders() {
 				var refusal wire.Refusal
 				if err == nil || errors.As(err, &refusal) {
 					if delete(silences, p); !status.Holder {
-						signal(h.news) // it has evicted this one
+						signal(h.recount) // it has evicted this one
 					}
 				} else if silences[p]++; silences[p] >= lostAfter {
 					c.lose(p, holdings)
@@ -155,6 +155,6 @@ func (c *Custodian) lose(p peer.ID, holdings []*holding) {
 	c.silent[p] = time.Now()
 	for _, h := range holdings {
 		h.outcome.holders = slices.DeleteFunc(slices.Clone(h.outcome.holders), func(other peer.ID) bool { return other == p })
-		signal(h.news)
+		signal(h.recount)
 	}
 }

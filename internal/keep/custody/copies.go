@@ -28,7 +28,7 @@ type outcome struct {
 	refusal error // of the last keeper that would not take a lacking copy
 }
 
-// countRegularly holds a round whenever there is news, and ever more rarely while there is none.
+// countRegularly counts the copies whenever h.recount asks, and otherwise with exponential backoff.
 func (h *holding) countRegularly(pause time.Duration) {
 	var tally policy.Tally
 	for h.ctx.Err() == nil && !h.expire() {
@@ -47,16 +47,17 @@ func (h *holding) countRegularly(pause time.Duration) {
 		}
 		select {
 		case <-time.After(pause):
-			pause = min(2*pause, calmRound)
-		case <-h.news:
+			pause = min(2*pause, idleRound)
+		case <-h.recount:
 			pause = firstRound
-			sleep(h.ctx, firstRound-time.Since(o.began)) // however much news peers send
+			sleep(h.ctx, firstRound-time.Since(o.began)) // limits the rate at which peers can cause a count
 		case <-h.ctx.Done():
 		}
 	}
 }
 
-// expire removes a holding that has no more use.
+// expire removes an old tombstone, an offer that brought nothing, or a blocked
+// publisher's recording. It reports whether the holding is gone.
 func (h *holding) expire() bool {
 	c := h.c
 	c.mu.Lock()
@@ -104,7 +105,7 @@ func (h *holding) round(tally *policy.Tally) outcome {
 	for _, p := range slices.Sorted(maps.Keys(answers)) {
 		status := answers[p]
 		if status.Withdrawal != nil {
-			if c.Client.Judge(p, c.HeedWithdrawal(h.id, status.Withdrawal)) == nil {
+			if c.Client.Judge(p, c.ApplyWithdrawal(h.id, status.Withdrawal)) == nil {
 				return o
 			}
 			continue
@@ -117,7 +118,7 @@ func (h *holding) round(tally *policy.Tally) outcome {
 			h.grew = time.Now() // it is live even while its encoder is away
 			c.mu.Unlock()
 		}
-		if p != h.publisher && (!status.Whole() || h.proves(p, status)) {
+		if p != h.publisher && (!status.Whole() || h.spotCheck(p, status)) {
 			copies = append(copies, copyOf(p, status, state))
 		}
 	}
@@ -209,11 +210,11 @@ func (c *Custodian) Roots(ctx context.Context, d *streams.Descriptor) []peer.ID 
 	return c.keepers(ctx, d, 0)
 }
 
-// scout looks for new keepers while any recording lacks copies. That is also how
+// watchForKeepers looks for new keepers while any recording lacks copies. That is also how
 // a camera notices that it is back on the network.
-func (c *Custodian) scout() {
+func (c *Custodian) watchForKeepers() {
 	var known []peer.ID
-	for sleep(c.ctx, scoutEvery) {
+	for sleep(c.ctx, keeperSearchEvery) {
 		c.mu.Lock()
 		short := slices.DeleteFunc(slices.Collect(maps.Values(c.holdings)), func(h *holding) bool { return !h.outcome.short })
 		c.mu.Unlock()
@@ -226,7 +227,7 @@ func (c *Custodian) scout() {
 		}
 		if slices.ContainsFunc(now, func(p peer.ID) bool { return !slices.Contains(known, p) }) {
 			for _, h := range short {
-				signal(h.news)
+				signal(h.recount)
 			}
 		}
 		known = now
@@ -246,7 +247,7 @@ func (c *Custodian) AwaitCopies(ctx context.Context, id streams.ID) (Holding, er
 		if summary.Ordered == 0 || (!o.began.Before(began) && !o.busy) {
 			return summary, nil
 		}
-		signal(h.news)
+		signal(h.recount)
 		select {
 		case <-counted:
 		case <-h.ctx.Done():

@@ -78,7 +78,7 @@ func New(cfg Config) *Custodian {
 		}
 	}
 	c.spawn(c.watchHolders)
-	c.spawn(c.scout)
+	c.spawn(c.watchForKeepers)
 	c.spawn(c.checkFiles)
 	c.spawn(c.trimRegularly)
 	if c.Quota.Bytes > 0 {
@@ -156,7 +156,7 @@ func (c *Custodian) Show(id streams.ID, asker peer.ID) (*archive.Recording, wire
 	}
 	status := h.statusFor(asker)
 	c.mu.Unlock()
-	// The asker may take a whole copy here as leave to delete its own.
+	// The asker may delete its own copy on hearing that this one is whole, so sync it first.
 	if status.Whole() && h.recording.Sync() != nil {
 		status.End = nil
 	}

@@ -16,7 +16,7 @@ func (h *holding) gather() {
 		changed := h.recording.Changed()
 		gapless := h.recording.State().Gapless()
 		if wasGapless && !gapless {
-			signal(h.news) // damage, or pieces that the mesh did not bring
+			signal(h.recount) // damage, or pieces that the mesh did not bring
 		}
 		wasGapless = gapless
 		select {
@@ -33,7 +33,7 @@ func (h *holding) gather() {
 func (h *holding) catchUp() {
 	c := h.c
 	c.mu.Lock()
-	needless := h.note.Withdrawn || (h.note.Own && h.firstHand > 0) || time.Since(c.diskFull) < restAfterFullDisk
+	needless := h.note.Withdrawn || (h.note.Own && h.fromCamera > 0) || time.Since(c.diskFull) < fullDiskBackoff
 	peers := slices.Concat(h.hints, h.outcome.holders)
 	c.mu.Unlock()
 	if needless || h.recording.State().Whole() {
@@ -63,7 +63,7 @@ func (h *holding) catchUp() {
 			return
 		}
 		if h.recording.State().Whole() || (view.Searched && (!view.Growing || !view.Holder)) {
-			signal(h.news)
+			signal(h.recount)
 			return
 		}
 		if settled = view.Extent; !sleep(h.ctx, fillEvery) {
@@ -104,7 +104,7 @@ func (h *holding) followLive(feed streams.Feed) {
 	c := h.c
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if h.following || h.firstHand > 0 || h.ctx.Err() != nil {
+	if h.following || h.fromCamera > 0 || h.ctx.Err() != nil {
 		if feed != nil {
 			feed.Close()
 		}

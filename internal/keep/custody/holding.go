@@ -41,7 +41,7 @@ type holding struct {
 	publisher peer.ID
 	recording *archive.Recording
 
-	news      chan struct{} // asks for a census
+	recount   chan struct{} // asks for a census
 	available chan struct{} // says that others have what is lacking here
 
 	ctx     context.Context
@@ -52,12 +52,12 @@ type holding struct {
 	note  note
 	order wire.Order // zero if there is none
 
-	firstHand int       // open sinks that the camera itself feeds
-	following bool      // the live stream is being taken from the mesh
-	grew      time.Time // when it last got longer, or its publisher said that it would
-	granted   int64     // the size up to which the quota has made room
-	expiring  bool      // it is being withdrawn, since it is past its retention time
-	failure   error     // why it could not be written
+	fromCamera int       // open sinks that the camera itself feeds
+	following  bool      // the live stream is being taken from the mesh
+	grew       time.Time // when it last got longer, or its publisher said that it would
+	granted    int64     // the size up to which the quota has made room
+	expiring   bool      // it is being withdrawn, since it is past its retention time
+	failure    error     // why it could not be written
 
 	// shownTo, unless nil, is the only peer that may read it: see Sink.ShowOnlyTo.
 	shownTo *peer.ID
@@ -72,7 +72,7 @@ func (c *Custodian) adopt(recording *archive.Recording) *holding {
 	state := recording.State()
 	h := &holding{
 		c: c, id: state.Descriptor.ID, publisher: wire.Publisher(state.Descriptor), recording: recording,
-		news: make(chan struct{}, 1), available: make(chan struct{}, 1), counted: make(chan struct{}), unlist: func() {},
+		recount: make(chan struct{}, 1), available: make(chan struct{}, 1), counted: make(chan struct{}), unlist: func() {},
 	}
 	h.ctx, h.cancel = context.WithCancel(c.ctx)
 	// Nothing is deleted for want of a note, or because its file came from another node.
@@ -124,7 +124,7 @@ func (h *holding) relist() {
 			h.saveListing(newer)
 		})
 		if errors.Is(err, geoindex.ErrWithdrawn) {
-			err = h.c.HeedWithdrawal(h.id, saved)
+			err = h.c.ApplyWithdrawal(h.id, saved)
 		}
 		if err != nil && ctx.Err() == nil {
 			h.c.Log.Warn("cannot keep a recording listed", "stream", h.id, "error", err)
@@ -145,7 +145,7 @@ func (h *holding) saveListing(saved []byte) {
 
 // growing needs c.mu.
 func (h *holding) growing() bool {
-	return h.recording.State().End == nil && (h.firstHand > 0 || time.Since(h.grew) < growingFor)
+	return h.recording.State().End == nil && (h.fromCamera > 0 || time.Since(h.grew) < growingFor)
 }
 
 // statusFor needs c.mu.
@@ -165,7 +165,7 @@ func (h *holding) statusFor(asker peer.ID) wire.Status {
 func (h *holding) summary() Holding {
 	return Holding{
 		State: h.recording.State(), Own: h.note.Own, Pinned: h.note.Pinned, Withdrawn: h.note.Withdrawn,
-		Live: h.growing() && (h.firstHand > 0 || h.following), Copies: h.outcome.safe, Ordered: h.order.Copies,
+		Live: h.growing() && (h.fromCamera > 0 || h.following), Copies: h.outcome.safe, Ordered: h.order.Copies,
 		Trouble: cmp.Or(h.failure, h.outcome.refusal),
 	}
 }

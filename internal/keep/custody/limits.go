@@ -5,11 +5,11 @@ import "time"
 const (
 	// A recording's holders are counted after firstRound, then after twice as
 	// long each time: up to busyRound while a copy is being made, shortRound while
-	// one is lacking, and calmRound otherwise. News starts the series again.
+	// one is lacking, and idleRound otherwise. Any change starts the series again.
 	firstRound = 500 * time.Millisecond
 	busyRound  = 8 * time.Second
 	shortRound = 10 * time.Minute
-	calmRound  = 30 * time.Minute
+	idleRound  = 30 * time.Minute
 
 	// restartRound is where the series starts for the recordings found on disk,
 	// which may be thousands.
@@ -25,8 +25,8 @@ const (
 	maxHolders    = 24
 	maxCandidates = 32
 
-	// askPatience is how long a holder or keeper may take to answer.
-	askPatience = 4 * time.Second
+	// askTimeout is how long a holder or keeper may take to answer.
+	askTimeout = 4 * time.Second
 
 	// probeEvery is how often each peer that holds a copy of anything here is
 	// asked, and lostAfter how many silences in a row make its copies lost.
@@ -37,8 +37,8 @@ const (
 	// directory names a dead holder for an hour.
 	silentFor = 20 * time.Second
 
-	// scoutEvery is how often new keepers are looked for while copies are lacking.
-	scoutEvery = 20 * time.Second
+	// keeperSearchEvery is how often new keepers are looked for while copies are lacking.
+	keeperSearchEvery = 20 * time.Second
 
 	// fillEvery is how often the gaps in a live copy are filled. A piece is asked
 	// for only once it is that old, since until then the mesh may bring it.
@@ -68,8 +68,8 @@ const (
 	// out its camera's older ones.
 	maxClockError = time.Hour
 
-	// restAfterFullDisk is how long a keeper refuses offers after its disk was full.
-	restAfterFullDisk = 10 * time.Minute
+	// fullDiskBackoff is how long a keeper refuses offers after its disk was full.
+	fullDiskBackoff = 10 * time.Minute
 
 	// checkEvery is how often every file is read through, to find damage.
 	checkEvery = 24 * time.Hour

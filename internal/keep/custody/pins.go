@@ -13,7 +13,7 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// The reasons for which a user's wish cannot be met.
+// The errors of Pin, Unpin and Withdraw.
 var (
 	ErrWithdrawn = errors.New("its publisher has withdrawn that recording")
 	ErrNotPinned = errors.New("that recording is not pinned here")
@@ -56,7 +56,7 @@ func (c *Custodian) Unpin(id streams.ID) error {
 	case h == nil || h.note.tombstone():
 		return ErrNotHeld
 	case h.note.Withdrawn:
-		return c.entomb(h, h.note.Listing)
+		return c.leaveTombstone(h, h.note.Listing)
 	case h.note.Own:
 		return ErrOwn
 	case !h.note.Pinned:
@@ -87,7 +87,7 @@ func (c *Custodian) Withdraw(ctx context.Context, id streams.ID) error {
 		return ErrNotHeld
 	}
 	c.mu.Lock()
-	saved, live := h.note.Listing, h.firstHand > 0 || h.note.Importing
+	saved, live := h.note.Listing, h.fromCamera > 0 || h.note.Importing
 	c.mu.Unlock()
 	if h.publisher != c.self {
 		return ErrNotOwn
@@ -99,7 +99,7 @@ func (c *Custodian) Withdraw(ctx context.Context, id streams.ID) error {
 		return err
 	}
 	holders := h.census(ctx)
-	if err := c.HeedWithdrawal(id, notice); err != nil {
+	if err := c.ApplyWithdrawal(id, notice); err != nil {
 		return err
 	}
 	var telling sync.WaitGroup
@@ -112,9 +112,9 @@ func (c *Custodian) Withdraw(ctx context.Context, id streams.ID) error {
 	return nil
 }
 
-// HeedWithdrawal deletes a recording on its publisher's signed notice. A pin, and
+// ApplyWithdrawal deletes a recording on its publisher's signed notice. A pin, and
 // the publisher's own file, stay on disk but are no longer served.
-func (c *Custodian) HeedWithdrawal(id streams.ID, notice []byte) error {
+func (c *Custodian) ApplyWithdrawal(id streams.ID, notice []byte) error {
 	if !geoindex.IsWithdrawal(id, notice) {
 		return errors.Join(wire.ErrDishonest, errors.New("it sent a false withdrawal"))
 	}
@@ -126,17 +126,17 @@ func (c *Custodian) HeedWithdrawal(id streams.ID, notice []byte) error {
 		return nil
 	}
 	if !h.note.Own && !h.note.Pinned {
-		return c.entomb(h, notice)
+		return c.leaveTombstone(h, notice)
 	}
 	err := h.annotate(func(n *note) { n.Pinned, n.Withdrawn, n.Listing, n.Order = true, true, notice, nil })
 	h.relist()
-	signal(h.news)
+	signal(h.recount)
 	return err
 }
 
-// entomb replaces a recording by the notice of its withdrawal, so that it is not
+// leaveTombstone replaces a recording by the notice of its withdrawal, so that it is not
 // accepted again, and holders that were away can be told. It needs c.mu.
-func (c *Custodian) entomb(h *holding, notice []byte) error {
+func (c *Custodian) leaveTombstone(h *holding, notice []byte) error {
 	c.remove(h, "its publisher withdrew it")
 	tombstone := note{Kept: h.note.Kept, Withdrawn: true, Listing: notice, Since: time.Now(), Order: h.note.Order}
 	_, err := c.hold(h.recording.State().Descriptor, func(n *note) { *n = tombstone })

@@ -82,7 +82,7 @@ func (h *holding) trim(horizon time.Duration) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	switch start := h.recording.State().Start; {
-	case !h.note.Own || h.firstHand > 0 || h.expiring:
+	case !h.note.Own || h.fromCamera > 0 || h.expiring:
 	case horizon > before.Length:
 		h.expiring = true
 		c.spawn(h.withdrawExpired)

@@ -15,22 +15,22 @@ import (
 // Sink stores what comes of a stream, within the quota. After an error it stores
 // nothing more; it has logged why.
 type Sink struct {
-	h         *holding
-	writer    *archive.Writer
-	firstHand bool
-	size      int64 // of the recording, with what the writer has not flushed
-	stored    int64 // the recording's size when size was last set from it
-	err       error
-	closing   sync.Once
+	h          *holding
+	writer     *archive.Writer
+	fromCamera bool
+	size       int64 // of the recording, with what the writer has not flushed
+	stored     int64 // the recording's size when size was last set from it
+	err        error
+	closing    sync.Once
 }
 
 // openSink needs c.mu.
-func (h *holding) openSink(firstHand bool) *Sink {
-	if firstHand {
-		h.firstHand++
+func (h *holding) openSink(fromCamera bool) *Sink {
+	if fromCamera {
+		h.fromCamera++
 	}
 	h.failure = nil
-	return &Sink{h: h, writer: h.recording.NewWriter(), firstHand: firstHand}
+	return &Sink{h: h, writer: h.recording.NewWriter(), fromCamera: fromCamera}
 }
 
 // Record starts one of this node's own recordings.
@@ -129,17 +129,17 @@ func (s *Sink) ShowOnlyTo(p peer.ID) {
 func (s *Sink) Close() error {
 	s.closing.Do(func() {
 		s.fail(s.writer.Close())
-		if !s.firstHand {
+		if !s.fromCamera {
 			return
 		}
 		h := s.h
 		h.c.mu.Lock()
 		defer h.c.mu.Unlock()
-		h.firstHand, h.shownTo = h.firstHand-1, nil
+		h.fromCamera, h.shownTo = h.fromCamera-1, nil
 		if h.note.Own {
 			h.grew = time.Time{}
 		}
-		signal(h.news)
+		signal(h.recount)
 	})
 	return s.err
 }

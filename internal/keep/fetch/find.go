@@ -88,7 +88,7 @@ func (f *Found) page(ctx context.Context, from, spacing time.Duration, limit int
 		return cmp.Or(cmp.Compare(len(a.held), len(b.held)), cmp.Compare(b.held.Reach(f.Start.Position), a.held.Reach(f.Start.Position)), cmp.Compare(a.role, b.role))
 	})
 	for _, holder := range holders {
-		asking, cancel := context.WithTimeout(ctx, wire.Patience/2)
+		asking, cancel := context.WithTimeout(ctx, wire.Timeout/2)
 		points, err := f.fetcher.Client.SeekPoints(asking, holder.peer, f.Descriptor.ID, from, spacing, limit)
 		cancel()
 		if err == nil {

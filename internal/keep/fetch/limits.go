@@ -51,10 +51,10 @@ const (
 	// replan is how often deadlines are looked at.
 	replan = 50 * time.Millisecond
 
-	// askEvery is how often partners are asked what they have, and askPatience how
+	// askEvery is how often partners are asked what they have, and askTimeout how
 	// long a known one may take to answer before it counts as dead.
-	askEvery    = time.Second
-	askPatience = 2 * time.Second
+	askEvery   = time.Second
+	askTimeout = 2 * time.Second
 
 	// maxHolders and maxViewers bound the partners for one recording.
 	maxHolders = 12
@@ -72,10 +72,10 @@ const (
 	// linger keeps partners after the last reader has gone, so that a seek needs no lookup.
 	linger = 15 * time.Second
 
-	// gapPatience is how long a part that nobody has is waited for before it is
+	// gapTimeout is how long a part that nobody has is waited for before it is
 	// skipped, and giveUp how long a reader goes on without getting anything.
-	gapPatience = 5 * time.Second
-	giveUp      = 30 * time.Second
+	gapTimeout = 5 * time.Second
+	giveUp     = 30 * time.Second
 
 	// recentRead is how long after a read a peer is shown as a parent or a child,
 	// and maxMetered how many of each are shown.

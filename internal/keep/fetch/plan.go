@@ -10,7 +10,7 @@ import (
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
 
-// role ranks partners by how gladly they are asked.
+// role ranks partners: the lowest that has a range is asked for it.
 type role int
 
 const (

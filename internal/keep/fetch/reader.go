@@ -163,7 +163,7 @@ func (r *reader) position() archive.Position {
 // part that nobody has, or ends.
 func (r *reader) checkProgress(view View) error {
 	at, waited := r.position(), time.Since(r.lastGiven)
-	searched := view.Searched || waited > gapPatience
+	searched := view.Searched || waited > gapTimeout
 	later, more := view.Held.Next(at)
 	switch {
 	case at >= view.Extent && view.Growing && view.Holder:
@@ -172,9 +172,9 @@ func (r *reader) checkProgress(view View) error {
 		return r.outcome()
 	case more && later > at && later <= view.Start.Position && (searched || r.local != nil):
 		r.skipTo(later) // it was trimmed, so it is not missing
-	case waited > giveUp, r.purpose == copying && later != at && waited > gapPatience:
+	case waited > giveUp, r.purpose == copying && later != at && waited > gapTimeout:
 		return ErrIncomplete
-	case more && later > at && view.Holder && waited > gapPatience:
+	case more && later > at && view.Holder && waited > gapTimeout:
 		r.skipTo(later)
 		r.skipped = true
 	}

@@ -163,11 +163,11 @@ func (r *Roster) add(info peer.AddrInfo, viewer bool, limit int) {
 // follow asks a partner what it has, for as long as it answers and is of use.
 func (r *Roster) follow(id peer.ID) {
 	client := r.fetcher.Client
-	for patience, useless := wire.Patience/2, 0; useless < uselessAsks; patience = askPatience + r.fallbackTime() {
+	for timeout, useless := wire.Timeout/2, 0; useless < uselessAsks; timeout = askTimeout + r.fallbackTime() {
 		r.mu.Lock()
 		playing, at, jumped := r.playing, r.at, r.jumped
 		r.mu.Unlock()
-		ctx, cancel := context.WithTimeout(r.ctx, patience)
+		ctx, cancel := context.WithTimeout(r.ctx, timeout)
 		status, err := client.Ask(ctx, id, r.id, playing && r.fetcher.Relay, at)
 		cancel()
 		if err != nil || status.Descriptor == nil || client.Blocked(wire.Publisher(status.Descriptor)) {

@@ -78,7 +78,7 @@ type Candidate struct {
 // the same moment offer it to the same keeper, and need no leader.
 func Rank(id streams.ID, candidates []Candidate) []peer.ID {
 	ranked := slices.SortedFunc(slices.Values(candidates), func(a, b Candidate) int {
-		return cmp.Or(trueFirst(a.HasRoom, b.HasRoom), cmp.Compare(a.Distance, b.Distance), drawLots(id, a.Peer, b.Peer))
+		return cmp.Or(trueFirst(a.HasRoom, b.HasRoom), cmp.Compare(a.Distance, b.Distance), compareByHash(id, a.Peer, b.Peer))
 	})
 	peers := make([]peer.ID, len(ranked))
 	for i, c := range ranked {
@@ -91,15 +91,15 @@ func Rank(id streams.ID, candidates []Candidate) []peer.ID {
 // same copies, exactly as many as were ordered find that theirs is not.
 func Surplus(id streams.ID, self peer.ID, holders []peer.ID, ordered int) bool {
 	for _, holder := range holders {
-		if drawLots(id, holder, self) < 0 {
+		if compareByHash(id, holder, self) < 0 {
 			ordered--
 		}
 	}
 	return ordered <= 0
 }
 
-// drawLots orders peers differently for each recording, and alike on every node.
-func drawLots(id streams.ID, a, b peer.ID) int {
+// compareByHash orders peers differently for each recording, and alike on every node.
+func compareByHash(id streams.ID, a, b peer.ID) int {
 	x, y := sha256.Sum256(append(id[:], a...)), sha256.Sum256(append(id[:], b...))
 	return bytes.Compare(x[:], y[:])
 }

@@ -37,8 +37,8 @@ func (t *tally) release(p peer.ID) {
 type gate struct {
 	mu                         sync.Mutex
 	requests, ordinary, urgent tally
-	// calm is closed when the last urgent read ends, and nil while there is none.
-	calm chan struct{}
+	// noUrgent is closed when the last urgent read ends, and nil while there is none.
+	noUrgent chan struct{}
 }
 
 func (g *gate) enter(p peer.ID) bool {
@@ -59,8 +59,8 @@ func (g *gate) startRead(p peer.ID, wantsUrgent bool, limit int) (urgent, ok boo
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if wantsUrgent && g.urgent.take(p, limit, urgentReadsPerPeer) {
-		if g.calm == nil {
-			g.calm = make(chan struct{})
+		if g.noUrgent == nil {
+			g.noUrgent = make(chan struct{})
 		}
 		return true, true
 	}
@@ -75,21 +75,21 @@ func (g *gate) endRead(p peer.ID, urgent bool) {
 		return
 	}
 	if g.urgent.release(p); g.urgent.total == 0 {
-		close(g.calm)
-		g.calm = nil
+		close(g.noUrgent)
+		g.noUrgent = nil
 	}
 }
 
 // yield holds an ordinary read back while urgent ones are being sent.
 func (g *gate) yield(ctx context.Context) {
 	g.mu.Lock()
-	calm := g.calm
+	noUrgent := g.noUrgent
 	g.mu.Unlock()
-	if calm == nil {
+	if noUrgent == nil {
 		return
 	}
 	select {
-	case <-calm:
+	case <-noUrgent:
 	case <-time.After(maxYield):
 	case <-ctx.Done():
 	}

@@ -20,7 +20,7 @@ type Holdings interface {
 	// Show returns a recording, with as much of its status as the asker may know.
 	Show(id streams.ID, asker peer.ID) (*archive.Recording, wire.Status, bool)
 	Accept(from peer.ID, offer wire.Offer) error
-	HeedWithdrawal(id streams.ID, notice []byte) error
+	ApplyWithdrawal(id streams.ID, notice []byte) error
 }
 
 // Cache is what this node has lately fetched as a viewer.
@@ -122,7 +122,7 @@ func (s *Server) answer(conn *wire.Conn) (err error) {
 		}
 		return s.Uplink(s.ctx, conn, offer)
 	case *pb.Request_Withdrawal:
-		return acknowledge(conn, s.Holdings.HeedWithdrawal(id, kind.Withdrawal))
+		return acknowledge(conn, s.Holdings.ApplyWithdrawal(id, kind.Withdrawal))
 	}
 	return wire.Refusal("it does not know that request")
 }

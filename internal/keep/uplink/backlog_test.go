@@ -10,13 +10,13 @@ import (
 
 func TestNextKeeperStartsJustBeforeTheLastStopped(t *testing.T) {
 	s := footage.Film(footage.Key(1), streams.Info{}, footage.NewCamera(50*streams.Kbps, 11*time.Second))
-	for filmed, want := range map[time.Duration]time.Duration{
+	for footageEnded, want := range map[time.Duration]time.Duration{
 		4 * time.Second:  3*time.Second - overlap,
 		11 * time.Second: 10 * time.Second, // too long ago, so the newest keyframe
 	} {
 		var b backlog
 		for _, p := range s.Pieces {
-			if p.Time > filmed {
+			if p.Time > footageEnded {
 				break
 			}
 			if b.add(p); p.Time <= 3*time.Second {
@@ -26,7 +26,7 @@ func TestNextKeeperStartsJustBeforeTheLastStopped(t *testing.T) {
 		}
 		b.rewind()
 		if first := b.take()[0]; first.Time != want || first.Index != 0 {
-			t.Errorf("after %v it resumed at %v, not %v", filmed, first.Time, want)
+			t.Errorf("after %v it resumed at %v, not %v", footageEnded, first.Time, want)
 		}
 	}
 }

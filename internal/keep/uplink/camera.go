@@ -35,7 +35,7 @@ type CameraConfig struct {
 	Keepers func(context.Context) []peer.ID
 	// Rooted is told of each keeper that becomes the root.
 	Rooted func(peer.ID)
-	// Warn is told when no keeper will.
+	// Warn is told when no keeper takes the stream or its job.
 	Warn func(error)
 	Log  *slog.Logger
 }
@@ -46,21 +46,21 @@ type Camera struct {
 	cancel  context.CancelFunc
 	workers sync.WaitGroup
 	fresh   chan struct{} // there is something to send
-	lost    chan struct{} // the keepers that are known will not do
+	lost    chan struct{} // every known keeper has failed, so search again
 	found   chan struct{} // a search is over
-	decided chan struct{} // commission or whyNone has changed
+	decided chan struct{} // remoteJob or whyNoKeeper has changed
 	done    chan struct{} // closed once a keeper has the end
 
 	sent atomic.Int64
 
-	mu         sync.Mutex
-	descriptor *streams.Descriptor
-	backlog    backlog
-	end        *streams.End
-	keepers    []peer.ID
-	root       peer.ID
-	commission *commission // the latest
-	whyNone    error       // why no keeper does the job
+	mu          sync.Mutex
+	descriptor  *streams.Descriptor
+	backlog     backlog
+	end         *streams.End
+	keepers     []peer.ID
+	root        peer.ID
+	remoteJob   *remoteJob // the latest
+	whyNoKeeper error      // why no keeper does the job
 }
 
 // NewCamera starts looking for a keeper.

@@ -31,12 +31,12 @@ type chooser struct {
 	// unfit are the keepers that took on the job and could not do it, with the last one's reason.
 	unfit    []peer.ID
 	whyUnfit error
-	patience time.Duration
+	timeout  time.Duration
 	warned   bool
 }
 
 func (c *Camera) run(ctx context.Context) {
-	ch := chooser{Camera: c, patience: firstPatience}
+	ch := chooser{Camera: c, timeout: minSilence}
 	for await(ctx, c.found, refreshEvery) {
 		why := ch.tryAll(ctx)
 		if why == nil {
@@ -59,7 +59,7 @@ func (c *chooser) tryAll(ctx context.Context) error {
 		if a.job != c.Job {
 			c.decide(nil, cmp.Or(whyNoJob, why))
 		}
-		rooted, err := c.stream(ctx, a.keeper, a.job, c.patience)
+		rooted, err := c.stream(ctx, a.keeper, a.job, c.timeout)
 		if err == nil {
 			return nil
 		}
@@ -80,9 +80,9 @@ func (c *chooser) tryAll(ctx context.Context) error {
 		if rooted && ctx.Err() == nil {
 			c.Log.Warn("lost the keeper; moving to the next", "keeper", a.keeper, "why", err)
 			c.decide(nil, nil)
-			c.patience, c.warned = min(2*c.patience, lastPatience), false
+			c.timeout, c.warned = min(2*c.timeout, maxSilence), false
 			if time.Since(began) > steadyAfter {
-				c.patience = firstPatience
+				c.timeout = minSilence
 			}
 			if time.Since(began) > retryEvery {
 				untried = c.attempts()

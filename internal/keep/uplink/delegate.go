@@ -14,13 +14,13 @@ import (
 // errUnfit is why a keeper is not asked for the job again.
 var errUnfit = errors.New("its transcoding failed")
 
-// stint is the stretch of a stream that one keeper works on. The keeper says whose
-// frame is next, but publishes none until the camera has answered with its
-// signature. It is therefore never ahead of the camera, and the next can go on
-// from where the camera is.
-type stint struct {
-	*director
-	*commission
+// delegatedRun is the part of a stream that one keeper transcodes. The keeper
+// proposes the order of frames, but publishes none until the camera has signed it.
+// So the keeper is never ahead of the camera, and the next keeper can go on from
+// the camera's position.
+type delegatedRun struct {
+	*sequencer
+	*remoteJob
 	job     wire.Job
 	drafter streams.Deputy
 
@@ -30,29 +30,29 @@ type stint struct {
 	// first and latest are the times of the footage so far.
 	first, latest time.Duration
 
-	made      gatherer
+	made      frameAssembler
 	madeBytes int
 	// sinceRenewal counts the stream's pieces since the last delegation.
 	sinceRenewal int
 }
 
 // delegate has a keeper do the job until the source ends, or the keeper is lost.
-// What that did not account for is then unread again.
-func (d *director) delegate(ctx context.Context, m *commission) {
-	s := &stint{director: d, commission: m, job: d.camera.Job, first: d.unread[0].DTS}
+// Frames that the keeper had not returned go back to unread.
+func (d *sequencer) delegate(ctx context.Context, m *remoteJob) {
+	s := &delegatedRun{sequencer: d, remoteJob: m, job: d.camera.Job, first: d.unread[0].DTS}
 	delegation, err := s.newDelegation()
 	if err == nil {
 		m.begin(delegation, max(d.timeline[streams.VideoTrack], d.timeline[streams.SmallTrack]))
 		err = s.work(ctx)
 	}
 	if err != nil {
-		m.dismiss(fmt.Errorf("%w: %w", errUnfit, err))
+		m.disconnect(fmt.Errorf("%w: %w", errUnfit, err))
 	}
 	m.leave()
 	d.unread = slices.Concat(s.pending, d.unread)
 }
 
-func (s *stint) newDelegation() ([]byte, error) {
+func (s *delegatedRun) newDelegation() ([]byte, error) {
 	key, err := s.keeper.ExtractPublicKey()
 	if err != nil {
 		return nil, err
@@ -65,8 +65,8 @@ func (s *stint) newDelegation() ([]byte, error) {
 	return s.Author.Delegate(raw, s.job.Layers()...)
 }
 
-// work returns an error if the keeper is to be dismissed.
-func (s *stint) work(ctx context.Context) (err error) {
+// work returns an error if the keeper is to be dropped.
+func (s *delegatedRun) work(ctx context.Context) (err error) {
 	defer wire.Contain(&err)
 	for ; len(s.unread) > 0 && err == nil; s.unread = s.unread[1:] {
 		err = s.send(s.unread[0])
@@ -82,7 +82,7 @@ func (s *stint) work(ctx context.Context) (err error) {
 			}
 			s.endFootage()
 			if frames, overdue = nil, time.After(maxLag); ctx.Err() != nil {
-				overdue = time.After(endPatience)
+				overdue = time.After(endTimeout)
 			}
 		case m := <-s.answers:
 			for _, turn := range m.Turns {
@@ -102,7 +102,7 @@ func (s *stint) work(ctx context.Context) (err error) {
 	return err
 }
 
-func (s *stint) conclude(footageEnded bool) error {
+func (s *delegatedRun) conclude(footageEnded bool) error {
 	if !footageEnded || slices.ContainsFunc(s.pending, s.staysInStream) {
 		return errors.New("it stopped early")
 	}
@@ -110,21 +110,21 @@ func (s *stint) conclude(footageEnded bool) error {
 	return nil
 }
 
-func (s *stint) staysInStream(f streams.Frame) bool { return !s.job.Replaces(f) }
+func (s *delegatedRun) staysInStream(f streams.Frame) bool { return !s.job.Replaces(f) }
 
-func (s *stint) send(f streams.Frame) error {
+func (s *delegatedRun) send(f streams.Frame) error {
 	s.pending, s.pendingBytes, s.latest = append(s.pending, f), s.pendingBytes+len(f.Data), max(s.latest, f.DTS, f.PTS)
 	if s.pendingBytes > backlogBytes || len(s.pending) > maxPending || len(s.pending) > encoderDepth && f.DTS-s.pending[0].DTS > maxLag {
 		return errors.New("it, or the link to it, is too slow")
 	}
 	pieces, err := s.drafter.Draft(f)
-	s.film(pieces)
+	s.queueFootage(pieces)
 	return err
 }
 
 // takeTurn adds to the stream what the keeper says is next: with an empty turn the
 // camera's next frame, and else a piece of the keeper's.
-func (s *stint) takeTurn(turn []byte) (err error) {
+func (s *delegatedRun) takeTurn(turn []byte) (err error) {
 	if len(turn) == 0 {
 		err = s.signNext()
 	} else {
@@ -138,7 +138,7 @@ func (s *stint) takeTurn(turn []byte) (err error) {
 	return err
 }
 
-func (s *stint) signNext() error {
+func (s *delegatedRun) signNext() error {
 	i := slices.IndexFunc(s.pending, s.staysInStream)
 	if i < 0 {
 		return errors.New("it asked for a frame that it was not sent")
@@ -151,7 +151,7 @@ func (s *stint) signNext() error {
 	return err
 }
 
-func (s *stint) adopt(sealed []byte) error {
+func (s *delegatedRun) adopt(sealed []byte) error {
 	p, err := s.Author.Descriptor().OpenPiece(sealed)
 	if err != nil {
 		return err

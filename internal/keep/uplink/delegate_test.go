@@ -31,12 +31,12 @@ var (
 )
 
 // newStint returns a camera that has begun with a keeper, and that keeper's deputy.
-func newStint() (*stint, *streams.Deputy) {
+func newStint() (*delegatedRun, *streams.Deputy) {
 	author := must(streams.NewAuthor(footage.Key(1), streams.Nonce{}, streams.Info{}))
-	s := &stint{
-		director:   &director{Production: Production{Author: author, Send: func([]*streams.Piece) {}}, timeline: timeline{}},
-		commission: &commission{camera: new(Camera), keeper: must(peer.IDFromPrivateKey(must(crypto.UnmarshalEd25519PrivateKey(keeperKey))))},
-		job:        smallJob,
+	s := &delegatedRun{
+		sequencer: &sequencer{Production: Production{Author: author, Send: func([]*streams.Piece) {}}, timeline: timeline{}},
+		remoteJob: &remoteJob{camera: new(Camera), keeper: must(peer.IDFromPrivateKey(must(crypto.UnmarshalEd25519PrivateKey(keeperKey))))},
+		job:       smallJob,
 	}
 	return s, must(streams.NewDeputy(keeperKey, author.Descriptor(), must(s.newDelegation())))
 }
@@ -88,7 +88,7 @@ func (s swallower) Next(ctx context.Context) (_ streams.Frame, err error) {
 }
 
 func TestAKeeperTakesOnlyWhatItOffered(t *testing.T) {
-	all := Workshops{Limit: 1, Key: keeperKey, Transcode: func(s streams.Source, _ wire.Job) (streams.Source, error) { return swallower{s}, nil }}
+	all := Transcoders{Limit: 1, Key: keeperKey, Transcode: func(s streams.Source, _ wire.Job) (streams.Source, error) { return swallower{s}, nil }}
 	if _, err := all.open(t.Context(), nil, wire.Job{Reencode: maxReencode + 1}); err == nil {
 		t.Error("it re-encodes at any rate")
 	}

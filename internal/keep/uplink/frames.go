@@ -12,11 +12,11 @@ import (
 // on unchanged and in order. Closing the result closes the source.
 type Transcoder func(streams.Source, wire.Job) (streams.Source, error)
 
-// gatherer collects pieces that come in order into frames.
-type gatherer []*streams.Piece
+// frameAssembler collects pieces that come in order into frames.
+type frameAssembler []*streams.Piece
 
 // add returns the pieces of the frame that p completes, or nil.
-func (g *gatherer) add(p *streams.Piece) (frame []*streams.Piece, err error) {
+func (g *frameAssembler) add(p *streams.Piece) (frame []*streams.Piece, err error) {
 	if p.Index != len(*g) {
 		return nil, errors.New("a frame's pieces are out of order")
 	}

@@ -7,22 +7,22 @@ import (
 )
 
 const (
-	// beatEvery is how often the keeper reports what it has received, and the
+	// heartbeatEvery is how often the keeper reports what it has received, and the
 	// longest that the camera stays silent.
-	beatEvery = 100 * time.Millisecond
+	heartbeatEvery = 100 * time.Millisecond
 
-	// firstPatience is the silence after which a camera takes its keeper for dead.
-	// It doubles, up to lastPatience, with each keeper that was lost within
+	// minSilence is the silence after which a camera takes its keeper for dead.
+	// It doubles, up to maxSilence, with each keeper that was lost within
 	// steadyAfter, since then the camera's own link is the likelier cause.
-	firstPatience = 700 * time.Millisecond
-	lastPatience  = 4 * time.Second
-	steadyAfter   = 30 * time.Second
+	minSilence  = 700 * time.Millisecond
+	maxSilence  = 4 * time.Second
+	steadyAfter = 30 * time.Second
 
-	// answerPatience is how long a keeper may take to be dialled and to agree.
-	answerPatience = 4 * time.Second
+	// answerTimeout is how long a keeper may take to be dialled and to agree.
+	answerTimeout = 4 * time.Second
 
-	// cameraPatience is the silence after which a keeper stops being the root.
-	cameraPatience = lastPatience + time.Second
+	// cameraTimeout is the silence after which a keeper stops being the root.
+	cameraTimeout = maxSilence + time.Second
 
 	// backlogTime and backlogBytes bound what a camera holds for the live stream.
 	// Older pieces are of no use to viewers, and reach the keeper from the recording.
@@ -41,20 +41,20 @@ const (
 	// MaxCameras bounds the streams of which one keeper is the root.
 	MaxCameras = 16
 
-	// gatherTime is the least that a keeper stays the root. The viewers of one that
+	// minRootTime is the least that a keeper stays the root. The viewers of one that
 	// died just before the end must find it, or they never learn of the end.
-	gatherTime = 4 * time.Second
+	minRootTime = 4 * time.Second
 
-	// endPatience is how long the root waits for viewers to get the end.
-	endPatience = 3 * time.Second
+	// endTimeout is how long the root waits for viewers to get the end.
+	endTimeout = 3 * time.Second
 )
 
 // Limits on the camera's side of transcoding.
 const (
-	// decisionPatience is how long frames are held for the keepers' answers, and
+	// decisionTimeout is how long frames are held for the keepers' answers, and
 	// readAhead how many that may be. Nobody can watch meanwhile.
-	decisionPatience = answerPatience + time.Second
-	readAhead        = 1024
+	decisionTimeout = answerTimeout + time.Second
+	readAhead       = 1024
 
 	// maxLag is how far a keeper may be behind the footage; it allows for ffmpeg's
 	// start on a busy machine. Up to encoderDepth frames may wait for any time, since

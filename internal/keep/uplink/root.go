@@ -34,8 +34,8 @@ type Root struct {
 	Admit   func(wire.Offer) (Sink, error)
 	Publish func(*streams.Descriptor) (Broadcast, error)
 	// Watch reads a stream that has been published here.
-	Watch     func(context.Context, streams.ID) (streams.Feed, error)
-	Workshops Workshops
+	Watch       func(context.Context, streams.ID) (streams.Feed, error)
+	Transcoders Transcoders
 
 	mu       sync.Mutex
 	sessions map[streams.ID]*session
@@ -57,9 +57,9 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 		return err
 	}
 	defer leave()
-	var work *workshop
+	var work *transcodeJob
 	if offer.Job != (wire.Job{}) {
-		if work, err = r.Workshops.open(ctx, conn, offer.Job); err != nil {
+		if work, err = r.Transcoders.open(ctx, conn, offer.Job); err != nil {
 			return err
 		}
 		defer work.close()
@@ -68,21 +68,21 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 	if err != nil {
 		return err
 	}
-	sink := newDrawing(admitted)
+	sink := newMeshSink(admitted)
 	defer sink.Close()
 	broadcast, err := r.Publish(d)
 	if err != nil {
 		return err
 	}
 	defer broadcast.Close()
-	gathered := time.Now().Add(gatherTime)
+	gathered := time.Now().Add(minRootTime)
 
 	var received atomic.Uint64
-	var beats sync.WaitGroup
-	beating, stopBeating := context.WithCancel(ctx)
-	beats.Go(func() {
+	var heartbeats sync.WaitGroup
+	heartbeatCtx, stopHeartbeats := context.WithCancel(ctx)
+	heartbeats.Go(func() {
 		for conn.Send(&pb.Message{Received: received.Load(), ByMesh: work == nil}) == nil {
-			if !await(beating, nil, beatEvery) {
+			if !await(heartbeatCtx, nil, heartbeatEvery) {
 				return
 			}
 		}
@@ -99,14 +99,14 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 	if err == nil {
 		sink.await(ctx, end)
 	}
-	stopBeating()
-	if beats.Wait(); err != nil {
+	stopHeartbeats()
+	if heartbeats.Wait(); err != nil {
 		return err
 	}
 	_ = sink.Store(streams.Event{End: end}) // the sink reports its own failure
 	err = conn.Send(&pb.Message{End: end.Bytes()})
 	await(ctx, nil, time.Until(gathered))
-	ending, cancel := context.WithTimeout(ctx, endPatience)
+	ending, cancel := context.WithTimeout(ctx, endTimeout)
 	defer cancel()
 	broadcast.End(ending, end)
 	return err
@@ -143,10 +143,10 @@ func (r *Root) enter(id streams.ID, conn *wire.Conn) (leave func(), err error) {
 
 // relay verifies and passes on what the camera sends, and returns the stream's end.
 // Work is nil without a job. Draw is called when the camera turns to the mesh.
-func relay(conn *wire.Conn, d *streams.Descriptor, work *workshop, broadcast Broadcast, sink Sink, received *atomic.Uint64, draw func() error) (_ *streams.End, err error) {
+func relay(conn *wire.Conn, d *streams.Descriptor, work *transcodeJob, broadcast Broadcast, sink Sink, received *atomic.Uint64, draw func() error) (_ *streams.End, err error) {
 	defer wire.Contain(&err)
 	for {
-		m, err := conn.Receive(cameraPatience)
+		m, err := conn.Receive(cameraTimeout)
 		if err != nil {
 			return nil, err
 		}

@@ -17,19 +17,19 @@ import (
 )
 
 // stream sends to one keeper until that has the end, or fails.
-func (c *Camera) stream(ctx context.Context, keeper peer.ID, job wire.Job, patience time.Duration) (rooted bool, err error) {
+func (c *Camera) stream(ctx context.Context, keeper peer.ID, job wire.Job, timeout time.Duration) (rooted bool, err error) {
 	defer wire.Contain(&err)
-	ctx, dismiss := context.WithCancelCause(ctx)
-	cancel := func() { dismiss(nil) }
+	ctx, disconnect := context.WithCancelCause(ctx)
+	cancel := func() { disconnect(nil) }
 	defer cancel()
 	c.mu.Lock()
 	offer := wire.Offer{Descriptor: c.descriptor, Order: c.Order, Job: job}
 	c.mu.Unlock()
-	tooSlow := time.AfterFunc(answerPatience, cancel)
+	tooSlow := time.AfterFunc(answerTimeout, cancel)
 	conn, err := c.Client.Uplink(ctx, keeper, offer)
 	var answer *pb.Message
 	if err == nil {
-		answer, err = conn.Receive(answerPatience)
+		answer, err = conn.Receive(answerTimeout)
 	}
 	if tooSlow.Stop(); err != nil {
 		return false, fmt.Errorf("keeper %s: %w", keeper, err)
@@ -38,7 +38,7 @@ func (c *Camera) stream(ctx context.Context, keeper peer.ID, job wire.Job, patie
 	c.Log.Info("a keeper is the root of the stream", "stream", offer.Descriptor.ID, "keeper", keeper)
 	c.setRoot(keeper)
 	defer c.setRoot("")
-	work := &commission{camera: c, keeper: keeper, ctx: ctx, dismiss: dismiss, answers: make(chan *pb.Message)}
+	work := &remoteJob{camera: c, keeper: keeper, ctx: ctx, disconnect: disconnect, answers: make(chan *pb.Message)}
 	if job != (wire.Job{}) {
 		c.decide(work, nil)
 	}
@@ -53,7 +53,7 @@ func (c *Camera) stream(ctx context.Context, keeper peer.ID, job wire.Job, patie
 	defer cancel()
 	sender.Go(func() { c.send(ctx, conn, offer.Descriptor, work, byMesh) })
 	for {
-		m, err := conn.Receive(patience)
+		m, err := conn.Receive(timeout)
 		if err != nil {
 			return true, cmp.Or(context.Cause(ctx), err)
 		}
@@ -78,7 +78,7 @@ func (c *Camera) setRoot(keeper peer.ID) {
 	c.backlog.rewind()
 }
 
-func (c *Camera) send(ctx context.Context, conn *wire.Conn, described *streams.Descriptor, work *commission, byMesh bool) {
+func (c *Camera) send(ctx context.Context, conn *wire.Conn, described *streams.Descriptor, work *remoteJob, byMesh bool) {
 	for first := true; ; first = false {
 		m := pb.Message{ByMesh: byMesh && first}
 		c.mu.Lock()
@@ -105,9 +105,9 @@ func (c *Camera) send(ctx context.Context, conn *wire.Conn, described *streams.D
 		c.sent.Add(int64(proto.Size(&m)))
 		fresh := c.fresh
 		if byMesh {
-			fresh = nil // a beat is enough
+			fresh = nil // the heartbeat is enough
 		}
-		if conn.Send(&m) != nil || m.End != nil || (idle && !await(ctx, fresh, beatEvery)) {
+		if conn.Send(&m) != nil || m.End != nil || (idle && !await(ctx, fresh, heartbeatEvery)) {
 			return
 		}
 	}

@@ -64,7 +64,7 @@ func (c *Client) open(ctx context.Context, p peer.ID, id streams.ID, request *pb
 	if c.Shuns(p) {
 		return nil, fmt.Errorf("peer %s is blocked", p)
 	}
-	dialing, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, "recordings"), Patience)
+	dialing, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, "recordings"), Timeout)
 	defer cancel()
 	s, err := c.Host.NewStream(dialing, p, Protocol(c.Prefix))
 	if err != nil {
@@ -86,7 +86,7 @@ func (c *Client) call(ctx context.Context, p peer.ID, id streams.ID, request *pb
 		return nil, err
 	}
 	defer conn.Close()
-	return conn.Receive(Patience)
+	return conn.Receive(Timeout)
 }
 
 // Ask returns what a peer has of a recording. A viewer that will serve others
@@ -112,7 +112,7 @@ func (c *Client) Read(ctx context.Context, p peer.ID, d *streams.Descriptor, wan
 	defer conn.Close()
 	var sealed [][]byte
 	for {
-		m, err := conn.Receive(Patience)
+		m, err := conn.Receive(Timeout)
 		if errors.Is(err, io.EOF) {
 			run, err := OpenRun(d, want, sealed)
 			return run, c.Judge(p, err)

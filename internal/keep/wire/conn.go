@@ -64,7 +64,7 @@ func (c *Conn) Send(m proto.Message) error {
 	}
 	c.sending <- struct{}{}
 	defer func() { <-c.sending }()
-	_ = c.stream.SetWriteDeadline(time.Now().Add(Patience)) // a stream without deadlines still ends with ctx
+	_ = c.stream.SetWriteDeadline(time.Now().Add(Timeout)) // a stream without deadlines still ends with ctx
 	_, err := c.stream.Write(framed)
 	return err
 }
@@ -83,7 +83,7 @@ func (c *Conn) Refuse(reason error) error { return c.Send(&pb.Message{Refusal: r
 // ReceiveRequest reads the first message of a stream that a peer opened.
 func (c *Conn) ReceiveRequest() (streams.ID, *pb.Request, error) {
 	var request pb.Request
-	if err := c.receive(&request, Patience); err != nil {
+	if err := c.receive(&request, Timeout); err != nil {
 		return streams.ID{}, nil, err
 	}
 	if len(request.Id) != len(streams.ID{}) {
@@ -94,9 +94,9 @@ func (c *Conn) ReceiveRequest() (streams.ID, *pb.Request, error) {
 
 // Receive reads one message. It returns a [Refusal] as an error, and io.EOF
 // after the last.
-func (c *Conn) Receive(patience time.Duration) (*pb.Message, error) {
+func (c *Conn) Receive(timeout time.Duration) (*pb.Message, error) {
 	var m pb.Message
-	if err := c.receive(&m, patience); err != nil {
+	if err := c.receive(&m, timeout); err != nil {
 		return nil, err
 	}
 	if m.Refusal != "" {
@@ -112,8 +112,8 @@ func printable(r rune) rune {
 	return ' '
 }
 
-func (c *Conn) receive(m proto.Message, patience time.Duration) error {
-	_ = c.stream.SetReadDeadline(time.Now().Add(patience)) // as in Send
+func (c *Conn) receive(m proto.Message, timeout time.Duration) error {
+	_ = c.stream.SetReadDeadline(time.Now().Add(timeout)) // as in Send
 	return protodelim.UnmarshalOptions{MaxSize: maxMessage}.UnmarshalFrom(c.reader, m)
 }
 

@@ -38,9 +38,9 @@ const (
 	maxPosition = 1 << 60
 	maxTime     = 50 * 365 * 24 * time.Hour
 
-	// Patience is how long either side waits for one message. It allows for a
+	// Timeout is how long either side waits for one message. It allows for a
 	// dial through a relay, and for a turn on a busy uplink.
-	Patience = 10 * time.Second
+	Timeout = 10 * time.Second
 
 	// maxShunned bounds the peers that are remembered for sending forgeries.
 	maxShunned = 1024

@@ -14,8 +14,8 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// Order is a publisher's signed wish that keepers hold a stream. Without one,
-// anybody could fill a publisher's share with streams that were meant to pass.
+// Order is a publisher's signed request that keepers hold a stream. Without one, anybody
+// could fill a publisher's share with streams that it never meant to record.
 type Order struct {
 	Copies int
 	Issued time.Time

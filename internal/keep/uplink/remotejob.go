@@ -15,14 +15,14 @@ import (
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
 
-// commission is the camera's side of the job on one connection. The director fills
+// remoteJob is the camera's side of the job on one connection. The sequencer fills
 // it, if the keeper has agreed to the job, and the camera's sender empties it.
-type commission struct {
+type remoteJob struct {
 	camera *Camera
 	keeper peer.ID
-	// ctx lasts as long as the connection, which dismiss ends.
-	ctx     context.Context
-	dismiss context.CancelCauseFunc
+	// ctx lasts as long as the connection, which disconnect ends.
+	ctx        context.Context
+	disconnect context.CancelCauseFunc
 	// answers are the keeper's messages about the work.
 	answers chan *pb.Message
 
@@ -37,28 +37,28 @@ type commission struct {
 }
 
 // begin gives the first delegation, which starts at the end of the backlog.
-func (m *commission) begin(delegation []byte, earliest time.Duration) {
+func (m *remoteJob) begin(delegation []byte, earliest time.Duration) {
 	m.update(func() {
 		m.delegation, m.earliest = delegation, earliest
 		m.drafted = archive.Range{From: m.camera.backlog.end(), To: math.MaxInt64}
 	})
 }
 
-func (m *commission) renew(delegation []byte) { m.update(func() { m.delegation = delegation }) }
+func (m *remoteJob) renew(delegation []byte) { m.update(func() { m.delegation = delegation }) }
 
-func (m *commission) film(pieces [][]byte) {
+func (m *remoteJob) queueFootage(pieces [][]byte) {
 	m.update(func() { m.footage = append(m.footage, pieces...) })
 }
 
 // endFootage asks the keeper for the frames that it still holds.
-func (m *commission) endFootage() { m.update(func() { m.done = true }) }
+func (m *remoteJob) endFootage() { m.update(func() { m.done = true }) }
 
 // leave has pieces sent whole from now on.
-func (m *commission) leave() {
+func (m *remoteJob) leave() {
 	m.update(func() { m.drafted.To, m.footage = m.camera.backlog.end(), nil })
 }
 
-func (m *commission) update(change func()) {
+func (m *remoteJob) update(change func()) {
 	m.camera.mu.Lock()
 	defer m.camera.mu.Unlock()
 	change()
@@ -67,7 +67,7 @@ func (m *commission) update(change func()) {
 
 // fill puts pieces of the stream into a message, the first of which is at from,
 // and then footage if there is room. It reports whether more is waiting, and needs camera.mu.
-func (m *commission) fill(message *pb.Message, from archive.Position, pieces []*streams.Piece) (more bool) {
+func (m *remoteJob) fill(message *pb.Message, from archive.Position, pieces []*streams.Piece) (more bool) {
 	for i, p := range pieces {
 		if at, sealed := from+archive.Position(i), p.Bytes(); at >= m.drafted.From && at < m.drafted.To {
 			signature := &pb.Signature{Number: uint64(at - m.drafted.From), Signature: sealed[len(sealed)-ed25519.SignatureSize:]}
@@ -88,8 +88,8 @@ func (m *commission) fill(message *pb.Message, from archive.Position, pieces []*
 	return len(m.footage) > 0
 }
 
-// pass hands the director a message of the keeper's, if it is about the work.
-func (m *commission) pass(message *pb.Message) {
+// pass hands the sequencer a message of the keeper's, if it is about the work.
+func (m *remoteJob) pass(message *pb.Message) {
 	if len(message.Turns) > 0 || message.Done {
 		select {
 		case m.answers <- message:
@@ -98,33 +98,33 @@ func (m *commission) pass(message *pb.Message) {
 	}
 }
 
-// decide tells the director which keeper does the job, or why none does.
-func (c *Camera) decide(m *commission, whyNone error) {
+// decide tells the sequencer which keeper does the job, or why none does.
+func (c *Camera) decide(m *remoteJob, whyNoKeeper error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.commission, c.whyNone = m, whyNone
+	c.remoteJob, c.whyNoKeeper = m, whyNoKeeper
 	signal(c.decided)
 }
 
-// decision gives neither a commission nor an error while keepers are being asked.
-func (c *Camera) decision() (_ *commission, whyNone error) {
+// decision gives neither a remoteJob nor an error while keepers are being asked.
+func (c *Camera) decision() (_ *remoteJob, whyNoKeeper error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.commission != nil && c.commission.ctx.Err() == nil {
-		return c.commission, nil
+	if c.remoteJob != nil && c.remoteJob.ctx.Err() == nil {
+		return c.remoteJob, nil
 	}
-	return nil, c.whyNone
+	return nil, c.whyNoKeeper
 }
 
 // awaitDecision waits a little for the keepers' answers.
-func (c *Camera) awaitDecision(ctx context.Context) (_ *commission, whyNone error) {
-	ctx, cancel := context.WithTimeout(ctx, decisionPatience)
+func (c *Camera) awaitDecision(ctx context.Context) (_ *remoteJob, whyNoKeeper error) {
+	ctx, cancel := context.WithTimeout(ctx, decisionTimeout)
 	defer cancel()
 	for {
-		if m, whyNone := c.decision(); m != nil || whyNone != nil {
-			return m, whyNone
+		if m, whyNoKeeper := c.decision(); m != nil || whyNoKeeper != nil {
+			return m, whyNoKeeper
 		}
-		if !await(ctx, c.decided, decisionPatience) {
+		if !await(ctx, c.decided, decisionTimeout) {
 			return nil, errNoAnswer
 		}
 	}

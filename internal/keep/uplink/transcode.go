@@ -17,8 +17,8 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// Workshops is the transcoding that a keeper offers. The zero value offers none.
-type Workshops struct {
+// Transcoders is the transcoding that a keeper offers. The zero value offers none.
+type Transcoders struct {
 	// Limit is for how many cameras at once.
 	Limit     int
 	Key       ed25519.PrivateKey
@@ -28,9 +28,9 @@ type Workshops struct {
 	busy int
 }
 
-// workshop does one camera's job. It is the source of its own transcoder.
-type workshop struct {
-	all  *Workshops
+// transcodeJob does one camera's job. It is the source of its own transcoder.
+type transcodeJob struct {
+	all  *Transcoders
 	job  wire.Job
 	conn *wire.Conn
 
@@ -39,10 +39,10 @@ type workshop struct {
 	stop   context.CancelCauseFunc
 	worker sync.WaitGroup
 
-	gathered gatherer
-	pictures *rate.Limiter
-	footage  chan streams.Frame
-	filmed   bool // footage is closed
+	gathered     frameAssembler
+	pictures     *rate.Limiter
+	footage      chan streams.Frame
+	footageEnded bool // footage is closed
 
 	mu     sync.Mutex
 	deputy *streams.Deputy // nil before the first delegation
@@ -53,7 +53,7 @@ type workshop struct {
 }
 
 // open takes on a job, or refuses it.
-func (all *Workshops) open(ctx context.Context, conn *wire.Conn, job wire.Job) (*workshop, error) {
+func (all *Transcoders) open(ctx context.Context, conn *wire.Conn, job wire.Job) (*transcodeJob, error) {
 	all.mu.Lock()
 	defer all.mu.Unlock()
 	switch {
@@ -65,12 +65,12 @@ func (all *Workshops) open(ctx context.Context, conn *wire.Conn, job wire.Job) (
 		return nil, wire.Refusal(fmt.Sprintf("it is at its limit of --transcode %d", all.Limit))
 	}
 	all.busy++
-	w := &workshop{all: all, job: job, conn: conn, footage: make(chan streams.Frame), pictures: rate.NewLimiter(maxPictureRate, maxPictureBurst)}
+	w := &transcodeJob{all: all, job: job, conn: conn, footage: make(chan streams.Frame), pictures: rate.NewLimiter(maxPictureRate, maxPictureBurst)}
 	w.ctx, w.stop = context.WithCancelCause(ctx)
 	return w, nil
 }
 
-func (w *workshop) close() {
+func (w *transcodeJob) close() {
 	w.stop(nil)
 	w.worker.Wait()
 	w.all.mu.Lock()
@@ -78,8 +78,8 @@ func (w *workshop) close() {
 	w.all.busy--
 }
 
-// take heeds a camera's message, and returns the pieces that its signatures complete.
-func (w *workshop) take(d *streams.Descriptor, m *pb.Message) ([][]byte, error) {
+// take handles a camera's message, and returns the pieces that its signatures complete.
+func (w *transcodeJob) take(d *streams.Descriptor, m *pb.Message) ([][]byte, error) {
 	if w.ctx.Err() != nil {
 		return nil, context.Cause(w.ctx)
 	}
@@ -92,19 +92,19 @@ func (w *workshop) take(d *streams.Descriptor, m *pb.Message) ([][]byte, error) 
 			return nil, err
 		}
 	}
-	if m.Done && !w.filmed {
-		w.filmed = true
+	if m.Done && !w.footageEnded {
+		w.footageEnded = true
 		close(w.footage)
 	}
 	return signed, nil
 }
 
 // settle takes a message's delegation and signatures.
-func (w *workshop) settle(d *streams.Descriptor, m *pb.Message) (signed [][]byte, err error) {
+func (w *transcodeJob) settle(d *streams.Descriptor, m *pb.Message) (signed [][]byte, err error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	switch {
-	case len(m.Footage) > 0 && (w.filmed || w.deputy == nil && len(m.Delegation) == 0):
+	case len(m.Footage) > 0 && (w.footageEnded || w.deputy == nil && len(m.Delegation) == 0):
 		return nil, errors.New("footage came before the delegation, or after its end")
 	case len(m.Delegation) == 0:
 	case w.deputy != nil:
@@ -135,7 +135,7 @@ func (w *workshop) settle(d *streams.Descriptor, m *pb.Message) (signed [][]byte
 }
 
 // gather takes a piece of footage. The connection vouches for it, so it has no signature.
-func (w *workshop) gather(draft []byte) error {
+func (w *transcodeJob) gather(draft []byte) error {
 	var pieces []*streams.Piece
 	p, err := streams.ParsePiece(append(draft, make([]byte, ed25519.SignatureSize)...))
 	if err == nil {
@@ -167,7 +167,7 @@ func (w *workshop) gather(draft []byte) error {
 }
 
 // Next implements [streams.Source].
-func (w *workshop) Next(ctx context.Context) (streams.Frame, error) {
+func (w *transcodeJob) Next(ctx context.Context) (streams.Frame, error) {
 	select {
 	case f, ok := <-w.footage:
 		if !ok {
@@ -180,10 +180,10 @@ func (w *workshop) Next(ctx context.Context) (streams.Frame, error) {
 }
 
 // Close implements [streams.Source].
-func (*workshop) Close() error { return nil }
+func (*transcodeJob) Close() error { return nil }
 
 // work tells the camera, frame by frame, what comes out of the transcoder.
-func (w *workshop) work(made timeline) (err error) {
+func (w *transcodeJob) work(made timeline) (err error) {
 	defer wire.Contain(&err)
 	output, err := w.all.Transcode(w, w.job)
 	if err != nil {
@@ -210,7 +210,7 @@ func (w *workshop) work(made timeline) (err error) {
 }
 
 // draft lays out the stream's next frame, and returns the turns that tell the camera.
-func (w *workshop) draft(f streams.Frame, made timeline) (turns [][]byte, err error) {
+func (w *transcodeJob) draft(f streams.Frame, made timeline) (turns [][]byte, err error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	var drafts [][]byte

@@ -26,10 +26,10 @@ type Production struct {
 // answered would do its job.
 var ErrUnwilling = errors.New("no keeper will do the transcoding")
 
-// director decides who does the job, anew at a keyframe whenever that changes.
-// Only it adds frames to the stream, so however keepers come and go there is one
-// stream, and the camera has all of it.
-type director struct {
+// sequencer gives the transcoding to a keeper or to this node, and switches at a
+// keyframe. Only the sequencer adds frames to the stream, so a change of keeper
+// cannot fork it, and the camera has all of it.
+type sequencer struct {
 	Production
 	camera   *Camera
 	timeline timeline
@@ -44,7 +44,7 @@ type director struct {
 // Direct signs the source's frames, with the camera's job done on them, until
 // the source gives an error. It returns that.
 func (c *Camera) Direct(ctx context.Context, p Production) error {
-	d := &director{Production: p, camera: c, timeline: timeline{}, frames: make(chan streams.Frame, readAhead)}
+	d := &sequencer{Production: p, camera: c, timeline: timeline{}, frames: make(chan streams.Frame, readAhead)}
 	var reader sync.WaitGroup
 	defer reader.Wait()
 	ctx, cancel := context.WithCancel(ctx)
@@ -55,22 +55,22 @@ func (c *Camera) Direct(ctx context.Context, p Production) error {
 		if err := d.skipToStart(); err != nil {
 			return err
 		}
-		m, whyNone := c.awaitDecision(ctx)
-		_, refused := errors.AsType[wire.Refusal](whyNone)
+		m, whyNoKeeper := c.awaitDecision(ctx)
+		_, refused := errors.AsType[wire.Refusal](whyNoKeeper)
 		switch {
 		case m != nil:
 			d.delegate(ctx, m)
 		case first && refused && d.Local == nil:
-			return fmt.Errorf("%w: %w", ErrUnwilling, whyNone)
+			return fmt.Errorf("%w: %w", ErrUnwilling, whyNoKeeper)
 		default:
-			if err := d.doWithout(ctx, whyNone); err != nil {
+			if err := d.runWithoutKeeper(ctx, whyNoKeeper); err != nil {
 				return err
 			}
 		}
 	}
 }
 
-func (d *director) read(ctx context.Context) {
+func (d *sequencer) read(ctx context.Context) {
 	defer close(d.frames)
 	for d.ended == nil {
 		var f streams.Frame
@@ -85,7 +85,7 @@ func (d *director) read(ctx context.Context) {
 }
 
 // peek waits for the next frame, and leaves it first in unread.
-func (d *director) peek(ctx context.Context) (streams.Frame, error) {
+func (d *sequencer) peek(ctx context.Context) (streams.Frame, error) {
 	if len(d.unread) == 0 {
 		select {
 		case f, ok := <-d.frames:
@@ -102,7 +102,7 @@ func (d *director) peek(ctx context.Context) (streams.Frame, error) {
 
 // skipToStart passes on frames up to one at which the job can start. Pictures
 // that it would have replaced refer to others that it did, so they are left out.
-func (d *director) skipToStart() error {
+func (d *sequencer) skipToStart() error {
 	for {
 		f, err := d.peek(context.Background()) // the reader ends the wait
 		if err != nil || d.camera.Job.StartsAt(f) {
@@ -116,7 +116,7 @@ func (d *director) skipToStart() error {
 	}
 }
 
-func (d *director) sign(f streams.Frame) (pieces int, err error) {
+func (d *sequencer) sign(f streams.Frame) (pieces int, err error) {
 	signed, err := d.Author.Cut(f)
 	if err == nil {
 		d.Send(signed)
@@ -124,16 +124,16 @@ func (d *director) sign(f streams.Frame) (pieces int, err error) {
 	return len(signed), err
 }
 
-// doWithout does the job here, or not at all, until a keeper can take it on.
-func (d *director) doWithout(ctx context.Context, whyNone error) (err error) {
-	var source streams.Source = interlude{d}
+// runWithoutKeeper does the job here, or not at all, until a keeper can take it on.
+func (d *sequencer) runWithoutKeeper(ctx context.Context, whyNoKeeper error) (err error) {
+	var source streams.Source = untilDelegated{d}
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case d.Local == nil:
-		d.camera.Warn(fmt.Errorf("no keeper does the transcoding and ffmpeg is not installed here, so the video goes out as it is: %w", whyNone))
+		d.camera.Warn(fmt.Errorf("no keeper does the transcoding and ffmpeg is not installed here, so the video goes out as it is: %w", whyNoKeeper))
 	default:
-		d.camera.Warn(fmt.Errorf("no keeper does the transcoding, so this node does: %w", whyNone))
+		d.camera.Warn(fmt.Errorf("no keeper does the transcoding, so this node does: %w", whyNoKeeper))
 		if source, err = d.Local(source, d.camera.Job); err != nil {
 			return err
 		}
@@ -151,16 +151,16 @@ func (d *director) doWithout(ctx context.Context, whyNone error) (err error) {
 	return cmp.Or(ctx.Err(), err)
 }
 
-// interlude is the source up to its end, or a frame at which a keeper can take over.
-type interlude struct{ *director }
+// untilDelegated reads the source up to its end, or up to a frame at which a keeper can take over.
+type untilDelegated struct{ *sequencer }
 
-func (i interlude) Next(ctx context.Context) (streams.Frame, error) {
+func (i untilDelegated) Next(ctx context.Context) (streams.Frame, error) {
 	f, err := i.peek(ctx)
 	if m, _ := i.camera.decision(); err != nil || m != nil && i.camera.Job.StartsAt(f) {
-		return streams.Frame{}, io.EOF // the director meets the error again
+		return streams.Frame{}, io.EOF // the sequencer meets the error again
 	}
 	i.unread = i.unread[1:]
 	return f, nil
 }
 
-func (interlude) Close() error { return nil }
+func (untilDelegated) Close() error { return nil }

@@ -7,9 +7,9 @@ import (
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// drawing stores what a root takes from its camera through the mesh. It is a
+// meshSink stores what a root takes from its camera through the mesh. It is a
 // [Sink] too, since the camera's own messages are stored meanwhile.
-type drawing struct {
+type meshSink struct {
 	Sink
 	feed   streams.Feed
 	reader sync.WaitGroup
@@ -21,9 +21,9 @@ type drawing struct {
 	reached streams.Cursor
 }
 
-func newDrawing(sink Sink) *drawing { return &drawing{Sink: sink, moved: make(chan struct{}, 1)} }
+func newMeshSink(sink Sink) *meshSink { return &meshSink{Sink: sink, moved: make(chan struct{}, 1)} }
 
-func (d *drawing) Store(e streams.Event) error {
+func (d *meshSink) Store(e streams.Event) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if p := e.Piece; p != nil {
@@ -36,7 +36,7 @@ func (d *drawing) Store(e streams.Event) error {
 	return d.Sink.Store(e)
 }
 
-func (d *drawing) follow(feed streams.Feed) {
+func (d *meshSink) follow(feed streams.Feed) {
 	d.feed = feed
 	d.reader.Go(func() {
 		for {
@@ -50,14 +50,14 @@ func (d *drawing) follow(feed streams.Feed) {
 }
 
 // await returns when the mesh has brought the last pieces, which the end may have overtaken.
-func (d *drawing) await(ctx context.Context, end *streams.End) {
-	ctx, cancel := context.WithTimeout(ctx, endPatience)
+func (d *meshSink) await(ctx context.Context, end *streams.End) {
+	ctx, cancel := context.WithTimeout(ctx, endTimeout)
 	defer cancel()
-	for d.feed != nil && !d.has(end.Final) && await(ctx, d.moved, endPatience) {
+	for d.feed != nil && !d.has(end.Final) && await(ctx, d.moved, endTimeout) {
 	}
 }
 
-func (d *drawing) has(final streams.Cursor) bool {
+func (d *meshSink) has(final streams.Cursor) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	for l := range final {
@@ -68,7 +68,7 @@ func (d *drawing) has(final streams.Cursor) bool {
 	return true
 }
 
-func (d *drawing) Close() error {
+func (d *meshSink) Close() error {
 	if d.feed != nil {
 		_ = d.feed.Close() // it was only read
 	}
