@@ -125,6 +125,8 @@ func (c *config) publication(p configfile.Publication) (capture.Request, *config
 		value, err := valueNamed(values, setting.Name, "a publication")
 		if err == nil {
 			err = c.set(value, setting)
+		} else if isNodeFlag(setting.Name) {
+			err = fmt.Errorf("%s is for the whole node; put it at the top of the file, not indented", setting.Name)
 		}
 		if err != nil {
 			mistakes = append(mistakes, configfile.Mistake{Line: setting.Line, Err: err})
@@ -141,6 +143,10 @@ func (c *config) publication(p configfile.Publication) (capture.Request, *config
 		return r, &configfile.Mistake{Line: cmp.Or(lineOfFlag(p.Settings, err), p.Line), Err: err}
 	}
 	return r, nil
+}
+
+func isNodeFlag(name string) bool {
+	return slices.ContainsFunc(newParser(new(cli), "").Model.Flags, func(f *kong.Flag) bool { return f.Name == name })
 }
 
 func valueNamed(values []*kong.Value, name, owner string) (*kong.Value, error) {

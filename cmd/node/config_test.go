@@ -86,16 +86,17 @@ func TestMistakeInTheNodesSettingsNamesItsLine(t *testing.T) {
 
 func TestMistakenPublicationCostsNoOther(t *testing.T) {
 	for mistaken, want := range map[string]string{
-		"titel: Gate":    `line 4: a publication has no setting "titel"; did you mean "title"?`,
-		"record: maybe":  "line 4: record takes true or false",
-		"copies: two":    "line 4: --copies",
-		"retain: 1h":     "line 4: there is no recording",
-		"at: 95, 10":     "line 4: --at",
-		"import: true":   "line 3: only a file can be imported",
-		"name: yard":     `line 3: the publication on line 2 is also named "yard"`,
-		"title: [a, b]":  "line 4: title takes one value",
-		"title: a: b":    "line 4: this is not YAML",
-		"name: gate/one": "line 4: --name",
+		"titel: Gate":        `line 4: a publication has no setting "titel"; did you mean "title"?`,
+		"hide-address: true": "line 4: hide-address is for the whole node",
+		"record: maybe":      "line 4: record takes true or false",
+		"copies: two":        "line 4: --copies",
+		"retain: 1h":         "line 4: there is no recording",
+		"at: 95, 10":         "line 4: --at",
+		"import: true":       "line 3: only a file can be imported",
+		"name: yard":         `line 3: the publication on line 2 is also named "yard"`,
+		"title: [a, b]":      "line 4: title takes one value",
+		"title: a: b":        "line 4: this is not YAML",
+		"name: gate/one":     "line 4: --name",
 	} {
 		s, err := sessionWith(t, "publish:\n- {source: clip.mp4, name: yard, at: [53.5, 9.9]}\n- source: rtmp\n  "+mistaken+"\n- {source: srt, name: roof}")
 		if err != nil {

@@ -176,7 +176,7 @@ func (n *Node) open(c Config) error {
 		Tasks: n.Tasks, Host: n.Host, DHT: n.DHT, Keep: n.Keep, Prefix: prefix, Meter: n.Mesh.Meter, Allow: n.Lookup.HasPreview,
 	})
 	n.Capture = &capture.Service{Tasks: n.Tasks, Key: key, Index: n.Index, Mesh: n.Mesh, Keep: n.Keep, Lookup: n.Lookup, Encoders: encoders, Log: n.Log}
-	n.Persist = &persist.Service{Tasks: n.Tasks, Dir: n.Dir, Peer: n.Peer(), Key: key.Public().(ed25519.PublicKey), Capture: n.Capture, Log: n.Log}
+	n.Persist = &persist.Service{Tasks: n.Tasks, Dir: n.Dir, Peer: n.Peer(), Key: key.Public().(ed25519.PublicKey), Capture: n.Capture, Hidden: c.HideAddress, Log: n.Log}
 	if err := n.Persist.Load(); err != nil {
 		return err
 	}

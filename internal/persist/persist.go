@@ -40,7 +40,9 @@ type Service struct {
 	Peer    string
 	Key     ed25519.PublicKey
 	Capture *capture.Service
-	Log     *slog.Logger
+	// Hidden says that the node hides its address.
+	Hidden bool
+	Log    *slog.Logger
 
 	// changing is held by whoever starts or stops a publication. It is taken before mu.
 	changing sync.Mutex
@@ -63,6 +65,8 @@ type saved struct {
 	Secret   string `json:"secret"`
 	Protocol string `json:"protocol,omitempty"`
 	Port     int    `json:"port,omitempty"`
+	// Hidden says that it was added to a node that hid its address, and must run on no other.
+	Hidden bool `json:"hidden,omitempty"`
 	// Key is in a private publication's link.
 	Key string `json:"key,omitempty"`
 	// Rekeyed says that the config file's "new-key" has had its one effect.
@@ -115,7 +119,7 @@ func (s *Service) Add(ctx context.Context, r capture.Request) (capture.Info, err
 	}
 	p := s.find(r.Name)
 	old := p
-	if p == nil || !reflect.DeepEqual(p.request, r) || p.saved.Key != stored.Key {
+	if p == nil || !reflect.DeepEqual(p.request, r) || p.saved.Key != stored.Key || p.saved.Hidden != stored.Hidden {
 		s.stop(old)
 		p = s.start(r, stored, false)
 	}
@@ -144,7 +148,7 @@ func (s *Service) prepare(r *capture.Request) (saved, error) {
 		return saved{}, errkind.Limit.Errorf("this node already has %d persistent publications; unpublish one, or start another node", MaxPublications)
 	}
 	stored := s.savedFor(*r, r.NewKey)
-	r.NewKey = false
+	r.NewKey, stored.Hidden = false, s.Hidden
 	if stored.Request, stored.Origin = r, origin; origin == s.origin || s.origin == "" {
 		stored.Origin = ""
 	}
@@ -284,7 +288,7 @@ func (s *Service) Configure(requests []capture.Request, mistakes []Mistake) {
 func (s *Service) startConfigured(r capture.Request) {
 	s.mu.Lock()
 	stored := s.savedFor(r, r.NewKey && !s.saved[r.Name].Rekeyed)
-	stored.Rekeyed = r.NewKey
+	stored.Rekeyed, stored.Hidden = r.NewKey, false
 	if stored.Request != nil {
 		s.Log.Warn("the config file replaces a stored publication of the same name", "name", r.Name)
 	}

@@ -24,6 +24,7 @@ const (
 
 var (
 	errStarting  = errors.New("it is being opened")
+	errNotHidden = errors.New("it was published with --hide-address; start the node with that flag, or publish it again without")
 	errNoEncoder = errors.New("no encoder is sending")
 )
 
@@ -132,7 +133,9 @@ func (p *publication) publish(ctx context.Context, nonce streams.Nonce, ended ch
 
 	var stream *capture.Publication
 	var err error
-	if r.Private {
+	if p.saved.Hidden && !s.Hidden {
+		err = errNotHidden
+	} else if r.Private {
 		r.Key, err = private.ParseKey(p.saved.Key)
 	}
 	if err == nil {

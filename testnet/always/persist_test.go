@@ -167,3 +167,16 @@ func TestPrivateLinkStaysUntilANewKeyIsAskedFor(t *testing.T) {
 		t.Error("the old key still opens it, or was shown")
 	}
 }
+
+func TestHiddenCameraStaysDownOnANodeThatShowsItsAddress(t *testing.T) {
+	t.Parallel()
+	relay := proc.Start(t, "--relay")
+	n := proc.Start(t, "--hide-address", "--join", relay.Addr())
+	n.Publish("rtmp", "--persist").Succeed()
+	n.Stop()
+	n = proc.Start(t, "--data", n.Data)
+	proc.Eventually(t, "it says why it is down", func() bool { return strings.Contains(stateOf(t, n, "live").Why, "--hide-address") })
+	if streams := n.Status().Streams; len(streams) > 0 {
+		t.Errorf("it publishes %+v", streams)
+	}
+}
