@@ -1,5 +1,5 @@
-// Loopback runs a small network of real node processes on this machine: one to
-// join through, cameras and viewers. It is what testnet/run and make demo start.
+// Loopback runs a small network of real node processes on this machine: a
+// gateway to join through, cameras and viewers. It is what testnet/run and make demo start.
 package main
 
 import (

@@ -21,7 +21,7 @@ var places = []struct{ name, at string }{
 	{"Yokohama pier", "35.4516,139.6477"},
 }
 
-// network is the nodes that were started, the first being the one to join.
+// network is the nodes that were started, the first being the one to join, and their gateway.
 type network struct {
 	options
 	folder  string
@@ -31,7 +31,7 @@ type network struct {
 
 func (n *network) start(ctx context.Context) error {
 	fmt.Printf("Starting %d nodes on loopback...\n", 1+n.Cameras+n.Viewers)
-	first, err := n.add(ctx, "bootstrap")
+	first, err := n.add(ctx, "gateway", "--gateway", "127.0.0.1:0", "--gateway-for", "anyone")
 	if err != nil {
 		return err
 	}

@@ -19,8 +19,8 @@ import (
 
 // node is a node's process. The exported fields are its ready line.
 type node struct {
-	Peer, HTTP string
-	Addrs      []string
+	Peer, HTTP, Gateway string
+	Addrs               []string
 
 	name   string
 	token  string

@@ -10,37 +10,56 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
+	"unicode/utf8"
 
 	"golang.org/x/term"
 
 	"github.com/vantage-p2p/vantage/internal/status"
 )
 
-// show draws who feeds whom each second. Into a pipe, it prints the hints once
-// and the mesh whenever that changes.
+// show prints the hints, and below them who feeds whom. A terminal's table is
+// redrawn in place. Anywhere else it is printed once, when the mesh has settled.
 func (n *network) show(ctx context.Context) error {
-	live := term.IsTerminal(int(os.Stdout.Fd()))
-	if !live {
-		fmt.Print(n.hints())
+	const settleTime = 3 * time.Second
+	out, hints := int(os.Stdout.Fd()), n.hints()
+	if !term.IsTerminal(out) {
+		fmt.Print(hints)
+		select {
+		case <-time.After(settleTime):
+			fmt.Print("\n", n.mesh(ctx))
+			<-ctx.Done()
+		case <-ctx.Done():
+		}
+		return nil
 	}
 	var shown string
-	for refresh := time.Tick(time.Second); ; {
-		mesh := n.mesh(ctx)
-		switch {
-		case ctx.Err() != nil:
-			return nil
-		case mesh == shown:
-		case live: // drawn only on a change, so that the hints can be selected
-			fmt.Print("\x1b[H\x1b[2J", mesh, "\n", n.hints())
-		default:
-			fmt.Print("\n", mesh)
+	for refresh := time.Tick(time.Second); ctx.Err() == nil; {
+		text := hints + "\n" + n.mesh(ctx)
+		if width, height, err := term.GetSize(out); err == nil && width > 0 {
+			text = fit(text, width, height)
 		}
-		shown = mesh
+		if text != shown && ctx.Err() == nil { // only on a change, so that the hints can be selected
+			fmt.Print("\x1b[H\x1b[2J", text)
+			shown = text
+		}
 		select {
 		case <-refresh:
 		case <-ctx.Done():
 		}
 	}
+	return nil
+}
+
+// fit drops the lines that would scroll the first ones off a terminal.
+func fit(text string, width, height int) string {
+	var kept strings.Builder
+	for line := range strings.Lines(text) {
+		if height -= 1 + max(utf8.RuneCountInString(line)-2, 0)/width; height < 2 {
+			return kept.String() + "…"
+		}
+		kept.WriteString(line)
+	}
+	return text
 }
 
 func (n *network) hints() string {
@@ -51,17 +70,17 @@ func (n *network) hints() string {
 		}
 	}
 	first, id := n.nodes[0], n.streams[0].ID
-	return fmt.Sprintf(`In a browser  %[1]s/watch/%[2]s
+	return fmt.Sprintf(`Public link   %[6]s/watch/%[2]s
 In a player   %[1]s/stream/%[2]s.ts
 The map       %[1]s/?token=%[3]s
 Add a node    %[4]s --join %[5]s
 Search        %[4]s search --join %[5]s --near 53.55,9.99
 Ctrl-C stops every node.
-`, first.HTTP, id, first.token, program, n.Bootstrap)
+`, first.HTTP, id, first.token, program, n.Bootstrap, first.Gateway)
 }
 
 func (n *network) mesh(ctx context.Context) string {
-	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
+	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
 	defer cancel()
 	names := map[string]string{}
 	for _, node := range n.nodes {
