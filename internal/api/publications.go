@@ -53,7 +53,7 @@ func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
 	}
 	info := p.Info
 	stream, key := info.Shared(request)
-	if link, ok := s.node.Links.ShareNearby(r.Context(), stream); ok {
+	if link, ok := s.node.Links.ShareNearby(r.Context(), stream); ok && (key.IsZero() || !link.Stranger) {
 		info.URL = key.Link(link.URL)
 	}
 	if !attach {

@@ -3,10 +3,8 @@ package gateway
 import (
 	"cmp"
 	"context"
-	"math"
 	"net/url"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -77,30 +75,29 @@ func (c candidate) link(stream string) Link {
 
 // Share finds a gateway for a stream's id or link. A link's camera need not be on.
 func (f *Finder) Share(ctx context.Context, stream string) (Link, error) {
-	stream = strings.TrimSpace(stream)
-	if err := lookup.Check(stream); err != nil {
+	stream, owner, err := lookup.Name(stream)
+	if err != nil {
 		return Link{}, err
 	}
-	owner, _, isLink := strings.Cut(stream, "/")
-	if !isLink {
+	if owner == "" {
 		info, err := f.Lookup.Info(ctx, stream)
 		if err != nil {
 			return Link{}, err
 		}
-		stream, owner = info.ID, info.Publisher
+		owner = peerIn(info.Publisher)
 	}
-	if best, ok := f.find(ctx, peerIn(owner), true); ok {
+	if best, ok := f.find(ctx, owner, true); ok {
 		return best.link(stream), nil
 	}
 	return Link{}, errkind.NotFound.Errorf("no gateway shows this stream; on a server that the public can reach, run a node of this network "+
 		"with --gateway-name NAME --gateway-for %s, or for this LAN alone, restart this node with --gateway :8080%s", owner, f.forFlag(owner))
 }
 
-func (f *Finder) forFlag(publisher string) string {
-	if peerIn(publisher) == f.Lookup.Host.ID() {
+func (f *Finder) forFlag(publisher peer.ID) string {
+	if publisher == f.Lookup.Host.ID() {
 		return ""
 	}
-	return " --gateway-for " + publisher
+	return " --gateway-for " + publisher.String()
 }
 
 // ShareNearby is Share for one of the node's own streams, when there is no time
@@ -194,14 +191,6 @@ func (f *Finder) ask(ctx context.Context, gateway peer.AddrInfo, publisher peer.
 	if _, err := protodelim.MarshalTo(s, &pb.Question{Publisher: []byte(publisher)}); err != nil || readMessage(s, &offer) != nil {
 		return c, false
 	}
-	c = candidate{peer: gateway.ID, trusted: slices.Contains(f.Joined, gateway.ID), named: offer.Named}
-
-	// A far peer must not have the user open an address inside their own network.
-	at := remoteAddress(s.Conn())
-	if origin, err := ParseOrigin(offer.Origin); err == nil && reachOfOrigin(origin) >= reachOf(at) {
-		c.origin = origin
-	} else if at.IsValid() && offer.Port > 0 && offer.Port <= math.MaxUint16 {
-		c.origin = originOf("http", at.String(), int(offer.Port))
-	}
+	c = candidate{peer: gateway.ID, origin: originIn(&offer, remoteAddress(s.Conn())), trusted: slices.Contains(f.Joined, gateway.ID), named: offer.Named}
 	return c, c.origin != nil
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net/http"
 	"slices"
-	"strings"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -90,11 +89,11 @@ var errNotServed = Errorf(http.StatusNotFound, "This stream is not here. It may 
 
 // Find describes a stream that is shown here, by its id or link, and refuses any other.
 func (g *Gateway) Find(r *http.Request, stream string) (lookup.StreamInfo, error) {
-	stream = strings.TrimSpace(stream)
-	if len(stream) > maxLinkBytes || lookup.Check(stream) != nil {
+	stream, owner, err := lookup.Name(stream)
+	if err != nil || len(stream) > maxLinkBytes {
 		return lookup.StreamInfo{}, Errorf(http.StatusBadRequest, "This link is not whole. Check that all of it was copied.")
 	}
-	if owner, _, isLink := strings.Cut(stream, "/"); isLink && !g.Serves(peerIn(owner)) || g.foreign.Contains(stream) {
+	if owner != "" && !g.Serves(owner) || g.foreign.Contains(stream) {
 		return lookup.StreamInfo{}, errNotServed
 	}
 	info, err := g.found.get(r, stream, func(ctx context.Context) (lookup.StreamInfo, error) { return g.lookup.Info(ctx, stream) })
@@ -121,6 +120,8 @@ func public(err error) error {
 	switch {
 	case errors.Is(err, errkind.Invalid): // it is about the request alone
 		return Errorf(http.StatusBadRequest, "%v", err)
+	case errors.Is(err, errkind.Denied):
+		return Errorf(http.StatusForbidden, "This stream is private. It plays only in a browser, from its whole link.")
 	case errors.Is(err, errkind.NotFound):
 		return errNotServed
 	case errors.Is(err, errkind.Limit):

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"bufio"
+	"math"
 	"net/netip"
 	"net/url"
 	"time"
@@ -43,7 +44,11 @@ func (g *Gateway) Announce(prefix string, behindNAT func() bool) error {
 		var question pb.Question
 		_ = s.SetDeadline(time.Now().Add(exchangeTime)) // the read fails too
 		if readMessage(s, &question) == nil {
-			offer := g.offer(peer.ID(question.Publisher), remoteAddress(s.Conn()), behindNAT())
+			offer := new(pb.Offer)
+			if publisher := peer.ID(question.Publisher); g.Serves(publisher) {
+				offer = g.offerTo(remoteAddress(s.Conn()), behindNAT())
+				offer.Named = g.names(publisher)
+			}
 			_, _ = protodelim.MarshalTo(s, offer) // fails only if the asker has gone
 		}
 	})
@@ -63,21 +68,29 @@ func (g *Gateway) Announce(prefix string, behindNAT func() bool) error {
 	return nil
 }
 
-// offer tells an asker of no address that it could not reach.
-func (g *Gateway) offer(publisher peer.ID, asker netip.Addr, behindNAT bool) *pb.Offer {
+// offerTo tells an asker of no address that it could not reach.
+func (s *Server) offerTo(asker netip.Addr, behindNAT bool) *pb.Offer {
 	offer := new(pb.Offer)
-	if !g.Serves(publisher) {
-		return offer
-	}
-	offer.Named = g.names(publisher)
-	if origin, err := url.Parse(g.URL()); err == nil && reachOfOrigin(origin) >= reachOf(asker) {
+	if origin, err := url.Parse(s.URL()); err == nil && reachOfOrigin(origin) >= reachOf(asker) {
 		offer.Origin = origin.String()
 	}
 	// On a cloud's machine, only the asker knows the public address.
-	if g.origin == nil && g.certificate == nil && (!behindNAT || reachOf(asker) < anywhere) {
-		offer.Port = uint32(g.addr.Port)
+	if s.origin == nil && s.certificate == nil && (!behindNAT || reachOf(asker) < anywhere) {
+		offer.Port = uint32(s.addr.Port)
 	}
 	return offer
+}
+
+// originIn reads the offer of a gateway at an address. It is nil if the offer is of no use.
+func originIn(offer *pb.Offer, at netip.Addr) *url.URL {
+	// A far peer must not have the user open an address inside their own network.
+	if origin, err := ParseOrigin(offer.Origin); err == nil && reachOfOrigin(origin) >= reachOf(at) {
+		return origin
+	}
+	if at.IsValid() && offer.Port > 0 && offer.Port <= math.MaxUint16 {
+		return originOf("http", at.String(), int(offer.Port))
+	}
+	return nil
 }
 
 func readMessage(s network.Stream, m proto.Message) error {

@@ -78,7 +78,8 @@ func ParseOrigin(text string) (*url.URL, error) {
 	return nil, fmt.Errorf("%q is not an address such as https://cam.example.org, with no path", text)
 }
 
-var domainName = regexp.MustCompile(`^([a-z0-9-]{1,63}\.)*[a-z0-9-]{1,63}$`)
+// domainName ends in a label that begins with a letter, since browsers read 127.1 as an address.
+var domainName = regexp.MustCompile(`^([a-z0-9-]{1,63}\.)*[a-z][a-z0-9-]{0,62}$`)
 
 // ParseName reads a domain or an IP address, and returns it as certificates have it.
 func ParseName(text string) (string, error) {
@@ -88,7 +89,7 @@ func ParseName(text string) (string, error) {
 		return a.Unmap().String(), nil
 	}
 	name, err := idna.Lookup.ToASCII(strings.TrimSuffix(name, "."))
-	if err != nil || len(name) > longestName || !domainName.MatchString(name) || name == "0.0.0.0" {
+	if err != nil || len(name) > longestName || !domainName.MatchString(name) {
 		return "", fmt.Errorf("%q is not a domain such as cam.example.org, nor an IP address", text)
 	}
 	return name, nil

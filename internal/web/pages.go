@@ -24,9 +24,15 @@ type stream struct {
 	Start           time.Time
 	Distance        float64 `json:"distance_m"`
 	Codecs          []string
+	Encrypted       []byte
 }
 
-func (s stream) Name() string { return cmp.Or(s.Title, "Untitled stream") }
+func (s stream) Name() string {
+	if s.Encrypted != nil {
+		return cmp.Or(s.Title, "Private stream")
+	}
+	return cmp.Or(s.Title, "Untitled stream")
+}
 
 func (s stream) MJPEG() bool { return slices.Contains(s.Codecs, "MJPEG") }
 
