@@ -28,8 +28,8 @@ func invite(t *testing.T, node *proc.Node, flags ...string) *guest {
 	return g
 }
 
-// expect makes a request, trusting the one certificate that invite named.
-func (g *guest) expect(method, target, body string, status int, says string, header ...string) string {
+// call makes a request, trusting the one certificate that invite named.
+func (g *guest) call(method, target, body string, header ...string) (status int, answer string) {
 	g.t.Helper()
 	request, err := http.NewRequestWithContext(g.t.Context(), method, target, strings.NewReader(body))
 	if err != nil {
@@ -50,10 +50,16 @@ func (g *guest) expect(method, target, body string, status int, says string, hea
 	}
 	defer response.Body.Close()
 	text, _ := io.ReadAll(response.Body)
-	if response.StatusCode != status || !strings.Contains(string(text), says) {
-		g.t.Errorf("%s %s: %d %s\nwant %d and %q", method, target, response.StatusCode, text, status, says)
+	return response.StatusCode, string(text)
+}
+
+func (g *guest) expect(method, target, body string, want int, says string, header ...string) string {
+	g.t.Helper()
+	status, answer := g.call(method, target, body, header...)
+	if status != want || !strings.Contains(answer, says) {
+		g.t.Errorf("%s %s: %d %s\nwant %d and %q", method, target, status, answer, want, says)
 	}
-	return string(text)
+	return answer
 }
 
 func (g *guest) expectPage(status int, says string) {
@@ -151,4 +157,13 @@ func TestAnInvitationLetsItsHolderFilmAndNothingElse(t *testing.T) {
 
 	g.expect(http.MethodDelete, g.URL+"/streams/"+id, "", http.StatusNoContent, "")
 	g.expect(http.MethodPut, g.URL+"/streams/"+id, `{}`, http.StatusGone, "The stream was ended")
+
+	t.Log("a flood is refused")
+	proc.Eventually(t, "a refusal", func() bool {
+		var status int
+		for range 20 {
+			status, _ = g.call(http.MethodPut, g.URL+"/streams/"+id, `{}`)
+		}
+		return status == http.StatusTooManyRequests
+	})
 }

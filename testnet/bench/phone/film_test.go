@@ -19,6 +19,7 @@ const width, height, numberBits = 640, 360, 8
 
 // film writes what the fake camera sees, over and over: a grainy pan that takes
 // all the bits it is given, below a row of squares that spell the picture's number.
+// In Gray code one square changes at a time; an encoder would take more for a new scene.
 func film(t *testing.T) string {
 	dice := rand.New(rand.NewPCG(1, 2))
 	scene := make([]byte, width*height)
@@ -31,7 +32,7 @@ func film(t *testing.T) string {
 		for y := range height {
 			for x := range width {
 				if y < height/8 {
-					out.WriteByte(byte(16 + n>>(x*numberBits/width)&1*219))
+					out.WriteByte(byte(16 + (n^n>>1)>>(x*numberBits/width)&1*219))
 				} else {
 					out.WriteByte(scene[y*width+(x+5*n)%width] + byte(dice.IntN(8)))
 				}
@@ -67,15 +68,18 @@ type picture struct {
 
 // span is what a viewer saw for a while.
 type span struct {
-	perSecond float64
+	// decoded and shown count pictures a second. They differ when the machine is too busy to paint.
+	decoded, shown float64
 	// delay is the median from the camera to the screen, and pause the longest between two pictures.
 	delay, pause time.Duration
 }
 
 func observe(t *testing.T, phone, viewer *browser.Page, length time.Duration) (s span) {
-	start := time.Now()
+	const decoded = `$("video").getVideoPlaybackQuality().totalVideoFrames`
+	start, before := time.Now(), browser.Eval[float64](viewer, decoded)
 	time.Sleep(length)
 	end := time.Now().UnixMilli()
+	s.decoded = (browser.Eval[float64](viewer, decoded) - before) / length.Seconds()
 	shown, taken := browser.Eval[[]picture](viewer, "pictures"), browser.Eval[[]picture](phone, "pictures")
 	var delays []time.Duration
 	last := start.UnixMilli()
@@ -83,7 +87,7 @@ func observe(t *testing.T, phone, viewer *browser.Page, length time.Duration) (s
 		if p.Ms < start.UnixMilli() || p.Ms > end {
 			continue
 		}
-		s.perSecond += 1 / length.Seconds()
+		s.shown += 1 / length.Seconds()
 		s.pause, last = max(s.pause, time.Duration(p.Ms-last)*time.Millisecond), p.Ms
 		for _, original := range slices.Backward(taken) {
 			// The preview may have skipped this round's picture.

@@ -12,6 +12,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/testenv"
 	"github.com/vantage-p2p/vantage/internal/testenv/proc"
 	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
+	"github.com/vantage-p2p/vantage/streams/ingest/whip"
 	"github.com/vantage-p2p/vantage/testnet/internal/browser"
 	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
@@ -33,17 +34,18 @@ func atMost(t *testing.T, what string, got, target time.Duration) {
 
 type place struct {
 	*natlab.Site
-	line *natlab.Line
-	host proc.Host
+	machine *natlab.Machine
+	line    *natlab.Line
+	host    proc.Host
 }
 
 func addPlace(t *testing.T, lab *natlab.Lab, kind natlab.Kind, access simlink.Kind) (p place) {
 	var err error
 	p.Site, err = lab.AddSite(kind)
 	check(t, err)
-	machine, err := p.AddMachine()
+	p.machine, err = p.AddMachine()
 	check(t, err)
-	p.host = proc.Host{Prefix: machine.Prefix()}
+	p.host = proc.Host{Prefix: p.machine.Prefix()}
 	if kind != natlab.Public {
 		p.line, err = p.AddLine(access.Access())
 		check(t, err)
@@ -101,12 +103,12 @@ func filmFrom(t *testing.T, kind natlab.Kind, camera string) {
 		_, after, err := street.Traffic()
 		check(t, err)
 		mbps = float64(after-before) * 8 / 1e6 / length.Seconds()
-		t.Logf("%s: %.2f Mbit/s, %.0f pictures a second, delay %v, longest pause %v; the phone says %q",
-			what, mbps, s.perSecond, s.delay, s.pause, browser.Eval[string](phone, `$("#line")?.innerText ?? document.body.innerText`))
+		t.Logf("%s: %.2f Mbit/s, %.0f pictures a second decoded and %.0f shown, delay %v, longest pause %v; the phone says %q",
+			what, mbps, s.decoded, s.shown, s.delay, s.pause, browser.Eval[string](phone, `$("#line")?.innerText ?? document.body.innerText`))
 		return s, mbps
 	}
-	watch("at first", 8*time.Second)
-	steady, full := watch("steady", 10*time.Second)
+	watch("at first", 5*time.Second)
+	steady, _ := watch("steady", 10*time.Second)
 	atMost(t, "median delay", steady.delay, 1500*time.Millisecond)
 
 	// The page sends up to 2.5 Mbit/s, so only the second halving leaves it much too little.
@@ -114,22 +116,49 @@ func filmFrom(t *testing.T, kind natlab.Kind, camera string) {
 	for range 2 {
 		access.Up.Rate /= 2
 		street.line.Set(access)
-		s, _ := watch("on an uplink of "+access.Up.Rate.String(), 10*time.Second)
+		s, _ := watch("on an uplink of "+access.Up.Rate.String(), 8*time.Second)
 		atMost(t, "longest pause", s.pause, 3*time.Second)
 	}
-	if s, mbps := watch("having settled", 5*time.Second); s.perSecond < 15 || mbps >= full {
-		t.Error("it does not keep moving at a lower rate")
+	if s, mbps := watch("having settled", 4*time.Second); s.shown < 15 || mbps*1e6 > float64(access.Up.Rate) {
+		t.Error("it does not keep moving at a rate that the line carries")
 	}
-
 	street.line.Set(simlink.Mobile.Access())
+
 	check(t, street.Renumber())
-	changed, _ := watch("after a change of address", 10*time.Second)
-	atMost(t, "longest pause", changed.pause, 5*time.Second)
-	after, _ := watch("afterwards", 5*time.Second)
-	atMost(t, "median delay", after.delay, 1500*time.Millisecond)
+	s, _ := watch("after the carrier changes its address", 7*time.Second)
+	atMost(t, "longest pause", s.pause, 5*time.Second)
+
+	check(t, street.Renumber())
+	street.host.Exec(t, "sh", "-ec", "ip addr flush dev eth0; ip addr add 192.168.1.99/24 dev eth0; ip route add default via 192.168.1.1").Succeed()
+	s, _ = watch("after the phone changes its network", 7*time.Second)
+	atMost(t, "longest pause", s.pause, 5*time.Second)
+	s, _ = watch("afterwards", 5*time.Second)
+	atMost(t, "median delay", s.delay, 1500*time.Millisecond)
 	if now := node.Search("--near", "Hamburg"); len(now) != 1 || now[0].ID != id || !now[0].Live {
 		t.Errorf("the stream is now %+v", now)
 	}
+}
+
+func TestBenchPhoneReachesAGatewayBehindACloudsNAT(t *testing.T) {
+	testenv.Superuser(t)
+	lab, err := natlab.New()
+	check(t, err)
+	t.Cleanup(lab.Close)
+	cloud, street := addPlace(t, lab, natlab.NAT, simlink.Server), addPlace(t, lab, natlab.Symmetric, simlink.Mobile)
+	check(t, cloud.Forward(443, cloud.machine))
+	check(t, cloud.Forward(whip.DefaultPort, cloud.machine))
+	gateway := cloud.host.Start(t, append(certificate(t, cloud.PublicIP()), "--gateway", "0.0.0.0:443")...)
+	var invitation struct{ URL string }
+	gateway.Command("invite", "--json").Line(&invitation)
+
+	phone := browser.StartOn(t, street.host, "ignore-certificate-errors")
+	phone.Visit(invitation.URL)
+	phone.Await(`$("video")?.videoWidth`)
+	phone.Click("[value=Hidden]")
+	tapped := time.Now()
+	phone.Click("#start")
+	phone.Await(`$(".on-air")`)
+	atMost(t, "from the tap until it is live", time.Since(tapped), 3*time.Second)
 }
 
 // certificate returns the flags for a gateway's HTTPS.

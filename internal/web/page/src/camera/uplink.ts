@@ -30,7 +30,7 @@ const noH264 =
 
 const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
-/** Fails if the browser lacks the codec. Only an offer tells: Firefox lists codecs whose plugin it does not have. */
+/** Fails if the browser would not offer H.264, as Firefox does not without its plugin. */
 export async function checkCodec(): Promise<void> {
   if (!("RTCPeerConnection" in window)) throw new Final("This browser has no WebRTC, or it is switched off.");
   const probe = new RTCPeerConnection();
@@ -62,7 +62,7 @@ async function measure(connection: RTCPeerConnection) {
     } else if (report.type === "candidate-pair") {
       const pair = report as RTCIceCandidatePairStats;
       sums.received += pair.bytesReceived ?? 0;
-      if (pair.nominated) sums.weak ||= (pair.availableOutgoingBitrate ?? Infinity) < 280_000 || pair.currentRoundTripTime! > 0.6;
+      if (pair.nominated) sums.weak ||= (pair.availableOutgoingBitrate ?? Infinity) < 500_000 || pair.currentRoundTripTime! > 0.6;
     }
   });
   return sums;
@@ -153,8 +153,10 @@ export class Uplink {
     this.through ||= now.pictures > 0;
     const rate = ((now.sent - this.last.sent) * 8000) / (now.at - this.last.at);
     this.last = now;
+    // Every connection starts at a low rate, and takes some seconds to find the line's.
+    const weak = now.weak && now.pictures > 120;
     // Keyframes would make the plain figure jump.
-    if (this.through) this.report({ state: now.weak ? "weak" : "good", rate: 0.85 * (this.line.rate || rate) + 0.15 * rate });
+    if (this.through) this.report({ state: weak ? "weak" : "good", rate: 0.85 * (this.line.rate || rate) + 0.15 * rate });
   }
 
   private report(line: Line): void {
