@@ -67,7 +67,6 @@ func (b *Broadcast) Describe(d *streams.Descriptor) {
 // Send sends pieces, which the caller has signed or verified. Repeats are ignored.
 func (b *Broadcast) Send(pieces ...*streams.Piece) {
 	b.step(func(now mesh.Time, n *mesh.Node) {
-		n.Tick(now)
 		for _, p := range pieces {
 			n.Inject(now, b.session.id, streams.Event{Piece: p})
 		}

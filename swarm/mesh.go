@@ -95,10 +95,7 @@ func New(c Config) *Mesh {
 	}
 	m.ctx, m.stop = context.WithCancel(context.Background())
 	m.timer = time.AfterFunc(mesh.Never, func() {
-		m.step(func(now mesh.Time) {
-			m.timerAt = mesh.Never
-			m.node.Tick(now)
-		})
+		m.step(func(mesh.Time) { m.timerAt = mesh.Never })
 	})
 	m.startLane()
 	m.watcher = &network.NotifyBundle{ConnectedF: func(_ network.Network, c network.Conn) { m.connected(c) }}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -43,6 +44,14 @@ func copyBetweenSockets(t *testing.T, clip string, received *counter) (pid int) 
 	return proc.Loopback.Exec(t, "ffmpeg", "-v", "error", "-analyzeduration", "1M", "-i", url(in), "-c", "copy", "-f", "mpegts", url(out)).PID()
 }
 
+func wakeUps(t *testing.T, pid int) (total int64) {
+	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/status", pid))
+	for _, thread := range threads {
+		total += procNumber(t, thread, `\nvoluntary_ctxt_switches:\s*(\d+)`)
+	}
+	return total
+}
+
 // The camera has the upload for one copy, and each viewer for little more. Every
 // viewer also plays the stream.
 func TestBenchCostOfWatching(t *testing.T) {
@@ -63,15 +72,16 @@ func TestBenchCostOfWatching(t *testing.T) {
 	time.Sleep(warm)
 
 	var cpu [viewers]time.Duration
+	var slept [viewers]int64
 	var before [viewers]proc.Stream
 	for i, n := range nodes {
-		before[i], cpu[i] = n.Status().Stream(id), cpuTime(t, n.PID())
+		before[i], slept[i], cpu[i] = n.Status().Stream(id), wakeUps(t, n.PID()), cpuTime(t, n.PID())
 	}
 	plain, plainBytes := cpuTime(t, baseline), copied.Load()
 	time.Sleep(measured)
 	plain, plainBytes = cpuTime(t, baseline)-plain, copied.Load()-plainBytes
 	for i, n := range nodes {
-		cpu[i] = cpuTime(t, n.PID()) - cpu[i]
+		cpu[i], slept[i] = cpuTime(t, n.PID())-cpu[i], wakeUps(t, n.PID())-slept[i]
 	}
 	cores := func(d time.Duration) string { return fmt.Sprintf("%.4f", ratio(d, measured)) }
 	checks.row("ffmpeg -c copy: cores; rate", cores(plain), streams.RateOf(int(plainBytes), measured))
@@ -83,7 +93,7 @@ func TestBenchCostOfWatching(t *testing.T) {
 		if received < 0.85*float64(plainBytes) {
 			t.Errorf("viewer %d got only %.0f bytes", i, received)
 		}
-		checks.row(fmt.Sprintf("viewer %d: cores; copies sent", i), cores(cpu[i]), sent/received)
+		checks.row(fmt.Sprintf("viewer %d: cores; copies sent; wake-ups a second", i), cores(cpu[i]), sent/received, slept[i]/int64(measured.Seconds()))
 		if sent > received/2 {
 			relays, total = relays+1, total+cpu[i]
 		}

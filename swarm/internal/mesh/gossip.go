@@ -130,7 +130,7 @@ func (g *gossip) spread() {
 	g.referUp()
 	var longest *partner
 	for _, p := range g.partners.list {
-		listens := p.stateAt != 0 && g.now-p.activeAt <= tickEvery && !p.state.Profile.Root
+		listens := p.stateAt != 0 && g.partners.active(p) && !p.state.Profile.Root
 		if listens && (longest == nil || p.gossiped < longest.gossiped) {
 			longest = p
 		}

@@ -55,9 +55,10 @@ const (
 
 // Timing.
 const (
-	tickEvery = 25 * time.Millisecond
-	// rootTickEvery is longer than a frame at 24 frames/s.
-	rootTickEvery = 45 * time.Millisecond
+	// Ticks are from tickEvery to longestTick apart. That is longer than a frame
+	// at 24 frames/s, so a frame usually wakes the process before its timer does.
+	// Waking costs more than a tick.
+	tickEvery, longestTick = 25 * time.Millisecond, 45 * time.Millisecond
 	// stateEvery is how often partners hear from us when nothing changes.
 	stateEvery = time.Second
 	// reviewEvery is how often a node gossips and looks for better parents.

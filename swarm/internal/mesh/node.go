@@ -146,9 +146,9 @@ func (n *Node) Tick(now Time) {
 	n.each((*swarm).tick)
 }
 
-// Drain passes what the node wants done to act, which must not keep it.
+// Drain passes what the node wants done to act, which must not keep it. It ticks first.
 func (n *Node) Drain(now Time, act func(*Output)) {
-	n.now = now
+	n.Tick(now)
 	n.each(func(s *swarm) { s.partners.sendStates() })
 	n.scheduler.pump()
 	act(&n.out)
@@ -158,18 +158,12 @@ func (n *Node) Drain(now Time, act func(*Output)) {
 // Never is the deadline of a node with nothing to do.
 const Never Time = math.MaxInt64
 
-// Deadline is when the node next needs a [Node.Tick]. A root has no parents to
-// watch, and waits longer in the hope that a frame wakes it first: an idle
-// process pays more for waking than for a tick.
+// Deadline is when the node next needs a [Node.Tick], unless a Drain comes first.
 func (n *Node) Deadline() Time {
 	if len(n.swarms) == 0 && len(n.links.list) == 0 {
 		return Never
 	}
-	every := tickEvery
-	if len(n.swarms) > 0 && !slices.ContainsFunc(n.swarms, func(s *swarm) bool { return !s.root || s.source != "" }) {
-		every = rootTickEvery
-	}
-	return min(n.lastTick+every, n.scheduler.resume)
+	return min(n.lastTick+longestTick, n.scheduler.resume)
 }
 
 // each does some work on every swarm. A panic ends only the swarm that it is in.

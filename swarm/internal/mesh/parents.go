@@ -66,7 +66,7 @@ func (pa *parentSet) leastLag() time.Duration {
 func (pa *parentSet) ask(p *partner, w Want, why Reason) *request {
 	pa.lastWant++
 	w.ID, w.Strength = pa.lastWant, pa.slots.strengthAt(w.Feed, &p.state.Profile)
-	if pa.now-p.activeAt > 2*tickEvery || p.stateAt == 0 {
+	if !pa.partners.active(p) || p.stateAt == 0 {
 		p.askedAt = pa.now
 	}
 	p.stateDue, p.activeAt, p.solicited = true, pa.now, pa.now

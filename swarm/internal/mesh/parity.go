@@ -43,7 +43,7 @@ func (py *parityState) review() {
 		repair := Time(0)
 		for r := range py.parents.current {
 			if !r.to.state.Profile.Root {
-				repair = max(repair, r.to.silenceLimit()+tickEvery+2*r.to.transit.roundTrip())
+				repair = max(repair, r.to.silenceLimit()+longestTick+2*r.to.transit.roundTrip())
 			}
 		}
 		if py.on {

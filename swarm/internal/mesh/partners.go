@@ -108,7 +108,7 @@ func (ps *partnerSet) tick() {
 		if p.state.Calls == ps.id && ps.now-p.stateAt < 2*stateEvery || slices.ContainsFunc(p.grants, func(c *child) bool { return c.verdict != Refused }) {
 			p.activeAt = ps.now
 		}
-		active := p.activeAt == ps.now
+		active := ps.active(p)
 		switch {
 		case !p.answered:
 			if ps.now-p.heard > dialTimeout {
@@ -132,9 +132,12 @@ func (p *partner) piggyback(now Time) {
 	p.stateDue = p.stateDue || now-p.sentAt >= stateEvery-beatEvery
 }
 
+// active reports whether either side wants anything of the other.
+func (ps *partnerSet) active(p *partner) bool { return p.activeAt >= ps.lastTick }
+
 func (ps *partnerSet) updateAll() {
 	for _, p := range ps.list {
-		p.stateDue = p.stateDue || ps.now-p.activeAt <= 2*tickEvery
+		p.stateDue = p.stateDue || ps.active(p)
 	}
 }
 

@@ -101,7 +101,7 @@ func (rp *repairer) pull(to *partner, p Pull) {
 		rp.partners.send(to, rp.partners.stateFor(to))
 		to.stateDue, to.sentAt = false, rp.now
 	}
-	to.solicited, to.activeAt = rp.now, max(to.activeAt, rp.now-3*tickEvery)
+	to.solicited, to.activeAt = rp.now, max(to.activeAt, rp.lastTick-1)
 	to.allowRepeats(len(p.Pieces))
 	rp.partners.send(to, p)
 }

@@ -12,7 +12,7 @@ const pullBurst = 1500 * time.Millisecond
 
 // servePull queues the pieces that a partner asks for, within the budget.
 func (cs *childSet) servePull(to *partner, pull Pull) {
-	to.activeAt = max(to.activeAt, cs.now-3*tickEvery)
+	to.activeAt = max(to.activeAt, cs.lastTick-1) // kept, but not active
 	var missed Miss
 	for _, id := range pull.Pieces {
 		var p *streams.Piece

@@ -134,7 +134,7 @@ func (sh *shedder) sendSkips() {
 }
 
 func (sh *shedder) tick() {
-	if sh.now-sh.toldAt >= skipEvery-rootTickEvery {
+	if sh.now-sh.toldAt >= skipEvery-longestTick {
 		sh.sendSkips()
 	}
 }
