@@ -76,13 +76,12 @@ func (n *Network) SetTick(tick time.Duration) {
 	n.tick = tick
 }
 
-// Forget frees a closed host, for a test that measures memory.
-func (n *Network) Forget(h *Host) {
+// Forget frees a machine that is no longer used, for a test that measures memory.
+func (n *Network) Forget(m *Machine) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	delete(n.hosts, h)
-	delete(n.machines, h.Machine)
-	delete(n.routes, h.route)
+	delete(n.machines, m)
+	delete(n.routes, m.route)
 }
 
 // Traffic returns the sum over all machines, closed ones too unless they are forgotten.
