@@ -3,6 +3,8 @@
 package bench
 
 import (
+	"errors"
+	"os"
 	"path/filepath"
 	"testing"
 
@@ -14,7 +16,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/testenv"
 )
 
-// chart is a line plot for docs/performance.md.
+// chart is a line plot, which is saved in bin.
 type chart struct {
 	*plot.Plot
 	t     *testing.T
@@ -44,7 +46,8 @@ func (c *chart) line(name string, points plotter.XYs) {
 }
 
 func (c *chart) save(name string) {
-	if err := c.Save(16*vg.Centimeter, 9*vg.Centimeter, filepath.Join(testenv.Checkout(c.t), "docs", "plots", name+".svg")); err != nil {
+	folder := filepath.Join(testenv.Checkout(c.t), "bin")
+	if err := errors.Join(os.MkdirAll(folder, 0o755), c.Save(16*vg.Centimeter, 9*vg.Centimeter, filepath.Join(folder, name+".svg"))); err != nil {
 		c.t.Fatal(err)
 	}
 }

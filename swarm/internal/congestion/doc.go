@@ -6,5 +6,5 @@
 // share a controller: each [Path] has one for a queue that only it meets, and the
 // [Uplink] has one for a queue that they all meet.
 //
-// docs/sending.md says where it departs from the draft, and why.
+// docs/protocol/sending.md says where it departs from the draft, and why.
 package congestion

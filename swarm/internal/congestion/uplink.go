@@ -15,8 +15,8 @@ const (
 	// UsualUplink is assumed of a home until it is measured. It is still assumed
 	// once probes have found no more, since they may have met a slow downlink.
 	UsualUplink = 4 * streams.Mbps
-	// verdictLife is how long one path's word on the queue stands for all.
-	verdictLife = 300 * time.Millisecond
+	// readingLife is how long one path's reading of the queue stands for all.
+	readingLife = 300 * time.Millisecond
 	// queueLife is how long a queue is believed in without more feedback. A stream gives some each second.
 	queueLife = 1500 * time.Millisecond
 )
@@ -45,11 +45,11 @@ type Uplink struct {
 	// heard is the path that last gave feedback, and crossChecked when another had before it.
 	heard        *Path
 	crossChecked time.Time
-	// queue is as witness found it at judged. That is the path with the least,
+	// queue is as leastQueued found it at readAt. That path is the one to go by,
 	// since the others may add a queue of their own.
-	queue   time.Duration
-	witness *Path
-	judged  time.Time
+	queue       time.Duration
+	leastQueued *Path
+	readAt      time.Time
 }
 
 // Demand is what a host has to send.
@@ -99,7 +99,7 @@ func (u *Uplink) limited(now time.Time) bool { return now.Sub(u.controller.overu
 func (u *Uplink) isCrossChecked(now time.Time) bool { return now.Sub(u.crossChecked) < queueLife }
 
 func (u *Uplink) queued(now time.Time) bool {
-	return u.controller.overusedAt.After(u.clearAt) && now.Sub(u.judged) < queueLife
+	return u.controller.overusedAt.After(u.clearAt) && now.Sub(u.readAt) < queueLife
 }
 
 func (u *Uplink) assumed(now time.Time) streams.Bitrate {
@@ -127,7 +127,7 @@ func (u *Uplink) sent(m *Mark, c Carrier, bytes int) {
 		u.idleAt = m.At
 	}
 	// The capacity may be far more than is known, so this must not run far ahead.
-	if u.idleAt.Sub(m.At) < verdictLife {
+	if u.idleAt.Sub(m.At) < readingLife {
 		u.idleAt = u.idleAt.Add(max(u.controller.capacity, u.controller.rate*3/4, minRate).TimeFor(bytes))
 	}
 }
@@ -176,8 +176,8 @@ func (u *Uplink) decrease(now time.Time, p *Path, since time.Time, o overuse, gr
 	if now.Sub(since) < u.rtt+3*feedbackTime {
 		return false
 	}
-	if p == u.witness || o.queue < u.queue || now.Sub(u.judged) > verdictLife {
-		u.queue, u.witness, u.judged = o.queue, p, now
+	if p == u.leastQueued || o.queue < u.queue || now.Sub(u.readAt) > readingLife {
+		u.queue, u.leastQueued, u.readAt = o.queue, p, now
 		claimed := u.demand.Claimed
 		if growing {
 			claimed = 0

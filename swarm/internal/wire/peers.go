@@ -12,7 +12,7 @@ const (
 	// maxPeerID is above the 38 bytes of an Ed25519 peer id.
 	maxPeerID = 64
 	// maxAddrBytes, for all of a peer's addresses, holds two through relays and
-	// several direct ones, and keeps a full lot of gossip within MaxMessage.
+	// several direct ones, and keeps a full gossip message within MaxMessage.
 	maxAddrBytes = 260
 )
 

@@ -1,3 +1,3 @@
 // Package lane measures the lane through the whole mesh, on and off. Its
-// tests need the build tag bench; docs/lossy-links.md has the results.
+// tests need the build tag bench; docs/performance.md has the results.
 package lane
