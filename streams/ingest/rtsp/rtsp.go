@@ -36,7 +36,7 @@ func Open(ctx context.Context, address string, options ingest.Options) (ingest.S
 	if err != nil {
 		return nil, err
 	}
-	trusted, err := live.ParseFingerprint(options.TrustCert)
+	trusted, err := live.Trusted(options)
 	if err != nil {
 		return nil, err
 	}

@@ -22,7 +22,7 @@ func openCamera(ctx context.Context, address string, rate streams.Bitrate, optio
 	if err != nil {
 		return nil, err
 	}
-	trusted, err := live.ParseFingerprint(options.TrustCert)
+	trusted, err := live.Trusted(options)
 	if err != nil {
 		return nil, err
 	}

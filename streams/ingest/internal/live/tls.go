@@ -4,28 +4,22 @@ import (
 	"context"
 	"crypto/sha256"
 	"crypto/tls"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"net"
-	"regexp"
 	"strings"
+
+	"github.com/vantage-p2p/vantage/streams/ingest"
 )
 
 // Fingerprint is the SHA-256 of a certificate, in lower-case hexadecimal. The
 // empty one stands for any certificate that an authority vouches for.
 type Fingerprint string
 
-// fingerprintDress is what browsers and openssl print around the digits.
-var fingerprintDress = regexp.MustCompile(`^sha-?256( fingerprint)?[:=/ ]*|[\s:-]`)
-
-// ParseFingerprint reads a fingerprint as any tool prints it.
-func ParseFingerprint(text string) (Fingerprint, error) {
-	digits := fingerprintDress.ReplaceAllString(strings.ToLower(strings.TrimSpace(text)), "")
-	if sum, err := hex.DecodeString(digits); text != "" && (err != nil || len(sum) != sha256.Size) {
-		return "", fmt.Errorf("%.100q is not a SHA-256 fingerprint, which has 64 hexadecimal digits; publish without --trust-cert to be told the camera's", text)
-	}
-	return Fingerprint(digits), nil
+// Trusted returns the fingerprint that options name.
+func Trusted(options ingest.Options) (Fingerprint, error) {
+	digits, err := ingest.ParseFingerprint(options.TrustCert)
+	return Fingerprint(digits), err
 }
 
 func fingerprintOf(certificate []byte) Fingerprint {
