@@ -110,7 +110,7 @@ func (g *Gateway) stream(w http.ResponseWriter, r *http.Request) error {
 	if output == lookup.PreviewOutput {
 		return g.lookup.ServePreview(w, r, stream, g.Serves)
 	}
-	if _, known := viewing.ContainerFor(output); !known && !viewing.IsHLS(output) && output != tabOutput {
+	if _, known := viewing.ContainerFor(output); !known && !viewing.IsHLS(output) && output != tabOutput && output != viewing.PiecesOutput {
 		return errNoRoute
 	}
 	info, err := g.Find(r, stream)

@@ -6,7 +6,9 @@ import (
 	"strings"
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/pieces"
 	"github.com/vantage-p2p/vantage/internal/reply"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // streamHeader gives the id of the stream that a link led to.
@@ -36,6 +38,9 @@ func (s *Service) Serve(w http.ResponseWriter, r *http.Request, what Request, ou
 	if IsHLS(output) {
 		return s.ServeHLS(w, r, what)
 	}
+	if output == PiecesOutput {
+		return s.servePieces(w, r, what)
+	}
 	container, ok := ContainerFor(output)
 	if !ok {
 		return errkind.NotFound.Errorf("there is no such output; ask for /stream/ID.ts, /stream/ID.mp4, /stream/ID.mjpeg or /stream/ID/index.m3u8")
@@ -49,6 +54,27 @@ func (s *Service) Serve(w http.ResponseWriter, r *http.Request, what Request, ou
 	body := reply.Flow(w, http.StatusOK, container.ContentType)
 	if r.Method != http.MethodHead && v.Play(r.Context(), container.New(body)) != nil {
 		panic(http.ErrAbortHandler) // dropping the connection is how HTTP says that a body is not whole
+	}
+	return nil
+}
+
+// PiecesOutput gives a stream's signed pieces as they are, so it needs no key.
+const PiecesOutput = ".pieces"
+
+func (s *Service) servePieces(w http.ResponseWriter, r *http.Request, what Request) error {
+	ctx, cancel := tasks.Both(r.Context(), s.Tasks)
+	defer cancel()
+	found, err := s.locate(ctx, what)
+	if err != nil {
+		return err
+	}
+	feed, err := s.feedOf(ctx, found)
+	if err != nil {
+		return err
+	}
+	defer feed.Close()
+	if body := reply.Flow(w, http.StatusOK, pieces.ContentType); r.Method != http.MethodHead && pieces.Copy(ctx, body, feed) != nil {
+		panic(http.ErrAbortHandler)
 	}
 	return nil
 }

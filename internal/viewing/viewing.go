@@ -104,20 +104,28 @@ func (s *Service) locate(ctx context.Context, r Request) (l located, err error) 
 	return l, nil
 }
 
+func (s *Service) feedOf(ctx context.Context, l located) (streams.Feed, error) {
+	if l.Live != nil {
+		return l.Live, nil
+	}
+	from, _ := l.start() // checked
+	feed, err := s.Keep.Play(ctx, l.id, keep.PlayOptions{From: from, Top: l.want.Top, Whole: l.Whole})
+	return feed, lookup.FromKeep(err)
+}
+
 func (s *Service) view(l located) (*Viewing, error) {
 	v := &Viewing{Info: l.Info, service: s, id: l.id}
 	v.ctx, v.dismiss = context.WithCancelCause(s.Tasks)
-	if l.Live != nil {
-		v.player = playback.NewPlayer(l.Live, playback.Config{Top: l.want.Top, Delay: l.want.Delay, Report: l.Live.ReportSlack, Decrypt: l.decrypt})
-	} else {
-		from, _ := l.start() // checked
-		feed, err := s.Keep.Play(v.ctx, l.id, keep.PlayOptions{From: from, Top: l.want.Top, Whole: l.Whole})
-		if err != nil {
-			v.dismiss(nil)
-			return nil, lookup.FromKeep(err)
-		}
-		v.player = playback.NewPlayer(feed, playback.Config{Top: l.want.Top, Whole: true, Decrypt: l.decrypt})
+	feed, err := s.feedOf(v.ctx, l)
+	if err != nil {
+		v.dismiss(nil)
+		return nil, err
 	}
+	config := playback.Config{Top: l.want.Top, Whole: l.Live == nil, Decrypt: l.decrypt}
+	if l.Live != nil {
+		config.Delay, config.Report = l.want.Delay, l.Live.ReportSlack
+	}
+	v.player = playback.NewPlayer(feed, config)
 	if err := s.players.add(v, cmp.Or(s.MaxPlayers, maxPlayers)); err != nil {
 		v.Close()
 		return nil, err

@@ -30,6 +30,8 @@ export interface StreamInfo extends Omit<Listing, keyof Point | "near" | "distan
   recorded: boolean;
   /** Where the recording begins, once its earlier part has been dropped. */
   kept_from?: string;
+  /** Set for a private stream. */
+  encrypted?: string;
   layers: string[] | null;
   codecs: string[] | null;
   track?: Fix[] | null;

@@ -8,34 +8,69 @@ import (
 	"io"
 	"sync"
 	"syscall/js"
-	"time"
 
+	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/playback"
 	"github.com/vantage-p2p/vantage/playback/fmp4"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
-	"github.com/vantage-p2p/vantage/swarm/internal/tab"
 )
 
 // play turns the verified pieces into frames, and gives the page those as
 // fragmented MP4. Every frame that the tab shows passes here, and nowhere else.
-func (s *session) play(ctx context.Context, top streams.Layer) {
+func play(ctx context.Context, feed streams.Feed, key string, config playback.Config, host js.Value) {
 	var err error
 	defer func() {
 		if cause := recover(); cause != nil { // the muxer is given what a stranger made
 			err = fmt.Errorf("this stream cannot be written as MP4: %v", cause)
 		}
 		if err == nil {
-			s.host.Call("ended")
+			host.Call("ended")
 		} else if ctx.Err() == nil {
-			s.host.Call("ended", err.Error())
+			host.Call("ended", err.Error())
 		}
 	}()
-	player := playback.NewPlayer(s.feed, playback.Config{Top: top, Delay: tab.Delay, Report: func(slack time.Duration, stalled bool) {
-		s.step(func(mesh.Time) { s.tab.ReportSlack(slack, stalled) })
-	}})
+	defer feed.Close()
+	first, err := feed.Next(ctx)
+	if err != nil {
+		return
+	}
+	if config.Decrypt, err = unlock(first.Descriptor, key, host); err != nil {
+		host.Call("refused", err.Error())
+		return
+	}
+	player := playback.NewPlayer(&resumed{feed, first}, config)
 	defer player.Close()
-	err = player.Play(ctx, fmp4.NewWriter(pageWriter{s.host}))
+	err = player.Play(ctx, fmp4.NewWriter(pageWriter{host}))
+}
+
+// unlock tells the page a private stream's title, and returns what decrypts its frames.
+func unlock(d *streams.Descriptor, text string, host js.Value) (decrypt func(*streams.Frame) error, err error) {
+	if d.Encrypted == "" {
+		return nil, nil
+	}
+	key, err := private.ParseKey(text)
+	if err != nil {
+		return nil, err
+	}
+	cipher, info, err := key.Open(d.ID, d.Info)
+	if err != nil {
+		return nil, err
+	}
+	host.Call("opened", info.Title)
+	return cipher.Decrypt, nil
+}
+
+// resumed is a feed whose first event has been read already.
+type resumed struct {
+	streams.Feed
+	first streams.Event
+}
+
+func (r *resumed) Next(ctx context.Context) (e streams.Event, err error) {
+	if e, r.first = r.first, e; e.Descriptor != nil {
+		return e, nil
+	}
+	return r.Feed.Next(ctx)
 }
 
 type pageWriter struct{ host js.Value }

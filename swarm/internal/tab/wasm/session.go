@@ -9,6 +9,7 @@ import (
 	"syscall/js"
 	"time"
 
+	"github.com/vantage-p2p/vantage/playback"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 	"github.com/vantage-p2p/vantage/swarm/internal/tab"
@@ -36,7 +37,7 @@ type session struct {
 	batches map[tab.Conn][]byte
 }
 
-func open(stream, quality string, sharing int, host js.Value) (*session, error) {
+func open(stream, key, quality string, sharing int, host js.Value) (*session, error) {
 	id, err := streams.ParseID(stream)
 	if err != nil {
 		return nil, err
@@ -58,7 +59,9 @@ func open(stream, quality string, sharing int, host js.Value) (*session, error) 
 	})
 	var ctx context.Context
 	ctx, s.stop = context.WithCancel(context.Background())
-	go s.play(ctx, choice.Top)
+	go play(ctx, s.feed, key, playback.Config{Top: choice.Top, Delay: tab.Delay, Report: func(slack time.Duration, stalled bool) {
+		s.step(func(mesh.Time) { s.tab.ReportSlack(slack, stalled) })
+	}}, host)
 	return s, nil
 }
 

@@ -1,11 +1,11 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { initialStream, isEmbed } from "../api";
+import { initialStream, isEmbed, isPublic } from "../api";
 import { titleOf } from "../format";
 import { usePoll } from "../hooks";
 import type { Journey } from "../map/WorldMap";
 import { ShareButton } from "../Share";
 import type { Status, StreamInfo } from "../types";
-import { watchPath } from "../watching";
+import { fragmentOf, watchPath } from "../watching";
 import { Badge, IconButton, Problem, Spinner } from "../widgets";
 import { Screen } from "./Screen";
 
@@ -21,11 +21,14 @@ export function Player({ id, status, onJourney, onClose }: Props) {
   // A link names a camera. Its next stream has a new id, which starts a new Screen.
   const follows = id.includes("/");
   const [initial] = useState(() => initialStream(id));
-  const { value: stream = initial, error } = usePoll<StreamInfo>(`streams/${encodeURIComponent(id)}`, follows ? 2000 : 3000);
+  const secret = fragmentOf(id).slice(1);
+  const [decryptedTitle, setDecryptedTitle] = useState<string>();
+  const query = secret && !isPublic ? `?key=${encodeURIComponent(secret)}` : "";
+  const { value: stream = initial, error } = usePoll<StreamInfo>(`streams/${encodeURIComponent(id)}${query}`, follows ? 2000 : 3000);
   const frame = useRef<HTMLElement>(null);
   // In a frame, this would scroll the page of the site around it.
   useEffect(() => void (isEmbed || frame.current?.scrollIntoView({ block: "nearest" })), []);
-  const title = <bdi>{stream ? titleOf(stream) : error ? "Stream not found" : "Looking for the stream"}</bdi>;
+  const title = <bdi>{stream ? decryptedTitle || titleOf(stream) : error ? "Stream not found" : "Looking for the stream"}</bdi>;
   return (
     <article class="player" ref={frame} aria-label={stream ? titleOf(stream) : "Player"}>
       <div class="bar">
@@ -46,6 +49,8 @@ export function Player({ id, status, onJourney, onClose }: Props) {
         <Screen
           key={stream.id}
           stream={stream}
+          secret={secret}
+          onTitle={setDecryptedTitle}
           status={status?.streams?.find((s) => s.id === stream.id)}
           follows={follows}
           onJourney={onJourney}

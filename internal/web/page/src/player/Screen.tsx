@@ -5,13 +5,16 @@ import { type Action, useAction } from "../hooks";
 import type { Journey } from "../map/WorldMap";
 import type { StreamInfo, StreamStatus } from "../types";
 import { IconButton, Problem, Spinner } from "../widgets";
-import { type Cue, joinsMesh, streamURL, usePlayback } from "./playback";
+import { type Cue, joinsMesh, lockedOut, streamURL, usePlayback } from "./playback";
 import { Sharing } from "./Sharing";
 import { ahead } from "./source";
 import { Stills } from "./Stills";
 
 interface Props {
   stream: StreamInfo;
+  /** What followed the # in the stream's link. */
+  secret: string;
+  onTitle(title?: string): void;
   status?: StreamStatus;
   /** Set if the player follows a camera, and so will play its next stream. */
   follows: boolean;
@@ -29,14 +32,16 @@ const qualityNames: Record<string, string> = {
 };
 
 /** A stream's picture, and the controls below it. */
-export function Screen({ stream, status, follows, onJourney, onExpand }: Props) {
+export function Screen({ stream, secret, onTitle, status, follows, onJourney, onExpand }: Props) {
   const video = useRef<HTMLVideoElement>(null);
-  const [cue, setCue] = useState<Cue>({ id: stream.id, quality: "auto", from: stream.live ? undefined : 0 });
+  const [cue, setCue] = useState<Cue>({ id: stream.id, key: stream.encrypted ? secret : undefined, quality: "auto", from: stream.live ? undefined : 0 });
   const [muted, setMuted] = useState(true);
   const [dragged, setDragged] = useState<number>();
   const ranking = useAction();
   const stills = stream.codecs!.includes("MJPEG");
-  const playback = usePlayback(video, stills ? undefined : cue);
+  const locked = lockedOut(cue, stills);
+  const playback = usePlayback(video, stills || locked ? undefined : cue);
+  useEffect(() => onTitle(playback.title), [playback.title]);
   const atEdge = cue.from === undefined;
   const quality = status?.quality ?? (playback.fromMesh ? playback.tab?.quality : undefined);
   const earliest = stream.kept_from ? secondsBetween(stream.start, stream.kept_from) : 0;
@@ -75,6 +80,8 @@ export function Screen({ stream, status, follows, onJourney, onExpand }: Props) 
   const stopped = playback.phase === "paused" || playback.phase === "ended";
   const qualities = ["auto", ...(stream.layers ?? []).toReversed()];
 
+  if (locked)
+    return (<div class="screen"><div class="cover"><Problem error={locked} /></div></div>);
   return (
     <>
       <div class="screen">

@@ -13,8 +13,8 @@ const sameTime = 0.002;
 const mostHeldBytes = 32 << 20;
 
 export interface Sources {
-  plain(signal: AbortSignal): AsyncIterable<Segment[]>;
-  mesh(signal: AbortSignal, listener: Omit<MeshListener, "status">): void;
+  plain?(signal: AbortSignal): AsyncIterable<Segment[]>;
+  mesh(signal: AbortSignal, listener: Pick<MeshListener, "play" | "ended">): void;
   onHandover(): void;
 }
 
@@ -30,7 +30,7 @@ export async function* handOver(sources: Sources, signal: AbortSignal): AsyncGen
       let overtaken = 0;
       // On a line too thin for it, the plain stream falls behind and its next keyframe may never come.
       mesh.onEntry = (time) => time > lastEntry + sameTime && ++overtaken > 1 && stopPlain.abort();
-      for await (const segments of sources.plain(stopPlain.signal)) {
+      for await (const segments of sources.plain?.(stopPlain.signal) ?? []) {
         timer ??= setTimeout(() => mesh.join(), headStartMs);
         for (const { entry } of segments) if (entry !== undefined) [lastEntry, overtaken] = [entry, 0];
         if (mesh.isLevel()) cut = segments.findIndex(({ entry }) => entry !== undefined);
@@ -39,7 +39,7 @@ export async function* handOver(sources: Sources, signal: AbortSignal): AsyncGen
         mesh.from = segments[cut]!.entry! - sameTime;
         break;
       }
-      if (cut < 0) return;
+      if (cut < 0 && sources.plain) return;
     } catch (error) {
       if (!stopPlain.signal.aborted) plainError = error;
     }

@@ -2,9 +2,10 @@ import type { RefObject } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { isPublic, messageOf, Refusal } from "../api";
 import { sleep } from "../hooks";
-import { canJoin, joinMesh } from "../tab/mesh";
+import { canJoin, hasWebAssembly, joinMesh } from "../tab/mesh";
 import { download } from "./download";
 import { controllerUnder, handOver } from "./handover";
+import { decrypted } from "./pieces";
 import { type Segment, segmentsOf } from "./segments";
 import { feed, hasMediaSource, TracksChanged } from "./source";
 import { steer } from "./steer";
@@ -12,6 +13,8 @@ import { steer } from "./steer";
 /** What to play. A new object starts playing afresh. */
 export interface Cue {
   id: string;
+  /** Set for a private stream. It is "" if the link had none. */
+  key?: string;
   quality: string;
   /** Seconds into a recording; undefined for the live edge. */
   from?: number;
@@ -24,6 +27,8 @@ export interface Playback {
   /** The stream time at which the video element's own time is zero. */
   origin: number;
   error?: string;
+  /** A private stream's title, once the tab has decrypted it. */
+  title?: string;
   /** This tab's part in the gateway's mesh, and whether the picture comes from there yet. */
   tab?: TabStatus;
   fromMesh?: boolean;
@@ -32,8 +37,9 @@ export interface Playback {
 const retryMs = 1500;
 const mostRetries = 5;
 
-export function streamURL({ id, quality, from }: Cue, ending: string): string {
+export function streamURL({ id, key, quality, from }: Cue, ending: string): string {
   const query = new URLSearchParams({ quality });
+  if (key && !isPublic) query.set("key", key); // only one's own node is told
   if (from !== undefined) query.set("from", `${from.toFixed(3)}s`);
   return `/stream/${id}${ending}?${query}`;
 }
@@ -41,14 +47,30 @@ export function streamURL({ id, quality, from }: Cue, ending: string): string {
 /** On a gateway, a tab that watches live is a peer. */
 export const joinsMesh = (cue: Cue): boolean => isPublic && canJoin && hasMediaSource && cue.from === undefined;
 
+const decryptsHere = (cue: Cue): boolean => isPublic && cue.key !== undefined;
+
+/** Says why a private stream cannot play in this page, if it cannot. */
+export function lockedOut(cue: Cue, stills: boolean): string | undefined {
+  if (cue.key === "") return "This stream is private. Open it by its whole link, which ends in # and a key.";
+  if (decryptsHere(cue) && stills) return "A private MJPEG stream plays only through your own node: give this link to vantage watch.";
+  if (decryptsHere(cue) && !(hasWebAssembly && hasMediaSource)) return "This browser cannot decrypt a private stream. Try another.";
+}
+
 function open(cue: Cue, signal: AbortSignal, update: (change: Partial<Playback>) => void): AsyncIterable<Segment[]> {
-  const plain = (until: AbortSignal) => segmentsOf(download(streamURL(cue, ".mp4"), until));
+  const join = { stream: cue.id, key: cue.key ?? "", quality: cue.quality };
+  const unlocking = { opened: (title: string) => update({ title }), refused: (error: string) => update({ error }) };
+  const plain = (until: AbortSignal) => {
+    if (!decryptsHere(cue)) return segmentsOf(download(streamURL(cue, ".mp4"), until));
+    const pieces = cue.from === undefined ? "live" : "whole";
+    return decrypted({ ...join, sharing: 0, pieces }, download(streamURL(cue, ".pieces"), until), until, unlocking);
+  };
   if (!joinsMesh(cue)) return plain(signal);
   return handOver(
     {
-      plain,
+      // A private stream needs the WebAssembly either way, so the plain one would be no quicker.
+      plain: decryptsHere(cue) ? undefined : plain,
       mesh(until, listener) {
-        joinMesh(cue.id, cue.quality, until, { ...listener, status: (tab) => update({ tab }) });
+        joinMesh(join, until, { ...listener, ...unlocking, status: (tab) => update({ tab }) });
         until.addEventListener("abort", () => update({ tab: undefined, fromMesh: false }));
       },
       onHandover: () => update({ fromMesh: true }),
@@ -104,13 +126,13 @@ export function usePlayback(element: RefObject<HTMLVideoElement | null>, cue: Cu
           await feed(video, open({ ...cue, from }, attempt.signal, update), {
             signal: attempt.signal,
             live,
-            elsewhere: location.origin + streamURL(cue, ".ts"),
+            elsewhere: decryptsHere(cue) ? location.href : location.origin + streamURL(cue, ".ts"),
             onOrigin: (origin) => update({ origin }),
           });
           complete = true;
         } catch (error) {
           attempt.abort();
-          if (until.aborted) return;
+          if (until.aborted || now.error) return;
           if (error instanceof Refusal || ++failures > mostRetries) return update({ error: messageOf(error) });
           if (!(error instanceof TracksChanged)) await sleep(retryMs);
           if (from !== undefined) from = now.position;

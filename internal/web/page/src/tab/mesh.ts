@@ -3,9 +3,10 @@ import { Channel } from "./channel";
 import { type Call, type Join, type PageSide, post, serve, type WorkerSide } from "./messages";
 import { alone, onSharingChange, sharing } from "./sharing";
 
-export const canJoin = typeof WebAssembly === "object" && typeof RTCPeerConnection === "function" && typeof Worker === "function";
+export const hasWebAssembly = typeof WebAssembly === "object" && typeof Worker === "function";
+export const canJoin = hasWebAssembly && typeof RTCPeerConnection === "function";
 
-export type MeshListener = Pick<PageSide, "play" | "ended" | "status">;
+export type MeshListener = Pick<PageSide, keyof PlayerHost | "status">;
 
 /** One Worker runs all of the page's streams. It sends a message only when it has failed. */
 let worker: Worker | undefined;
@@ -19,9 +20,19 @@ function startWorker(): Worker {
   return started;
 }
 
-/** Plays a live stream from the gateway's mesh of tabs, until the signal. */
-export function joinMesh(stream: string, quality: string, signal: AbortSignal, listener: MeshListener): void {
+/** Hands a stream to the Worker, and returns the port for it. */
+export function startStream(join: Join, signal: AbortSignal, failed: (error: string) => void): MessagePort {
   const { port1: port, port2: workersPort } = new MessageChannel();
+  worker ??= startWorker();
+  worker.addEventListener("message", ({ data }: MessageEvent<string>) => failed(data), { signal });
+  worker.addEventListener("error", () => failed("The player’s Worker could not run."), { signal });
+  worker.postMessage(join, [workersPort]);
+  return port;
+}
+
+/** Plays a live stream from the gateway's mesh of tabs, until the signal. */
+export function joinMesh(join: Omit<Join, "sharing">, signal: AbortSignal, listener: MeshListener): void {
+  const port = startStream({ ...join, sharing: sharing() }, signal, listener.ended);
   const tell = (...call: Call<WorkerSide>) => post<WorkerSide>(port, ...call);
   const channels = new Map<number, Channel>();
   let iceServers: RTCIceServer[] = [];
@@ -55,10 +66,6 @@ export function joinMesh(stream: string, quality: string, signal: AbortSignal, l
     },
   });
 
-  worker ??= startWorker();
-  worker.addEventListener("message", ({ data }: MessageEvent<string>) => listener.ended(data), { signal });
-  worker.addEventListener("error", () => listener.ended("The player’s Worker could not run."), { signal });
-  worker.postMessage({ stream, quality, sharing: sharing() } satisfies Join, [workersPort]);
   onSharingChange(() => tell("setSharing", sharing()), signal);
   signal.addEventListener("abort", () => {
     port.onmessage = null;

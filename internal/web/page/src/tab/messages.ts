@@ -3,8 +3,12 @@
 /** The message that starts a stream. It comes with the stream's port. */
 export interface Join {
   stream: string;
+  /** The key of a private stream, or "". */
+  key: string;
   quality: string;
   sharing: number;
+  /** Set if the page brings the pieces, and there is no mesh. */
+  pieces?: "live" | "whole";
 }
 
 export type WorkerSide = Omit<Tab, "status">;
@@ -13,6 +17,13 @@ export interface PageSide extends TabHost {
   status(status: TabStatus): void;
   /** Names the gateway's STUN port. */
   stun(port: number): void;
+}
+
+export type PiecesWorker = Pieces;
+
+export interface PiecesPage extends PlayerHost {
+  /** Asks for the next bytes. */
+  taken(): void;
 }
 
 /** A call of one of T's methods, as a message. */

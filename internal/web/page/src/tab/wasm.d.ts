@@ -9,7 +9,16 @@ declare class Go {
 }
 
 /** Joins a stream's mesh, or says why it cannot. */
-declare function openTab(stream: string, quality: string, sharing: number, host: TabHost): Tab | string;
+declare function openTab(stream: string, key: string, quality: string, sharing: number, host: TabHost): Tab | string;
+
+/** Plays the body of /stream/ID.pieces. With whole, it waits for every frame. */
+declare function openPieces(stream: string, key: string, whole: boolean, host: PlayerHost): Pieces;
+
+interface Pieces {
+  /** Takes the next bytes, or undefined after the last. */
+  take(bytes: Uint8Array | undefined): void;
+  close(): void;
+}
 
 /** One stream's mesh. Connection 0 is the gateway's WebSocket, and the others are data channels. */
 interface Tab {
@@ -25,11 +34,19 @@ interface Tab {
 }
 
 /** What the mesh asks of the browser. These must not call the Tab. */
-interface TabHost {
+interface TabHost extends PlayerHost {
   send(conn: number, frames: Uint8Array<ArrayBuffer>): void;
   connect(conn: number, caller: boolean): void;
   describe(conn: number, json: string): void;
   close(conn: number): void;
+}
+
+/** What playback tells the browser. */
+interface PlayerHost {
+  /** The key opens a private stream, which has this title. */
+  opened(title: string): void;
+  /** The key does not. */
+  refused(why: string): void;
   /** Takes one segment of fragmented MP4. */
   play(segment: Uint8Array<ArrayBuffer>): void;
   ended(error?: string): void;

@@ -1,6 +1,6 @@
 // The Worker that runs the mesh. Its timers keep their pace in a hidden tab, where the page's run once a second.
 import "go-runtime";
-import { type Call, type Join, type PageSide, post, serve, socketURL, type WorkerSide } from "./messages";
+import { type Call, type Join, type PageSide, type PiecesPage, type PiecesWorker, post, serve, socketURL, type WorkerSide } from "./messages";
 
 const gateway = 0;
 const statusMs = 500;
@@ -15,19 +15,38 @@ const loaded = WebAssembly.instantiateStreaming(fetch("/assets/tab.wasm"), go.im
 });
 
 onmessage = ({ data, ports }: MessageEvent<Join>) =>
-  loaded.then(() => join(data, ports[0]!)).catch((error: unknown) => postMessage(String(error)));
+  loaded.then(() => (data.pieces ? playPieces : join)(data, ports[0]!)).catch((error: unknown) => postMessage(String(error)));
 
-function join({ stream, quality, sharing }: Join, port: MessagePort): void {
+function playerHost(port: MessagePort): PlayerHost {
+  return {
+    opened: (title) => post<PlayerHost>(port, "opened", title),
+    refused: (why) => post<PlayerHost>(port, "refused", why),
+    play: (segment) => post<PlayerHost>(port, "play", segment),
+    ended: (error) => post<PlayerHost>(port, "ended", error),
+  };
+}
+
+function playPieces({ stream, key, pieces }: Join, port: MessagePort): void {
+  const player = openPieces(stream, key, pieces === "whole", playerHost(port));
+  serve<PiecesWorker>(port, {
+    take(bytes) {
+      player.take(bytes);
+      if (bytes) post<PiecesPage>(port, "taken");
+    },
+    close: () => (player.close(), port.close()),
+  });
+}
+
+function join({ stream, key, quality, sharing }: Join, port: MessagePort): void {
   const tell = (...call: Call<PageSide>) => post<PageSide>(port, ...call);
   let socket: WebSocket | undefined;
-  const tab = openTab(stream, quality, sharing, {
+  const tab = openTab(stream, key, quality, sharing, {
     send: (conn, frames) =>
       conn === gateway ? socket?.readyState === WebSocket.OPEN && socket.send(frames) : tell("send", conn, frames),
     connect: (conn, caller) => tell("connect", conn, caller),
     describe: (conn, json) => tell("describe", conn, json),
     close: (conn) => tell("close", conn),
-    play: (segment) => tell("play", segment),
-    ended: (error) => tell("ended", error),
+    ...playerHost(port),
   });
   if (typeof tab === "string") return tell("ended", tab);
 
