@@ -26,6 +26,14 @@ func released(t *testing.T, commit string) string {
 func TestReleasedNodesShareASwarmWithThese(t *testing.T) {
 	old, current := proc.Host{Program: released(t, firstRelease)}, proc.Loopback
 	clip := proc.Clip(t, "clip.mp4", 2)
+	t.Run("a private stream", func(t *testing.T) {
+		camera := current.Start(t)
+		stream, viewer := camera.Publish(clip, "--loop", "--private"), old.Start(t, "--join", camera.Addr())
+		if player := viewer.Command("watch", stream.ID); player.Wait() == 0 || player.Stdout() != "" {
+			t.Errorf("a released node played %d bytes of it: %s", len(player.Stdout()), player.Stderr())
+		}
+		viewer.Status() // it still answers
+	})
 	for name, hosts := range map[string][3]proc.Host{"old camera": {old, current, old}, "new camera": {current, old, current}} {
 		t.Run(name, func(t *testing.T) {
 			camera := hosts[0].Start(t)

@@ -1,6 +1,7 @@
 import type { Point } from "./types";
 
-export const titleOf = (stream: { title?: string; encrypted?: string }): string => stream.title || (stream.encrypted ? "Private stream" : "Untitled stream");
+export const titleOf = (stream: { title?: string; encrypted?: string }): string =>
+  stream.title || (stream.encrypted ? "Private stream" : "Untitled stream");
 
 export const placeText = (p: Point): string => `${p.lat.toFixed(5)}, ${p.lon.toFixed(5)}`;
 

@@ -24,7 +24,10 @@ export function Player({ id, status, onJourney, onClose }: Props) {
   const secret = fragmentOf(id).slice(1);
   const [decryptedTitle, setDecryptedTitle] = useState<string>();
   const query = secret && !isPublic ? `?key=${encodeURIComponent(secret)}` : "";
-  const { value: stream = initial, error } = usePoll<StreamInfo>(`streams/${encodeURIComponent(id)}${query}`, follows ? 2000 : 3000);
+  const { value: stream = initial, error } = usePoll<StreamInfo>(
+    `streams/${encodeURIComponent(id)}${query}`,
+    follows ? 2000 : 3000,
+  );
   const frame = useRef<HTMLElement>(null);
   // In a frame, this would scroll the page of the site around it.
   useEffect(() => void (isEmbed || frame.current?.scrollIntoView({ block: "nearest" })), []);

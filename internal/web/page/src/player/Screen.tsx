@@ -34,7 +34,12 @@ const qualityNames: Record<string, string> = {
 /** A stream's picture, and the controls below it. */
 export function Screen({ stream, secret, onTitle, status, follows, onJourney, onExpand }: Props) {
   const video = useRef<HTMLVideoElement>(null);
-  const [cue, setCue] = useState<Cue>({ id: stream.id, key: stream.encrypted ? secret : undefined, quality: "auto", from: stream.live ? undefined : 0 });
+  const [cue, setCue] = useState<Cue>({
+    id: stream.id,
+    key: stream.encrypted ? secret : undefined,
+    quality: "auto",
+    from: stream.live ? undefined : 0,
+  });
   const [muted, setMuted] = useState(true);
   const [dragged, setDragged] = useState<number>();
   const ranking = useAction();
@@ -81,7 +86,13 @@ export function Screen({ stream, secret, onTitle, status, follows, onJourney, on
   const qualities = ["auto", ...(stream.layers ?? []).toReversed()];
 
   if (locked)
-    return (<div class="screen"><div class="cover"><Problem error={locked} /></div></div>);
+    return (
+      <div class="screen">
+        <div class="cover">
+          <Problem error={locked} />
+        </div>
+      </div>
+    );
   return (
     <>
       <div class="screen">

@@ -52,8 +52,10 @@ const decryptsHere = (cue: Cue): boolean => isPublic && cue.key !== undefined;
 /** Says why a private stream cannot play in this page, if it cannot. */
 export function lockedOut(cue: Cue, stills: boolean): string | undefined {
   if (cue.key === "") return "This stream is private. Open it by its whole link, which ends in # and a key.";
-  if (decryptsHere(cue) && stills) return "A private MJPEG stream plays only through your own node: give this link to vantage watch.";
-  if (decryptsHere(cue) && !(hasWebAssembly && hasMediaSource)) return "This browser cannot decrypt a private stream. Try another.";
+  if (decryptsHere(cue) && stills)
+    return "A private MJPEG stream plays only through your own node: give this link to vantage watch.";
+  if (decryptsHere(cue) && !(hasWebAssembly && hasMediaSource))
+    return "This browser cannot decrypt a private stream. Try another.";
 }
 
 function open(cue: Cue, signal: AbortSignal, update: (change: Partial<Playback>) => void): AsyncIterable<Segment[]> {

@@ -1,6 +1,16 @@
 // The Worker that runs the mesh. Its timers keep their pace in a hidden tab, where the page's run once a second.
 import "go-runtime";
-import { type Call, type Join, type PageSide, type PiecesPage, type PiecesWorker, post, serve, socketURL, type WorkerSide } from "./messages";
+import {
+  type Call,
+  type Join,
+  type PageSide,
+  type PiecesPage,
+  type PiecesWorker,
+  post,
+  serve,
+  socketURL,
+  type WorkerSide,
+} from "./messages";
 
 const gateway = 0;
 const statusMs = 500;
