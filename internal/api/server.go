@@ -204,6 +204,7 @@ func (s *Server) join(w http.ResponseWriter, r *http.Request) error {
 	}
 	ctx, cancel := tasks.Both(r.Context(), s.node.Tasks)
 	defer cancel()
+	s.node.Links.Trust(addrs)
 	return done(w, s.node.Host.Meet(ctx, addrs))
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/protocol"
+	ma "github.com/multiformats/go-multiaddr"
 	"google.golang.org/protobuf/encoding/protodelim"
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
@@ -33,9 +34,30 @@ type Finder struct {
 	Prefix string
 	// Own is the node's own gateway, or nil.
 	Own *Gateway
-	// Joined are the peers that the user named. Any peer can claim to be a
-	// gateway, so these are preferred.
-	Joined []peer.ID
+
+	mu     sync.Mutex
+	joined []peer.ID
+}
+
+// maxJoined is how many of the peers that the user named are remembered.
+const maxJoined = 256
+
+// Trust notes peers that the user told the node to join. Any peer can claim to
+// be a gateway, so these are preferred.
+func (f *Finder) Trust(addrs []ma.Multiaddr) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, addr := range addrs {
+		if _, id := peer.SplitAddr(addr); id != "" && len(f.joined) < maxJoined && !slices.Contains(f.joined, id) {
+			f.joined = append(f.joined, id)
+		}
+	}
+}
+
+func (f *Finder) trusted() []peer.ID {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return slices.Clone(f.joined)
 }
 
 // Link opens a stream in any browser.
@@ -166,7 +188,7 @@ func (f *Finder) protocol() protocol.ID { return protocol.ID(f.Prefix + protocol
 // connectedGateways puts the joined ones first.
 func (f *Finder) connectedGateways() (gateways []peer.ID) {
 	h := f.Lookup.Host
-	for _, p := range slices.Concat(f.Joined, h.Network().Peers()) {
+	for _, p := range slices.Concat(f.trusted(), h.Network().Peers()) {
 		spoken, _ := h.Peerstore().SupportsProtocols(p, f.protocol()) // none, if unknown
 		if len(spoken) > 0 && len(gateways) < maxAsked && !slices.Contains(gateways, p) {
 			gateways = append(gateways, p)
@@ -191,6 +213,6 @@ func (f *Finder) ask(ctx context.Context, gateway peer.AddrInfo, publisher peer.
 	if _, err := protodelim.MarshalTo(s, &pb.Question{Publisher: []byte(publisher)}); err != nil || readMessage(s, &offer) != nil {
 		return c, false
 	}
-	c = candidate{peer: gateway.ID, origin: originIn(&offer, remoteAddress(s.Conn())), trusted: slices.Contains(f.Joined, gateway.ID), named: offer.Named}
+	c = candidate{peer: gateway.ID, origin: originIn(&offer, remoteAddress(s.Conn())), trusted: slices.Contains(f.trusted(), gateway.ID), named: offer.Named}
 	return c, c.origin != nil
 }

@@ -41,10 +41,11 @@ type Gateway struct {
 	hls     hlsPlayers
 	hub     *tabs.Hub
 
-	lookups quota
+	// previews is apart, so that a list of pictures cannot hold up a player.
+	lookups, previews quota
 	// found has no tracks, which take longer to look up than a viewer should wait.
 	found, tracked *cache[lookup.StreamInfo]
-	searches       *cache[searchResult]
+	searches       *cache[[]lookup.Listing]
 	// foreign holds ids of other publishers' streams. To learn an id's publisher
 	// the node joins its swarm, and that it should do only once.
 	foreign *lru.Cache[string, struct{}]
@@ -61,15 +62,19 @@ func Open(config Config, node *lookup.Service) (*Gateway, error) {
 	}
 	g := &Gateway{
 		Server: server, config: config, lookup: node,
-		viewing: &viewing.Service{Tasks: node.Tasks, Mesh: node.Mesh, Keep: node.Keep, Lookup: node, Log: server.log, MaxPlayers: maxPlayers},
-		lookups: quota{each: maxLookupsPerAddress, all: maxLookups},
+		viewing:  &viewing.Service{Tasks: node.Tasks, Mesh: node.Mesh, Keep: node.Keep, Lookup: node, Log: server.log, MaxPlayers: maxPlayers},
+		lookups:  quota{each: maxLookupsPerAddress, all: maxLookups},
+		previews: quota{each: maxLookupsPerAddress, all: maxLookups},
 	}
 	g.seats.quota = quota{each: maxViewersPerAddress, all: maxViewers}
 	g.found, g.tracked = newCache[lookup.StreamInfo](g, cachedStreams), newCache[lookup.StreamInfo](g, cachedStreams)
-	g.searches = newCache[searchResult](g, cachedSearches)
+	g.searches = newCache[[]lookup.Listing](g, cachedSearches)
 	g.foreign, _ = lru.New[string, struct{}](cachedStreams) // the size is positive
 	g.openHub()
 	g.addRoutes()
+	if config.Upload > 0 {
+		g.tasks.Go(g.reserveUpload)
+	}
 	go web.CompressAssets()
 	return g, nil
 }

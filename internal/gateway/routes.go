@@ -83,8 +83,6 @@ func (g *Gateway) place(w http.ResponseWriter, r *http.Request) error {
 	return reply.JSON(w, http.StatusOK, place)
 }
 
-type searchResult []lookup.Listing
-
 func (g *Gateway) search(w http.ResponseWriter, r *http.Request) error {
 	request, err := lookup.SearchRequestIn(r.URL.Query())
 	if err != nil {
@@ -95,7 +93,7 @@ func (g *Gateway) search(w http.ResponseWriter, r *http.Request) error {
 	}
 	request.Keep = func(r geoindex.Result) bool { return g.Serves(r.Publisher) }
 	hidden := func(l lookup.Listing) bool { return !g.Serves(peerIn(l.Publisher)) }
-	found, err := g.searches.get(r, r.URL.RawQuery, func(ctx context.Context) (searchResult, error) {
+	found, err := g.searches.get(r, r.URL.RawQuery, func(ctx context.Context) ([]lookup.Listing, error) {
 		found, _, err := g.lookup.Search(ctx, request) // its warnings tell of the node
 		return found, err
 	})
@@ -108,7 +106,7 @@ func (g *Gateway) search(w http.ResponseWriter, r *http.Request) error {
 func (g *Gateway) stream(w http.ResponseWriter, r *http.Request) error {
 	stream, output := viewing.SplitPath(r.PathValue("path"))
 	if output == lookup.PreviewOutput {
-		return g.lookup.ServePreview(w, r, stream, g.Serves)
+		return g.preview(w, r, stream)
 	}
 	if _, known := viewing.ContainerFor(output); !known && !viewing.IsHLS(output) && output != tabOutput && output != viewing.PiecesOutput {
 		return errNoRoute
@@ -138,6 +136,14 @@ func (g *Gateway) stream(w http.ResponseWriter, r *http.Request) error {
 	ctx, cancel := tasks.Both(r.Context(), seat.ctx)
 	defer cancel()
 	return g.viewing.Serve(w, r.WithContext(ctx), request, output)
+}
+
+func (g *Gateway) preview(w http.ResponseWriter, r *http.Request, stream string) error {
+	if err := g.previews.take(Client(r)); err != nil {
+		return err
+	}
+	defer g.previews.give(Client(r))
+	return g.lookup.ServePreview(w, r, stream, g.Serves)
 }
 
 // publicRequest leaves out priority, delay and parity, which would change how

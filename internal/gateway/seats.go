@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"net/netip"
@@ -11,17 +10,6 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/lookup"
-	"github.com/vantage-p2p/vantage/streams"
-)
-
-const (
-	// uploadShare of a ceiling, in percent, is promised to viewers. The rest is
-	// for headers, keyframes, and the page itself.
-	uploadShare = 80
-	// usualRate is assumed of a recording, and of a stream that has just begun.
-	usualRate = 2 * streams.Mbps
-	// rateTime is the least time over which a tab's rate is averaged.
-	rateTime = 4 * time.Second
 )
 
 // A Seat is one viewer's place at a gateway. Viewers are refused at the door
@@ -35,23 +23,6 @@ type Seat struct {
 	cancel    context.CancelCauseFunc
 	// tab is nil for a player, which takes one whole copy of its stream.
 	tab *tabUsage
-}
-
-// tabUsage measures a tab, which takes from the gateway only what other tabs do not bring.
-type tabUsage struct {
-	conn *conn
-	// sent is the connection's count at the time since.
-	sent  int64
-	since time.Time
-	last  streams.Bitrate
-}
-
-func (u *tabUsage) rate(now time.Time) streams.Bitrate {
-	if span := now.Sub(u.since); span >= rateTime {
-		sent := u.conn.sent.Load()
-		u.last, u.sent, u.since = streams.RateOf(int(sent-u.sent), span), sent, now
-	}
-	return u.last
 }
 
 // Context ends when the viewer must go: its request has ended, its publisher is
@@ -119,47 +90,6 @@ func (g *Gateway) checkRoom(r *http.Request) error {
 		s.quota.give(Client(r))
 	}
 	return err
-}
-
-// upload is what there is to share out.
-type upload struct {
-	// ceiling is zero if there is none.
-	ceiling streams.Bitrate
-	// toPeers is what the node sends to other nodes, and rates has each live stream's by id.
-	toPeers streams.Bitrate
-	rates   map[string]streams.Bitrate
-}
-
-func (g *Gateway) upload() upload {
-	u := upload{ceiling: g.config.Upload, rates: map[string]streams.Bitrate{}}
-	if u.ceiling == 0 {
-		return u
-	}
-	for _, s := range g.lookup.Mesh.Status() {
-		u.rates[s.ID.String()] = s.Rate
-		for _, child := range s.Children {
-			u.toPeers += s.Rate * streams.Bitrate(len(child.Substreams)) / streams.Substreams
-		}
-	}
-	return u
-}
-
-// hasRoom always has some for the first viewer, who can choose a lower quality.
-func (s *seats) hasRoom(newcomer *Seat, u upload) bool {
-	oneCopy := func(seat *Seat) streams.Bitrate { return cmp.Or(u.rates[seat.stream], usualRate) }
-	now, players, load, cost := time.Now(), 0, u.toPeers, oneCopy(newcomer)
-	for seat := range s.taken {
-		if seat.tab == nil {
-			players++
-			load += oneCopy(seat)
-			continue
-		}
-		if load += seat.tab.rate(now); newcomer.tab != nil && seat.stream == newcomer.stream {
-			cost = 0 // other tabs can feed it
-		}
-	}
-	return (newcomer.tab != nil || players < maxPlayers) &&
-		(u.ceiling == 0 || len(s.taken) == 0 || load+cost <= u.ceiling*uploadShare/100)
 }
 
 func (s *seats) dismiss(publisher peer.ID) {

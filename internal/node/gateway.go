@@ -1,8 +1,6 @@
 package node
 
 import (
-	"github.com/libp2p/go-libp2p/core/peer"
-
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/gateway"
 )
@@ -12,11 +10,7 @@ const certificatesFolder = "certificates"
 // openGateway gives every node its way to public links, and a gateway its server.
 func (n *Node) openGateway(c Config, prefix string) (err error) {
 	n.Links = &gateway.Finder{Lookup: n.Lookup, Prefix: prefix}
-	for _, addr := range c.Join {
-		if _, id := peer.SplitAddr(addr); id != "" {
-			n.Links.Joined = append(n.Links.Joined, id)
-		}
-	}
+	n.Links.Trust(c.Join)
 	if c.Gateway == nil {
 		return nil
 	}

@@ -36,6 +36,8 @@ type budget struct {
 	// rate is what slots are planned with, and pace what bursts are sent at.
 	// Both follow from the two fields above.
 	rate, pace streams.Bitrate
+	// reserved is the part of the ceiling that is promised to viewers outside the mesh.
+	reserved streams.Bitrate
 	// allocated is the rate when slots were last shared out for a change in it.
 	allocated streams.Bitrate
 	tokens    bucket
@@ -106,6 +108,9 @@ func (b *budget) charge(route Route, bytes int) {
 	}
 }
 
+// Reserve keeps so much of the ceiling from being offered to children.
+func (n *Node) Reserve(rate streams.Bitrate) { n.budget.reserved = rate }
+
 // PacesTransfers reports whether transfers other than live video need a [Node.Grant].
 // With no video to make way for and no ceiling, their transport's own control will do.
 func (n *Node) PacesTransfers(route Route) bool {
@@ -132,8 +137,9 @@ func (n *Node) Grant(now, since Time, bytes int) time.Duration {
 		return pacingBurst
 	}
 	// Video goes in bursts. A transfer never lets up, so it must stay below the capacity.
+	// That is only a lower bound, though, and viewers were promised the ceiling.
 	steady := b.pace
-	if b.estimate.Measured {
+	if b.estimate.Measured && b.reserved == 0 {
 		steady = min(steady, b.estimate.Capacity*spareShare/100)
 	}
 	b.tokens.spend(int(float64(OnTheWire(bytes)) * float64(b.pace) / float64(steady)))
@@ -152,6 +158,14 @@ func (b *budget) meters(r Route) bool { return b.ceiling >= 0 || !r.Local() }
 
 // thin reports whether the uplink is too slow to relay with, unless the user has offered it.
 func (b *budget) thin() bool { return b.rate < thinUplink && b.ceiling < 0 }
+
+// unreserved is what is left of the ceiling for children.
+func (b *budget) unreserved() streams.Bitrate {
+	if b.ceiling < 0 {
+		return b.rate
+	}
+	return max(b.ceiling-b.reserved, 0)
+}
 
 func (b *budget) share(percent int) streams.Bitrate { return b.rate * streams.Bitrate(percent) / 100 }
 

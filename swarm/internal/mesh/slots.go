@@ -72,7 +72,7 @@ func (sl *slotTable) room(percent int) streams.Bitrate {
 	if sl.budget.thin() && !sl.root {
 		return 0
 	}
-	return sl.budget.share(percent)
+	return min(sl.budget.share(percent), sl.budget.unreserved()*streams.Bitrate(percent)/100)
 }
 
 // burstTop is the quality that a child counts as. A node that is short of

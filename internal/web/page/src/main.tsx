@@ -13,11 +13,4 @@ import { idsInAddress } from "./watching";
 
 adoptToken();
 const root = document.getElementById("page")!;
-render(
-  isEmbed ? (
-    <Player id={idsInAddress()[0] ?? ""} onJourney={() => {}} onClose={() => {}} />
-  ) : (
-    <App tiles={root.dataset.tiles ?? ""} />
-  ),
-  root,
-);
+render(isEmbed ? <Player id={idsInAddress()[0] ?? ""} /> : <App tiles={root.dataset.tiles ?? ""} />, root);

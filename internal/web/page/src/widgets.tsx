@@ -52,14 +52,14 @@ export async function copyText(text: string): Promise<boolean> {
   }
 }
 
-export function CopyButton({ text, label, icon = "copy" }: { text: string; label: string; icon?: "copy" | "link" }) {
+export function CopyButton({ text, label }: { text: string; label: string }) {
   const [copied, setCopied] = useState(false);
   const copy = async () => {
     if (!(await copyText(text))) return void prompt(label, text);
     setCopied(true);
     setTimeout(() => setCopied(false), 2000);
   };
-  return <IconButton icon={copied ? "check" : icon} label={copied ? "Copied" : label} onClick={copy} />;
+  return <IconButton icon={copied ? "check" : "copy"} label={copied ? "Copied" : label} onClick={copy} />;
 }
 
 export function QRCode({ text }: { text: string }) {
