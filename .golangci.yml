@@ -47,7 +47,7 @@ linters:
         p2p:
           list-mode: lax
           files: ["${base-path}/internal/p2p/**", "!$test"]
-          allow: [github.com/vantage-p2p/vantage/internal/p2p]
+          allow: [github.com/vantage-p2p/vantage/internal/p2p, github.com/vantage-p2p/vantage/internal/errno]
           deny: *ours
         geoindex:
           list-mode: lax

@@ -36,6 +36,7 @@ type publishCommand struct {
 
 	SmallPicture bool   `help:"Add a quarter-size layer for weak links. Needs ffmpeg here or, with --via-keeper, on a willing keeper."`
 	Reencode     string `placeholder:"RATE" help:"Turn anything that ffmpeg reads, a webcam too, into H.264 with droppable frames."`
+	TrustCert    string `placeholder:"SHA256" help:"Accept the rtsps:// or https:// camera whose certificate has this fingerprint. The refusal prints it."`
 }
 
 func (publishCommand) Help() string {
@@ -48,14 +49,14 @@ Examples:
 	PROGRAM publish rtsp://user:password@camera/stream --name gate --persist --record --retain 24h
 	PROGRAM publish holiday.mov --import --at file
 	PROGRAM publish /dev/video0 --reencode 2M --at gpsd://localhost:2947 --blur 500m
-	ffmpeg -re -i clip.mkv -c copy -f mpegts - | PROGRAM publish -`
+	ffmpeg -re -i clip.avi -c:v libx264 -f mpegts - | PROGRAM publish -`
 }
 
 // request is what the flags ask for, on the command line and in a config file alike.
 func (c publishCommand) request(at string) capture.Request {
 	return capture.Request{
 		Source: c.Source, Title: c.Title, Name: c.Name, At: at, Blur: c.Blur, Loop: c.Loop, Answer: c.Answer, Persist: c.Persist,
-		Private: c.Private, NewKey: c.NewKey, SmallPicture: c.SmallPicture, Reencode: c.Reencode,
+		Private: c.Private, NewKey: c.NewKey, SmallPicture: c.SmallPicture, Reencode: c.Reencode, TrustCert: c.TrustCert,
 		Keeping: capture.Keeping{Record: c.Record, ViaKeeper: c.ViaKeeper, Import: c.Import, Time: c.Time, Copies: c.Copies, Retain: c.Retain},
 	}
 }

@@ -35,6 +35,8 @@ const (
 // streamName keeps a link usable in a path and on a command line.
 var streamName = regexp.MustCompile(`^[\pL\pN][\pL\pM\pN ._-]*$`)
 
+var secureCamera = regexp.MustCompile(`^(?i)(rtsps|https)://`)
+
 // Request says what to publish, as the user typed it. All but Source is optional.
 type Request struct {
 	Source string `json:"source"`
@@ -54,6 +56,7 @@ type Request struct {
 
 	SmallPicture bool   `json:"small_picture,omitempty"`
 	Reencode     string `json:"reencode,omitempty"`
+	TrustCert    string `json:"trust_cert,omitempty"`
 	Private      bool   `json:"private,omitempty"`
 
 	// Key is that of a private stream. The zero Key has one made.
@@ -101,12 +104,17 @@ func (r Request) parse() (p plan, err error) {
 		return p, errkind.Flag("title", fmt.Errorf("it is %d bytes long; shorten it to %d", len(p.info.Title), streams.MaxTitle))
 	case len(p.info.Name) > streams.MaxName || !streamName.MatchString(p.info.Name):
 		return p, errkind.Flag("name", fmt.Errorf("%q cannot be part of a link; use letters, digits, dots and dashes, in %d bytes at most", r.Name, streams.MaxName))
+	case r.TrustCert != "" && !secureCamera.MatchString(r.Source):
+		return p, errkind.Invalid.Errorf("only an rtsps:// or https:// camera has a certificate; leave out --trust-cert")
 	case r.Loop && p.kind != fileSource:
 		return p, errkind.Invalid.Errorf("only a file can start again; leave out --loop")
 	case r.At == PlaceInFile && p.kind != fileSource:
 		return p, errkind.Invalid.Errorf("only a file has a place of its own; give --at coordinates")
 	case r.Blur != "" && r.At == "":
 		return p, errkind.Invalid.Errorf("there is no place to blur; add --at PLACE, or leave out --blur")
+	}
+	if _, err := ingest.ParseFingerprint(r.TrustCert); err != nil {
+		return p, errkind.Flag("trust-cert", err)
 	}
 	if r.Blur != "" {
 		if p.blur, err = parse.Distance(r.Blur); err != nil {

@@ -84,7 +84,7 @@ func (s *Service) openHere(ctx context.Context, p plan, warn func(string)) (*sou
 		job.Reencode = 0 // ffmpeg reads the source itself
 	}
 	src := new(source)
-	options := file.Options{Options: ingest.Options{Warn: warn}, RealTime: !p.Import, Loop: p.Loop}
+	options := file.Options{Options: ingest.Options{Warn: warn, TrustCert: p.TrustCert}, RealTime: !p.Import, Loop: p.Loop}
 	if p.Persistence != nil {
 		options.Health, options.Secret = p.Persistence.Health, p.Persistence.Secret
 	}

@@ -119,7 +119,8 @@ func (r *Recording) read(n index.Segment, use func(*os.File) error) error {
 	r.readers.Add(1)
 	r.mu.Unlock()
 	defer r.readers.Done()
-	f, err := os.Open(r.segmentPath(n))
+	// Opened this way, the file can be removed meanwhile on Windows too.
+	f, err := os.OpenInRoot(filepath.Split(r.segmentPath(n)))
 	if err != nil {
 		return err
 	}
