@@ -123,7 +123,7 @@ func (s *Service) view(l located) (*Viewing, error) {
 	}
 	config := playback.Config{Top: l.want.Top, Whole: l.Live == nil, Decrypt: l.decrypt}
 	if l.Live != nil {
-		config.Delay, config.Report = l.want.Delay, l.Live.ReportSlack
+		config.Delay, config.Report, config.Exact = l.want.Delay, l.Live.ReportSlack, !l.want.Auto
 	}
 	v.player = playback.NewPlayer(feed, config)
 	if err := s.players.add(v, cmp.Or(s.MaxPlayers, maxPlayers)); err != nil {
