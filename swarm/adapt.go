@@ -146,7 +146,7 @@ func (m *Mesh) pathIsEmpty(peers []mesh.PeerID) bool {
 	var rise time.Duration
 	for _, p := range peers {
 		var conn *quic.Conn
-		if l := m.links[peer.ID(p)]; l == nil || l.datagrams || len(l.streams) == 0 || !l.best().Conn().As(&conn) {
+		if l := m.links[peer.ID(p)]; l == nil || l.onLane() || len(l.streams) == 0 || !l.best().Conn().As(&conn) {
 			return false
 		}
 		stats := conn.ConnectionStats()

@@ -30,9 +30,9 @@ type QualityChange struct {
 
 // quality is which of a session's layers are taken and played.
 type quality struct {
-	// taste is what the swarm was last asked for, and span what it last said that
+	// prefs is what the swarm was last asked for, and span what it last said that
 	// it gives, or nil. Readers get no layer above shown.
-	taste mesh.Taste
+	prefs mesh.Preferences
 	span  *streams.Span
 	shown streams.Layer
 	// played is the top layer that they get.
@@ -42,21 +42,21 @@ type quality struct {
 
 // wanted is what the most demanding feed needs, and the top layer below which
 // the feeds of a fixed quality do not let it fall.
-func (s *session) wanted() (taste mesh.Taste, least streams.Layer) {
-	if taste.Parity = mesh.ParityOff; s.helping {
-		taste.Top, taste.Delay, least = streams.MaxLayers-1, defaultDelay, streams.MaxLayers-1
+func (s *session) wanted() (prefs mesh.Preferences, least streams.Layer) {
+	if prefs.Parity = mesh.ParityOff; s.helping {
+		prefs.Top, prefs.Delay, least = streams.MaxLayers-1, defaultDelay, streams.MaxLayers-1
 	}
 	for _, f := range s.feeds {
 		top := min(f.want.Top, streams.MaxLayers-1)
-		taste.Top, taste.Delay = max(taste.Top, top), max(taste.Delay, f.want.Delay)
+		prefs.Top, prefs.Delay = max(prefs.Top, top), max(prefs.Delay, f.want.Delay)
 		if !f.want.Auto || s.broadcast != nil {
 			least = max(least, top)
 		}
-		if mode := f.want.Parity.mode(); taste.Parity != mesh.ParityOn && mode != mesh.ParityOff {
-			taste.Parity = mode
+		if mode := f.want.Parity.mode(); prefs.Parity != mesh.ParityOn && mode != mesh.ParityOff {
+			prefs.Parity = mode
 		}
 	}
-	return taste, least
+	return prefs, least
 }
 
 // fit asks the swarm for as much of what the feeds want as the link has room for.
@@ -67,22 +67,22 @@ func (s *session) fit(now mesh.Time, why string) {
 		s.stopAdapting()
 		return
 	}
-	taste, least := s.wanted()
-	level := adapt.Level{Taken: taste.Top, Shown: taste.Top}
+	prefs, least := s.wanted()
+	level := adapt.Level{Taken: prefs.Top, Shown: prefs.Top}
 	if r != nil {
-		r.Want(time.Now(), s.id, least, taste.Top)
+		r.Want(time.Now(), s.id, least, prefs.Top)
 		level, _ = r.Level(s.id)
 	}
 	s.show(level.Shown, why, "")
-	if taste.Top, taste.Follow = level.Taken, level.Follow; taste != s.taste {
-		m.log.Debug("taking layers", "stream", s.id, "top", taste.Top, "shown", s.shown, "follow", taste.Follow)
-		s.taste = taste
-		m.node.Watch(now, s.id, taste)
+	if prefs.Top, prefs.Follow = level.Taken, level.Follow; prefs != s.prefs {
+		m.log.Debug("taking layers", "stream", s.id, "top", prefs.Top, "shown", s.shown, "follow", prefs.Follow)
+		s.prefs = prefs
+		m.node.Watch(now, s.id, prefs)
 	}
 }
 
 func (s *session) stopAdapting() {
-	s.taste = mesh.Taste{}
+	s.prefs = mesh.Preferences{}
 	if r := s.mesh.adapter.receiver; r != nil {
 		r.Forget(s.id)
 	}
@@ -152,7 +152,7 @@ func (s *session) giveUp(now mesh.Time) {
 		}
 		return f.want.Auto
 	})
-	if s.retaste(now); len(s.feeds) == 0 {
+	if s.feedsChanged(now); len(s.feeds) == 0 {
 		s.leaveIfIdle(now)
 	}
 }

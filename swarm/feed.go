@@ -41,7 +41,7 @@ func (s *session) newFeed(now mesh.Time, want Want) *Feed {
 	if want.Auto {
 		s.mesh.startAdapting()
 	}
-	if s.retaste(now); s.finished {
+	if s.feedsChanged(now); s.finished {
 		s.shown = max(s.shown, want.Top)
 	}
 	f.replay()
@@ -155,7 +155,7 @@ func (f *Feed) Close() error {
 		s.feeds, f.events = slices.Delete(s.feeds, at, at+1), nil
 		if f.finish(); s.open() && !s.mesh.leaving {
 			s.reportNeed()
-			s.retaste(now)
+			s.feedsChanged(now)
 		}
 	})
 	return nil

@@ -36,6 +36,8 @@ func (m *Mesh) openLane(c network.Conn) {
 	}
 }
 
+func (l *link) onLane() bool { return l.mesh.node.Datagrams(mesh.PeerID(l.peer)) }
+
 // outlived reports whether the lane carries a link whose connection has timed out.
 func (l *link) outlived() bool { return l.mesh.lane != nil && l.mesh.lane.Outlived(l.peer) }
 
@@ -43,12 +45,12 @@ func (l *link) outlived() bool { return l.mesh.lane != nil && l.mesh.lane.Outliv
 // takes what waits for the stream, whose writer may be stuck for seconds.
 func (l *link) postToLane(send mesh.Send) bool {
 	m := l.mesh
-	if on := m.lane != nil && m.lane.On(l.peer); on != l.datagrams {
-		l.datagrams = on
+	on := m.lane != nil && m.lane.On(l.peer)
+	if on != l.onLane() {
 		m.node.SetDatagrams(mesh.PeerID(l.peer), on)
 		signal(l.wake) // the writer tells the mesh of room, should the lane have gone without doing so
 	}
-	if !l.datagrams {
+	if !on {
 		return false
 	}
 	codec := m.laneCodec(l.peer)
@@ -102,7 +104,7 @@ func (m *Mesh) nudge(now mesh.Time) {
 	}
 	m.nudged = now
 	for _, l := range m.links {
-		if l.datagrams && len(l.streams) > 0 {
+		if l.onLane() && len(l.streams) > 0 {
 			l.postToStream(mesh.Send{Message: mesh.Message{Sent: mesh.StampOf(now), Body: mesh.Beat{}}})
 		}
 	}

@@ -38,11 +38,9 @@ type link struct {
 	// codec and streamPath are for the best stream.
 	codec      *wire.Codec
 	streamPath streamPath
-	// datagrams is set while the lane takes the messages.
-	datagrams bool
-	posted    []mesh.Send
-	dialing   bool
-	closed    bool
+	posted     []mesh.Send
+	dialing    bool
+	closed     bool
 
 	wake    chan struct{}
 	hangUp  context.CancelFunc
@@ -174,7 +172,6 @@ func (l *link) reroute(now mesh.Time) {
 		l.streamPath.path = congestion.NewPath(&m.uplink, congestion.Stream)
 	}
 	m.node.SetRoute(now, mesh.PeerID(l.peer), route)
-	m.node.SetDatagrams(mesh.PeerID(l.peer), l.datagrams)
 }
 
 // detach forgets a stream that has ended. The link ends with its last, unless

@@ -57,9 +57,9 @@ func (m *Mesh) session(id streams.ID) *session {
 
 func (s *session) open() bool { return s.mesh.sessions[mesh.KeyOf(s.id)] == s }
 
-// retaste asks the swarm for what the most demanding feed needs, or starts the
+// feedsChanged asks the swarm for what the most demanding feed needs, or starts the
 // clock for leaving when there is none.
-func (s *session) retaste(now mesh.Time) {
+func (s *session) feedsChanged(now mesh.Time) {
 	if s.idle != nil {
 		s.idle.Stop()
 	}

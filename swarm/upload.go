@@ -81,7 +81,7 @@ func (l *link) noteWrite(batch []mesh.Send) {
 func (l *link) noteState() {
 	s, now := &l.streamPath, time.Now()
 	standing, peak, rtt, ok := l.mesh.node.Transit(mesh.PeerID(l.peer))
-	if !ok || s.path == nil || l.datagrams || now.Sub(s.reportedAt) < transitEvery {
+	if !ok || s.path == nil || l.onLane() || now.Sub(s.reportedAt) < transitEvery {
 		return
 	}
 	if !s.reported.At.IsZero() {

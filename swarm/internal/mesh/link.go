@@ -123,6 +123,12 @@ func (n *Node) SetDatagrams(peer PeerID, on bool) {
 	}
 }
 
+// Datagrams is what [Node.SetDatagrams] last said of a peer that is linked.
+func (n *Node) Datagrams(peer PeerID) bool {
+	l := n.links.byPeer[peer]
+	return l != nil && l.datagrams
+}
+
 // Transit is what a peer's last State said of our messages: how long all of
 // them and the slowest waited on the way, and the round trip.
 func (n *Node) Transit(peer PeerID) (standing, peak, roundTrip time.Duration, ok bool) {

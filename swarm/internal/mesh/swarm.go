@@ -69,9 +69,6 @@ type Preferences struct {
 	Follow bool
 }
 
-// Taste is another name for [Preferences].
-type Taste = Preferences
-
 // Watch joins a stream's swarm, or changes how it is wanted.
 func (n *Node) Watch(now Time, id streams.ID, prefs Preferences) {
 	s := n.enter(now, id)
