@@ -17,6 +17,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/threads"
 )
 
 const (
@@ -31,6 +32,7 @@ func main() {
 	if err != nil {
 		err = errkind.Invalid.Errorf("%w (see %s --help)", err, commandOf(program, err))
 	} else {
+		go threads.Follow()
 		parsed.BindTo(untilSignal(), (*context.Context)(nil))
 		var s *session
 		if s, err = newSession(program, &c, parsed); err == nil {

@@ -76,7 +76,7 @@ func (s *splitter) Put(f streams.Frame) error {
 		if !isWholeJPEG(f) {
 			return s.Output.Put(f)
 		}
-		s.results, s.done = make(chan chan split, min(runtime.GOMAXPROCS(0), maxSplitting)), make(chan struct{})
+		s.results, s.done = make(chan chan split, min(runtime.NumCPU(), maxSplitting)), make(chan struct{})
 		go s.collect()
 	}
 	result := make(chan split, 1)
