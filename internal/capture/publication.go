@@ -17,6 +17,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
+	"github.com/vantage-p2p/vantage/swarm"
 )
 
 const (
@@ -75,6 +76,8 @@ type Publication struct {
 	descriptor atomic.Pointer[streams.Descriptor]
 	// recorder is one of the sinks, or nil.
 	recorder *keep.Recorder
+	// broadcast is another, or nil.
+	broadcast *swarm.Broadcast
 
 	ctx  context.Context
 	stop context.CancelFunc
@@ -106,11 +109,10 @@ func (p *Publication) goLive() (err error) {
 		}
 	}
 	if !p.plan.ViaKeeper {
-		broadcast, err := p.service.Mesh.Publish(d)
-		if err != nil {
+		if p.broadcast, err = p.service.Mesh.Publish(d); err != nil {
 			return err
 		}
-		p.sinks = append(p.sinks, broadcast, p.service.Lookup.Previews.Offer(d))
+		p.sinks = append(p.sinks, p.broadcast, p.service.Lookup.Previews.Offer(d))
 	}
 	if p.listing, err = p.service.Index.List(p.whileWaiting(d), geoindex.ListOptions{Answers: p.plan.answers, Save: p.saveListing}); err != nil {
 		return err
@@ -187,7 +189,9 @@ func (p *Publication) pump() (err error) {
 		if err != nil {
 			return err
 		}
-		p.send(pieces)
+		if p.send(pieces); p.broadcast != nil && p.broadcast.Err() != nil {
+			return p.broadcast.Err()
+		}
 	}
 }
 
