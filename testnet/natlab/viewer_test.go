@@ -63,7 +63,11 @@ type frame struct {
 // watch starts a node at the site, finds the stream by its place, and plays it.
 func (w *world) watch(site *natlab.Site, c *camera) *viewer {
 	w.t.Helper()
-	m := w.machine(site)
+	return w.watchOn(w.machine(site), c)
+}
+
+func (w *world) watchOn(m *natlab.Machine, c *camera) *viewer {
+	w.t.Helper()
 	v := &viewer{t: w.t, camera: c, started: time.Now(), file: filepath.Join(w.t.TempDir(), "out.ts")}
 	v.Node = w.nodeOn(m)
 	proc.Eventually(w.t, "the stream to be found", func() bool {
