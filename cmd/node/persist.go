@@ -141,7 +141,7 @@ func (c *config) follow(n *node.Node) {
 			return
 		}
 		text, err := readConfigText(c.path)
-		settled := err == nil && bytes.Equal(text, last)
+		settled := err == nil && len(text) > 0 && bytes.Equal(text, last) // a failed save leaves an empty file
 		if last = text; !settled || bytes.Equal(text, applied) {
 			continue
 		}

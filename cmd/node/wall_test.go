@@ -49,7 +49,7 @@ func footprintOf(t *testing.T, n *cluster.Node) (f footprint) {
 
 func TestEightCamerasStayFlatForTwoDays(t *testing.T) {
 	const cameras, samples = 8, 8
-	clip := proc.Clip(t, "clip.mp4", 60, "-r", "0.5", "-g", "5", "-bf", "0", "-an")
+	clip := proc.Clip(t, "clip.mp4", 60, "-r", "0.2", "-s", "48x32", "-g", "4", "-bf", "0", "-an")
 	text := "publish:\n"
 	for i := range cameras {
 		text += fmt.Sprintf("- {source: clip.mp4, name: camera%d, at: [53.5, 9.%d], record: true, retain: 1h}\n", i, i)
@@ -60,7 +60,7 @@ func TestEightCamerasStayFlatForTwoDays(t *testing.T) {
 	cluster.Must(t, err)
 
 	synctest.Test(t, func(t *testing.T) {
-		n := cluster.New(t, 1).Add(cluster.Options{})
+		n := cluster.New(t, 1).Bootstrap()
 		cluster.Must(t, file.keepPublishing(n.Node, ""))
 		const settled = 2 * time.Hour
 		time.Sleep(settled)

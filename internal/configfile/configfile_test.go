@@ -47,6 +47,7 @@ var cases = map[string]struct{ text, want string }{
 	"Windows-1252":     {strings.ReplaceAll(ordinary, "é", "\xe9"), asRead},
 	"tabs":             {strings.ReplaceAll(ordinary, "  ", "\t"), asRead},
 	"from a web page":  {strings.ReplaceAll(ordinary, " ", "\u00a0"), asRead},
+	"in a code fence":  {"```yaml\nrelay: yes\n```\n", "2:relay=yes"},
 	"document marks":   {"---\nrelay: yes\n---\n", "2:relay=yes"},
 	"spellings":        {"Keep_For: [a, b]\n--no-lane: on\nsite: 007", "1:keep-for=a|b 2:no-lane=on 3:site=007"},
 	"JSON":             {`{"publish": [{"source": "rtmp"}]}`, "[1:source=rtmp]"},

@@ -23,11 +23,13 @@ const maxBrokenBlocks = 32
 var (
 	indentation = regexp.MustCompile("(?m)^[ \t\u00a0]*(-[\t\u00a0])?")
 	colonSpace  = regexp.MustCompile("(?m)^([ -]*[\\w-]+:)\u00a0")
+	codeFence   = regexp.MustCompile("(?m)^```\\w* *$")
 	parserPlace = regexp.MustCompile(`^yaml: (line \d+: )?`)
 )
 
 // decode returns the lines of a file as editors save it: in UTF-8, UTF-16 or
-// Windows-1252, with any line ends, and indented with tabs or no-break spaces.
+// Windows-1252, with any line ends, indented with tabs or no-break spaces, and
+// with the Markdown fence that it was copied with.
 func decode(data []byte) []string {
 	fallback := unicode.UTF8.NewDecoder()
 	switch {
@@ -39,6 +41,7 @@ func decode(data []byte) []string {
 	data, _, _ = transform.Bytes(unicode.BOMOverride(fallback), data) // these decoders replace what they cannot read
 	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(bytes.TrimRight(data, "\x00\x1a")))
 	text = indentation.ReplaceAllStringFunc(text, strings.NewReplacer("-\t", "- ", "\t", "  ", "\u00a0", " ").Replace)
+	text = codeFence.ReplaceAllString(text, "")
 	return strings.Split(colonSpace.ReplaceAllString(text, "$1 "), "\n")
 }
 

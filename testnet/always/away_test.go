@@ -35,7 +35,7 @@ func TestRTSPCameraThatIsLongAwayComesBack(t *testing.T) {
 	go func() {
 		defer close(done)
 		synctest.Test(t, func(t *testing.T) {
-			n := cluster.New(t, 1).Add(cluster.Options{})
+			n := cluster.New(t, 1).Bootstrap()
 			_, err := n.Persist.Add(t.Context(), capture.Request{Source: "rtsp://" + address + "/" + link, Keeping: capture.Keeping{Record: true}})
 			must(t, err)
 			service.Store(n.Persist)

@@ -74,6 +74,9 @@ func New(t testing.TB, seed uint64) *Cluster {
 	return c
 }
 
+// Bootstrap returns the node that the cluster began with.
+func (c *Cluster) Bootstrap() *Node { return c.bootstrap }
+
 // Add starts a node, and joins it to the network.
 func (c *Cluster) Add(o Options) *Node {
 	o.Uplink = cmp.Or(o.Uplink, 6*streams.Mbps)

@@ -75,6 +75,8 @@ export interface Publication {
   id: string;
   title?: string;
   ingest?: string;
+  link: string;
+  persistent?: boolean;
 }
 
 export interface ShotRequest extends Point {

@@ -17,7 +17,7 @@ export function EncoderSettings({ url }: { url: string }) {
       ))}
       <p class="muted">
         In OBS, under Settings and Stream, choose the service {url.startsWith("http") ? "WHIP" : "Custom"} and paste this. Keep it
-        secret: whoever has it can send.
+        secret: whoever has it can send. It works until you press End, also after a restart.
       </p>
     </>
   );

@@ -27,6 +27,9 @@ interface Filming {
 
 const sources = { browser: "This browser", rtmp: "RTMP", srt: "SRT", whip: "WHIP", phone: "A phone" };
 
+/** A persistent publication goes by its name, since its stream’s id changes. */
+const nameOf = (p: Publication) => p.link.split(/[/#]/)[1]!;
+
 export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
   const dialog = useRef<HTMLDialogElement>(null);
   const [publications, setPublications] = useState<Publication[]>([]);
@@ -47,7 +50,7 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
       filming.stop();
       setFilming(undefined);
     }
-    await send("DELETE", `publications/${id}`).finally(refresh);
+    await send("DELETE", `publications/${encodeURIComponent(id)}`).finally(refresh);
   };
 
   const start = onFields(({ title, place, record }) =>
@@ -62,6 +65,8 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
           title,
           at: at && placeText(at),
           record: record ? true : undefined,
+          // An encoder is set up once, so its address must outlast its streams.
+          persist: media ? undefined : true,
           answer: answer?.id,
         };
         const { id, ingest } = (await (await send("POST", "publications", wanted)).json()) as Publication;
@@ -159,8 +164,8 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
                   <h3 class="grow">
                     <bdi>{titleOf(p)}</bdi>
                   </h3>
-                  <button onClick={() => (onWatch(p.id), onClose())}>Watch</button>
-                  <button onClick={() => action.run(() => end(p.id))}>End</button>
+                  <button onClick={() => (onWatch(p.persistent && !p.link.includes("#") ? p.link : p.id), onClose())}>Watch</button>
+                  <button onClick={() => action.run(() => end(p.persistent ? nameOf(p) : p.id))}>End</button>
                 </div>
                 {filming?.id === p.id ? <Preview media={filming.media} /> : p.ingest && <EncoderSettings url={p.ingest} />}
               </section>
