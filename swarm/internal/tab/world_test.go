@@ -46,6 +46,8 @@ type world struct {
 	// offline makes the gateway refuse connections.
 	offline bool
 	camera  *trial.Camera
+	// filmed counts the pieces so far.
+	filmed  int
 	codec   *tab.Codec
 	scratch []byte
 
@@ -183,6 +185,7 @@ func (w *world) stopGateway() {
 
 func (w *world) shoot() {
 	pieces := w.camera.Shoot()
+	w.filmed += len(pieces)
 	w.stepRoot(func(now mesh.Time) {
 		for _, p := range pieces {
 			w.root.Inject(now, streams.Event{Piece: p})
