@@ -24,7 +24,7 @@ build:
 	$(GO) build -ldflags "-X main.release=$(VERSION)" -o bin/node ./cmd/node
 
 page: $(PAGE_PACKAGES)
-	$(if $(NPM),cd $(PAGE) && npm run --silent build,@echo "No npm: the node will serve the simple page, without the map.")
+	$(if $(NPM),cd $(PAGE) && GO=$(GO) npm run --silent build,@echo "No npm: the node will serve the simple page, without the map.")
 
 $(PAGE)/node_modules/.package-lock.json: $(PAGE)/package-lock.json
 	cd $(PAGE) && npm ci --ignore-scripts --no-audit --no-fund
@@ -45,12 +45,13 @@ lint: $(LINTER) $(PAGE_PACKAGES)
 	$(if $(NPM),cd $(PAGE) && npm run --silent check)
 	$(LINTER) run --allow-serial-runners ./...
 	$(GO) vet -tags bench ./...
+	GOOS=js GOARCH=wasm $(GO) vet ./swarm/internal/tab/wasm
 
 # About four hours of CPU.
 bench: page
 	$(BENCH) -run Bench ./swarm/internal/...
 	$(BENCH) ./testnet/bench/... ./testnet/natlab
-	$(BENCH) -run Bench ./testnet/town
+	$(BENCH) -run Bench ./testnet/town ./testnet/tabs
 	$(BENCH) -run 'LongAway|TwoDays' ./testnet/always ./cmd/node
 
 natlab: build
