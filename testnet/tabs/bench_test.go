@@ -111,7 +111,9 @@ func TestBenchFourTabs(t *testing.T) {
 			}
 			time.Sleep(settle)
 			l.measureSteady(pages, rate)
-			l.loseBusiest(pages)
+			if !t.Failed() {
+				l.loseBusiest(pages)
+			}
 		})
 	}
 }

@@ -64,7 +64,8 @@ func (l *lab) link() string {
 // startBrowser runs Chromium as users have it: it slows hidden tabs, and hides its LAN addresses.
 func (l *lab) startBrowser(host proc.Host) *browser.Page {
 	page := browser.StartOn(l.t, host, append([]string{"disable-features=Translate,MediaRouter"}, browser.Throttled...)...)
-	page.Resize(480, 480, "dark")
+	page.Resize(360, 400, "dark")
+	page.IgnoreNetwork()
 	return page
 }
 

@@ -45,8 +45,10 @@ const (
 	uploadCopies = 4
 	// leastUpload leaves room for the keyframes of a thin stream, and mostUpload bounds what a viewer gives away.
 	leastUpload, mostUpload = 4 * streams.Mbps, 24 * streams.Mbps
-	// A tab whose timers ran late for half of a loadWindow is short of CPU, and does not relay for restFor.
-	loadWindow, restFor = 2 * time.Second, 30 * time.Second
+	// A tab whose timers ran late for half of a loadWindow is short of CPU, and stops relaying.
+	// Its rest doubles each time, from the first to the last of these.
+	loadWindow          = 2 * time.Second
+	firstRest, lastRest = 5 * time.Second, 5 * time.Minute
 	// timerSlack is how late a timer may be on an idle machine.
 	timerSlack = 20 * time.Millisecond
 )

@@ -14,7 +14,8 @@ const (
 	// fullLate behind. A queue alone may be a keyframe, and late pieces alone a parent's fault.
 	fullQueue, fullLate = 80 * time.Millisecond, 400 * time.Millisecond
 	// dropAfter is how long the line must be full. It outlasts a change of parents.
-	dropAfter = 1500 * time.Millisecond
+	// While as many bytes come as the stream has, the tab may only have been busy, and waits for dropAnyway.
+	dropAfter, dropAnyway = 1500 * time.Millisecond, 6 * time.Second
 	// settleTime is how long the backlog of a start or a change may fill the line.
 	settleTime = 2 * time.Second
 	// The wait before a layer is tried again doubles with each drop, from the first to the last of these.
@@ -29,8 +30,10 @@ type quality struct {
 	rates mesh.Rates
 	// began is when top was last changed, and readAt when the downlink is next read.
 	began, readAt mesh.Time
-	// full is how long the line has lately been full.
+	// full is how long the line has lately been full. So many bytes have come since that began.
 	full  time.Duration
+	since mesh.Time
+	bytes int
 	retry time.Duration
 }
 
@@ -48,7 +51,7 @@ func (t *Tab) adapt() {
 		return
 	}
 	before := q.top
-	if q.step(t.now, d.Queue > fullQueue && d.Late > fullLate, t.choice.Top); q.top != before {
+	if q.step(t.now, d.Queue > fullQueue && d.Late > fullLate, d.Bytes, t.choice.Top); q.top != before {
 		t.watch()
 	}
 	if q.top < before {
@@ -56,18 +59,22 @@ func (t *Tab) adapt() {
 	}
 }
 
-func (q *quality) step(now mesh.Time, full bool, most streams.Layer) {
+func (q *quality) step(now mesh.Time, full bool, bytes int, most streams.Layer) {
 	age := now - q.began
+	if q.bytes += bytes; q.full == 0 {
+		q.since, q.bytes = now, 0
+	}
 	if full && age > settleTime {
 		q.full += readEvery
 	} else {
 		q.full = max(0, q.full-readEvery/2)
 	}
+	short := q.bytes < rateUpTo(&q.rates, q.top).BytesIn(now-q.since)
 	switch {
-	case q.full >= dropAfter && q.below() < q.top:
+	case (q.full >= dropAfter && short || q.full >= dropAnyway) && q.below() < q.top:
 		q.top, q.began, q.full, q.retry = q.below(), now, 0, min(max(2*q.retry, firstRetry), lastRetry)
 	case q.full > 0:
-		q.full = min(q.full, dropAfter)
+		q.full = min(q.full, dropAnyway)
 	case q.top < most && age > q.retry:
 		q.top, q.began = q.above(most), now
 	case q.top == most && age > lastRetry:

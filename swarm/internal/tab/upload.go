@@ -23,8 +23,9 @@ type upload struct {
 	// late adds up how late timers ran since windowAt.
 	late     time.Duration
 	windowAt mesh.Time
-	// restUntil is when a tab that fell behind relays again.
+	// restUntil is when a tab that fell behind relays again, and rest how long it was to wait.
 	restUntil mesh.Time
+	rest      time.Duration
 }
 
 // wall turns the mesh's time into the kind that congestion control takes.
@@ -35,7 +36,10 @@ func (u *upload) noteTimer(now, due mesh.Time) {
 	u.late += max(0, now-due-timerSlack)
 	if span := now - u.windowAt; span >= loadWindow {
 		if u.late > span/2 {
-			u.restUntil = now + restFor
+			if now >= u.restUntil {
+				u.rest = min(max(2*u.rest, firstRest), lastRest)
+			}
+			u.restUntil = now + u.rest
 		}
 		u.late, u.windowAt = 0, now
 	}

@@ -1,6 +1,8 @@
 package browser
 
 import (
+	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/target"
 	"github.com/chromedp/chromedp"
@@ -13,6 +15,14 @@ var Throttled = []string{"disable-background-timer-throttling=false", "disable-b
 func (p *Page) Inject(script string) {
 	p.t.Helper()
 	if _, err := chromedp.Call(p.ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: script}); err != nil {
+		p.t.Fatal(err)
+	}
+}
+
+// IgnoreNetwork keeps the browser from copying each WebSocket message to the test. [Page.Follow] then fails.
+func (p *Page) IgnoreNetwork() {
+	p.t.Helper()
+	if _, err := chromedp.Call(p.ctx, network.Disable, cdp.Empty{}); err != nil {
 		p.t.Fatal(err)
 	}
 }

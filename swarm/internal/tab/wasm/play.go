@@ -81,7 +81,7 @@ func (w pageWriter) Write(b []byte) (int, error) {
 }
 
 // feed is the [streams.Feed] from the mesh to the player. The player never waits
-// for the page, so it holds no more than what one step delivers.
+// for the page, so it holds only what came since it was last woken.
 type feed struct {
 	ready chan struct{}
 
@@ -92,20 +92,23 @@ type feed struct {
 
 func newFeed() *feed { return &feed{ready: make(chan struct{}, 1)} }
 
+// add queues an event, which the player reads once it is woken.
 func (f *feed) add(e streams.Event) {
-	f.change(func() {
-		if !f.finished {
-			f.events = append(f.events, e)
-		}
-	})
-}
-
-func (f *feed) finish() { f.change(func() { f.finished = true }) }
-
-func (f *feed) change(apply func()) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	apply()
+	if !f.finished {
+		f.events = append(f.events, e)
+	}
+}
+
+func (f *feed) finish() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.finished = true
+	f.wake()
+}
+
+func (f *feed) wake() {
 	select {
 	case f.ready <- struct{}{}:
 	default:
@@ -138,6 +141,6 @@ func (f *feed) pop() (e streams.Event, err error) {
 }
 
 func (f *feed) Close() error {
-	f.change(func() { f.events, f.finished = nil, true })
+	f.finish()
 	return nil
 }

@@ -15,8 +15,13 @@ import (
 	"github.com/vantage-p2p/vantage/swarm/internal/tab"
 )
 
-// maxBatch is how many bytes of frames go in one message. Every browser's data channels take that much.
-const maxBatch = 16 << 10
+const (
+	// maxBatch is how many bytes of frames fill one message. Every browser's data channels take twice that.
+	maxBatch = 16 << 10
+	// playEvery gives the player a few frames at a time. Waking it, the page and
+	// the video element costs more than the frames themselves.
+	playEvery = 45 * time.Millisecond
+)
 
 // session drives one stream's [tab.Tab], and is its [tab.Browser].
 type session struct {
@@ -33,6 +38,7 @@ type session struct {
 	tab     *tab.Tab
 	timer   *time.Timer
 	timerAt mesh.Time
+	playAt  mesh.Time
 	// batches holds the frames of one step, since each call into JavaScript is dear.
 	batches map[tab.Conn][]byte
 }
@@ -79,6 +85,10 @@ func (s *session) step(event func(now mesh.Time)) {
 	s.tab.Drain(now)
 	for c := range s.batches {
 		s.flush(c)
+	}
+	if now >= s.playAt {
+		s.playAt = now + playEvery
+		s.feed.wake()
 	}
 	if at := s.tab.Deadline(); at != s.timerAt {
 		s.timerAt = at

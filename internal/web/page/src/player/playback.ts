@@ -96,6 +96,7 @@ export function usePlayback(element: RefObject<HTMLVideoElement | null>, cue: Cu
     let failures = 0;
     let from = cue.from;
     let complete = false;
+    let spacing = 0;
     const live = cue.from === undefined;
     let feeding: AbortController | undefined;
     // A live stream that is paused is not fetched, unless it was the browser that paused a hidden tab.
@@ -129,6 +130,7 @@ export function usePlayback(element: RefObject<HTMLVideoElement | null>, cue: Cu
             signal: attempt.signal,
             live,
             elsewhere: decryptsHere(cue) ? location.href : location.origin + streamURL(cue, ".ts"),
+            onSpacing: (seconds) => (spacing = seconds),
             onOrigin: (origin) => update({ origin }),
           });
           complete = true;
@@ -142,7 +144,7 @@ export function usePlayback(element: RefObject<HTMLVideoElement | null>, cue: Cu
       }
     };
     if (hasMediaSource) {
-      steer(video, () => live && !complete, signal);
+      steer(video, { live: () => live && !complete, spacing: () => spacing }, signal);
       void keepFeeding();
     } else {
       on("error", () => update({ error: "This browser cannot play the stream. Try another, or VLC." }));

@@ -7,7 +7,11 @@ export interface Segment {
   movie?: Box;
   /** Set on a keyframe, or on any frame if there is only sound: its stream time in seconds. */
   entry?: number;
+  /** Set on a picture, or on any frame if there is only sound: the seconds since the one before. */
+  spacing?: number;
 }
+
+type Timing = Pick<Segment, "entry" | "spacing">;
 
 /** Cuts the node's fragmented MP4 into segments. */
 export class SegmentReader {
@@ -20,13 +24,13 @@ export class SegmentReader {
     const data = this.rest.length > 0 ? join([this.rest, bytes]) : bytes;
     const segments: Segment[] = [];
     let [start, end] = [0, 0];
-    let entry: number | undefined;
+    let timing: Timing = {};
     for (const box of boxesIn(data)) {
       end += box.bytes.length;
-      if (box.name === "moof") entry = this.entryOf(box);
+      if (box.name === "moof") timing = this.timingOf(box);
       if (box.name === "moov") this.configure(box);
       if (box.name === "moov" || box.name === "mdat") {
-        segments.push({ bytes: data.subarray(start, end), ...(box.name === "moov" ? { movie: box } : { entry }) });
+        segments.push({ bytes: data.subarray(start, end), ...(box.name === "moov" ? { movie: box } : timing) });
         start = end;
       }
     }
@@ -44,12 +48,14 @@ export class SegmentReader {
     };
   }
 
-  private entryOf(fragment: Box): number | undefined {
+  private timingOf(fragment: Box): Timing {
     const [header, time, run] = ["tfhd", "tfdt", "trun"].map((name) => viewOf(descend(fragment, "traf", name)!.body));
     // The node writes every field of a sample, which fixes these offsets.
-    const [flags, compositionOffset, notSync] = [20, 24, 0x10000];
-    if (header!.getUint32(4) !== this.lead.id || run!.getUint32(flags) & notSync) return undefined;
-    return this.lead.origin + (Number(time!.getBigUint64(4)) + run!.getInt32(compositionOffset)) / this.lead.timescale;
+    const [duration, flags, compositionOffset, notSync] = [12, 20, 24, 0x10000];
+    const { id, timescale, origin } = this.lead;
+    if (header!.getUint32(4) !== id) return {};
+    const shown = origin + (Number(time!.getBigUint64(4)) + run!.getInt32(compositionOffset)) / timescale;
+    return { spacing: run!.getUint32(duration) / timescale, entry: run!.getUint32(flags) & notSync ? undefined : shown };
   }
 }
 

@@ -21,6 +21,7 @@ export interface Feeding {
   /** Where another player finds the stream, if this browser cannot decode it. */
   elsewhere: string;
   onOrigin(seconds: number): void;
+  onSpacing(seconds: number): void;
 }
 
 /** Feeds fragmented MP4 to a video element until the segments end. */
@@ -64,6 +65,7 @@ export async function feed(video: HTMLVideoElement, batches: AsyncIterable<Segme
         batch = [];
         await configure(segment.movie);
       }
+      if (segment.spacing !== undefined) feeding.onSpacing(segment.spacing);
       batch.push(segment);
     }
     await append(batch);

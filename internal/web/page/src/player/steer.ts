@@ -5,14 +5,22 @@ const [leastTarget, mostTarget, step] = [0.3, 0.9, 0.15];
 const calmMs = 60000;
 /** Seconds over the target from which playing speeds up, and from which it jumps. */
 const [hurryFrom, jumpFrom] = [0.15, 0.6];
+/** A decoder holds this many pictures back, and so needs them in hand. That is seconds, when only keyframes come. */
+const heldPictures = 4;
 const hurry = 1.1;
 const tickMs = 100;
 
 /** A frame that follows a gap claims the gap's length, so one high reading proves nothing. */
 const readingsBeforeJump = 3;
 
+export interface Supply {
+  live(): boolean;
+  /** The seconds between the last two pictures. */
+  spacing(): number;
+}
+
 /** Keeps a video moving over holes and, if live, close behind the node, until the signal. */
-export function steer(video: HTMLVideoElement, live: () => boolean, signal: AbortSignal): void {
+export function steer(video: HTMLVideoElement, supply: Supply, signal: AbortSignal): void {
   let [target, readings] = [leastTarget, 0];
   let stalled = false;
   const timer = setInterval(() => {
@@ -22,16 +30,16 @@ export function steer(video: HTMLVideoElement, live: () => boolean, signal: Abor
     else target = Math.max(target - (step * tickMs) / calmMs, leastTarget);
     stalled = dry;
 
-    const lag = live() ? ahead(video) : 0;
-    readings = lag > target + jumpFrom ? readings + 1 : 0;
+    const excess = (supply.live() ? ahead(video) : 0) - Math.max(target, heldPictures * supply.spacing());
+    readings = excess > jumpFrom ? readings + 1 : 0;
     if (readings >= readingsBeforeJump) {
-      video.currentTime += lag - target;
+      video.currentTime += excess;
       readings = 0;
     } else if (dry) {
       skipHole(video);
     }
-    if (lag > target + hurryFrom) video.playbackRate = hurry;
-    else if (lag < target) video.playbackRate = 1;
+    if (excess > hurryFrom) video.playbackRate = hurry;
+    else if (excess < 0) video.playbackRate = 1;
   }, tickMs);
   signal.addEventListener("abort", () => clearInterval(timer));
 }

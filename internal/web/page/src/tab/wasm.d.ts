@@ -47,7 +47,7 @@ interface PlayerHost {
   opened(title: string): void;
   /** The key does not. */
   refused(why: string): void;
-  /** Takes one segment of fragmented MP4. */
+  /** Takes whole segments of fragmented MP4. */
   play(segment: Uint8Array<ArrayBuffer>): void;
   ended(error?: string): void;
 }

@@ -1,5 +1,6 @@
 // The Worker that runs the mesh. Its timers keep their pace in a hidden tab, where the page's run once a second.
 import "go-runtime";
+import { join as joinBytes } from "../player/boxes";
 import {
   type Call,
   type Join,
@@ -28,11 +29,14 @@ onmessage = ({ data, ports }: MessageEvent<Join>) =>
   loaded.then(() => (data.pieces ? playPieces : join)(data, ports[0]!)).catch((error: unknown) => postMessage(String(error)));
 
 function playerHost(port: MessagePort): PlayerHost {
+  // The segments that come in one turn go to the page as one message.
+  const segments: Uint8Array[] = [];
+  const flush = () => segments.length > 0 && post<PlayerHost>(port, "play", joinBytes(segments.splice(0)));
   return {
     opened: (title) => post<PlayerHost>(port, "opened", title),
     refused: (why) => post<PlayerHost>(port, "refused", why),
-    play: (segment) => post<PlayerHost>(port, "play", segment),
-    ended: (error) => post<PlayerHost>(port, "ended", error),
+    play: (segment) => segments.push(segment) === 1 && queueMicrotask(flush),
+    ended: (error) => (flush(), post<PlayerHost>(port, "ended", error)),
   };
 }
 
