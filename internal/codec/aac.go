@@ -3,6 +3,7 @@ package codec
 import (
 	"errors"
 	"slices"
+	"time"
 )
 
 // AAC holds what an ADTS header repeats of an AudioSpecificConfig. For HE-AAC
@@ -26,11 +27,35 @@ func (c *bitCopier) rate() int {
 	return 0
 }
 
+// AACDuration is the length of an access unit under an AudioSpecificConfig, or
+// zero if that is not one.
+func AACDuration(config []byte) time.Duration {
+	var s Sound
+	if s.parseAAC(config) != nil {
+		return 0
+	}
+	return samples(s.frameSamples, s.Rate)
+}
+
+// AACConfig makes the AudioSpecificConfig of AAC-LC, for sources that give only
+// a rate and up to six channels. For any other it returns nil.
+func AACConfig(rate, channels int) []byte {
+	const lowComplexity = 2
+	index := slices.Index(aacRates, rate)
+	if index < 0 || channels < 1 || channels > 6 {
+		return nil
+	}
+	return []byte{byte(lowComplexity<<3 | index>>1), byte(index<<7 | channels<<3)}
+}
+
 // parseAAC follows ISO/IEC 14496-3, 1.6.2.1.
 func (s *Sound) parseAAC(config []byte) error {
-	const sbr, parametricStereo = 5, 29
+	const sbr, parametricStereo, escaped = 5, 29, 31
 	c := bitCopier{in: config}
 	objectType := c.take(5)
+	if objectType == escaped {
+		objectType += 1 + c.take(6)
+	}
 	s.Rate = c.rate()
 	channelConfig := c.take(4)
 	if objectType == sbr || objectType == parametricStereo {
@@ -42,13 +67,14 @@ func (s *Sound) parseAAC(config []byte) error {
 		c.take(14)
 	}
 	c.take(1)
-	if c.err != nil || s.Rate == 0 {
+	if c.err != nil || objectType == 0 || s.Rate == 0 {
 		return errors.New("malformed AudioSpecificConfig")
 	}
 	s.AAC = AAC{ObjectType: byte(objectType), RateIndex: byte(slices.Index(aacRates, s.Rate)), ChannelConfig: byte(channelConfig)}
 	s.Channels = [16]int{2, 1, 2, 3, 4, 5, 6, 8, 11: 7, 12: 8, 13: 24, 14: 8}[channelConfig]
 	if channelConfig == 0 {
 		// Sound that came in ADTS has its layout in the frames instead.
+		c.put(layoutElement, 3)
 		if channels := c.copyLayout(); c.err == nil {
 			s.Channels, s.AAC.Layout = channels, c.out
 		}
@@ -56,10 +82,11 @@ func (s *Sound) parseAAC(config []byte) error {
 	return nil
 }
 
+// layoutElement is the id of a program config element within an access unit.
+const layoutElement = 5
+
 // copyLayout copies a program config element (4.4.1.1), and counts its channels.
 func (c *bitCopier) copyLayout() (channels int) {
-	const elementID = 5
-	c.put(elementID, 3)
 	c.copy(10) // tag, object type, rate
 	speakers := c.copy(4) + c.copy(4) + c.copy(4)
 	bass, data, coupling := c.copy(2), c.copy(3), c.copy(4)

@@ -1,6 +1,6 @@
 // Package codec is what the project knows of video and sound bitstreams: how
 // they are framed and configured, and what depends on a picture. It decodes
-// nothing and does no I/O. Sources and outputs share it.
+// no picture and does no I/O. Sources and outputs share it.
 package codec
 
 import (

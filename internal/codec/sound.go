@@ -4,11 +4,26 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/opus"
 
 	"github.com/vantage-p2p/vantage/streams"
 )
+
+// Packet is one unit of sound, and what it takes to decode it.
+type Packet struct {
+	Config, Data []byte
+	Duration     time.Duration
+}
+
+// Splitter reads one packet from the start of data, and says how many bytes it
+// took. It takes none when it needs more, and may take some and give no Data.
+type Splitter interface {
+	Split(data []byte) (p Packet, size int)
+}
+
+func samples(n, rate int) time.Duration { return time.Duration(n) * time.Second / time.Duration(rate) }
 
 // Sound describes a sound track.
 type Sound struct {
@@ -16,13 +31,13 @@ type Sound struct {
 	Rate, Channels int
 	// AAC and Opus are set for their codec.
 	AAC  AAC
-	Opus OpusHead
+	Opus OpusHeader
 
 	frameSamples int // zero where it varies
 }
 
-// OpusHead is the identification header of RFC 7845.
-type OpusHead struct {
+// OpusHeader is the identification header of RFC 7845.
+type OpusHeader struct {
 	PreSkip, Gain uint16
 	InputRate     uint32
 	// Mapping is the mapping family, then its table if it has one.
@@ -67,9 +82,9 @@ func (s *Sound) parseOpus(head []byte) error {
 	if len(head) < 19 || string(head[:8]) != "OpusHead" {
 		return errors.New("malformed OpusHead")
 	}
-	s.Rate, s.Channels = 48000, int(head[9])
+	s.Rate, s.Channels = opusRate, int(head[9])
 	le := binary.LittleEndian
-	s.Opus = OpusHead{PreSkip: le.Uint16(head[10:]), InputRate: le.Uint32(head[12:]), Gain: le.Uint16(head[16:]), Mapping: head[18:]}
+	s.Opus = OpusHeader{PreSkip: le.Uint16(head[10:]), InputRate: le.Uint32(head[12:]), Gain: le.Uint16(head[16:]), Mapping: head[18:]}
 	return nil
 }
 
@@ -79,7 +94,7 @@ func (s *Sound) parseMP3(header []byte) error {
 	}
 	version, layer := header[1]>>3&3, 4-header[1]>>1&3
 	// MPEG-2 halves MPEG-1's rates, and MPEG-2.5 halves them again.
-	s.Rate = [4]int{44100, 48000, 32000}[header[2]>>2&3] / [4]int{4, 1, 2, 1}[version]
+	s.Rate = mp3Rates[header[2]>>2&3] / [4]int{4, 1, 2, 1}[version]
 	if s.Rate == 0 {
 		return errors.New("reserved sample rate")
 	}

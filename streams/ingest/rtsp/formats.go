@@ -13,7 +13,6 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
 
 	"github.com/vantage-p2p/vantage/internal/codec"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 // picture returns nil unless f is video that can be carried.
@@ -64,7 +63,7 @@ func (f *rtpFormat) sound() format.Format {
 		if size := f.number("sizelength"); size > 0 {
 			aac.SizeLength, aac.IndexLength, aac.IndexDeltaLength = size, f.number("indexlength"), f.number("indexdeltalength")
 		}
-		if aac.Config.Unmarshal(config) == nil || aac.Config.Unmarshal(sound.AACConfig(f.rate, channels)) == nil {
+		if aac.Config.Unmarshal(config) == nil || aac.Config.Unmarshal(codec.AACConfig(f.rate, channels)) == nil {
 			return aac
 		}
 	case "MP4A-LATM":

@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 // plainAudio gives plain FLV's sound formats their four-character codes.
@@ -33,20 +33,20 @@ func (t *Tags) readAudio(at time.Duration, body []byte) error {
 
 	var err error
 	switch {
-	case code == "mp4a" && sound.IsADTS(payload):
+	case code == "mp4a" && codec.IsADTS(payload):
 		_, _, err = t.Out.Sounds(streams.AAC, at, &t.adts, payload)
 	case code == "mp4a":
-		err = t.Out.Sound(streams.AAC, at, sound.Packet{Config: t.soundConfig, Data: payload})
+		err = t.Out.Sound(streams.AAC, at, codec.Packet{Config: t.soundConfig, Data: payload})
 	case code == ".mp3":
-		_, _, err = t.Out.Sounds(streams.MP3, at, sound.MP3{}, payload)
+		_, _, err = t.Out.Sounds(streams.MP3, at, codec.MP3{}, payload)
 	case code == "Opus":
 		if !bytes.HasPrefix(t.soundConfig, []byte("OpusHead")) {
-			t.soundConfig = sound.OpusHead(2)
+			t.soundConfig = codec.OpusHead(2)
 		}
-		err = t.Out.Sound(streams.Opus, at, sound.Packet{Config: t.soundConfig, Data: payload})
+		err = t.Out.Sound(streams.Opus, at, codec.Packet{Config: t.soundConfig, Data: payload})
 	case code == "alaw" || code == "ulaw":
 		const rate, stereo = 8000, 1
-		err = t.Out.G711(sound.G711{MuLaw: code == "ulaw", Rate: rate, Channels: 1 + int(body[0]&stereo)}, at, payload)
+		err = t.Out.G711(codec.G711{MuLaw: code == "ulaw", Rate: rate, Channels: 1 + int(body[0]&stereo)}, at, payload)
 	default:
 		err = t.Out.RefuseSound(media.CodecName(code))
 	}

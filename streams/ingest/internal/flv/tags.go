@@ -10,7 +10,6 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 // The types of tag, which are also RTMP's types of message.
@@ -33,7 +32,7 @@ type Tags struct {
 	clockSet    bool
 	video       codec.Config
 	soundConfig []byte
-	adts        sound.ADTS
+	adts        codec.ADTS
 }
 
 // Read takes one tag. Tags of unknown types, and broken ones, are skipped.

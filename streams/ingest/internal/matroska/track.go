@@ -13,7 +13,6 @@ import (
 	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 // Types of track.
@@ -58,7 +57,7 @@ type track struct {
 	video    codec.Config
 	rotation uint8
 	config   []byte
-	g711     *sound.G711
+	g711     *codec.G711
 }
 
 // chooseTracks takes the first picture and the first sound that can be carried.
@@ -118,12 +117,12 @@ func (t *track) describeSound(id string, audio element) {
 	rate, channels := int(cmp.Or(audio.find(idSampleRate).float(), 8000)), int(min(max(audio.find(idChannels).uint(), 1), 8))
 	switch {
 	case t.codec == streams.AAC && len(t.config) == 0:
-		t.config = sound.AACConfig(rate, channels)
+		t.config = codec.AACConfig(rate, channels)
 	case t.codec == streams.Opus && !strings.HasPrefix(string(t.config), "OpusHead"):
-		t.config = sound.OpusHead(channels)
+		t.config = codec.OpusHead(channels)
 	case id == "A_MS/ACM" && len(t.config) > 2:
 		if law := binary.LittleEndian.Uint16(t.config); law == aLaw || law == muLaw {
-			t.codec, t.g711 = streams.AAC, &sound.G711{MuLaw: law == muLaw, Rate: rate, Channels: channels}
+			t.codec, t.g711 = streams.AAC, &codec.G711{MuLaw: law == muLaw, Rate: rate, Channels: channels}
 		}
 	}
 }
@@ -141,17 +140,17 @@ func (t *track) read(out *media.Normalizer, at time.Duration, key bool, frames [
 	case t.g711 != nil:
 		return out.G711(*t.g711, at, slices.Concat(frames...))
 	case t.codec == streams.MP3:
-		_, _, err := out.Sounds(t.codec, at, sound.MP3{}, slices.Concat(frames...))
+		_, _, err := out.Sounds(t.codec, at, codec.MP3{}, slices.Concat(frames...))
 		return err
 	}
 	for _, frame := range frames {
-		if err := out.Sound(t.codec, at, sound.Packet{Config: t.config, Data: frame}); err != nil {
+		if err := out.Sound(t.codec, at, codec.Packet{Config: t.config, Data: frame}); err != nil {
 			return err
 		}
 		if t.codec == streams.Opus {
-			at += sound.OpusDuration(frame)
+			at += codec.OpusDuration(frame)
 		} else {
-			at += sound.AACDuration(t.config)
+			at += codec.AACDuration(t.config)
 		}
 	}
 	return nil

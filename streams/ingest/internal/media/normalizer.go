@@ -11,7 +11,6 @@ import (
 	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 // Output takes a normalizer's frames.
@@ -35,7 +34,7 @@ type Normalizer struct {
 	sounds   outliers[streams.Frame]
 	order    decodeOrder
 	lipSync  lipSync
-	g711     *sound.Converter
+	g711     *codec.G711Converter
 
 	sorter codec.Sorter
 	fields codec.Fields

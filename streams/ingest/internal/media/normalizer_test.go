@@ -10,8 +10,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 const ms = time.Millisecond
@@ -48,7 +48,7 @@ func (c *camera) picture(dts, pts time.Duration, units ...[]byte) {
 }
 
 func (c *camera) sound(at time.Duration, mark byte) {
-	_ = c.Sound(streams.MP3, at, sound.Packet{Data: []byte{mark}})
+	_ = c.Sound(streams.MP3, at, codec.Packet{Data: []byte{mark}})
 }
 
 func TestTimeRunsForwardWhateverTheClockDoes(t *testing.T) {

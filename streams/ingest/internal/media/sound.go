@@ -5,38 +5,38 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 // RefuseSound reports sound in a codec that cannot be carried. The error is nil
 // as long as there may be a picture to go on with.
-func (n *Normalizer) RefuseSound(codec string) error {
-	n.refused = &ingest.UnsupportedError{What: codec + " sound"}
+func (n *Normalizer) RefuseSound(name string) error {
+	n.refused = &ingest.UnsupportedError{What: name + " sound"}
 	if n.opening.noPicture {
 		return n.refused
 	}
 	n.opening.noSound = true
-	n.WarnOnce("%s sound cannot be carried and is left out; %s", codec, n.Remedy)
+	n.WarnOnce("%s sound cannot be carried and is left out; %s", name, n.Remedy)
 	return nil
 }
 
 // Sound takes the next packet of sound.
-func (n *Normalizer) Sound(codec streams.Codec, at time.Duration, p sound.Packet) error {
+func (n *Normalizer) Sound(c streams.Codec, at time.Duration, p codec.Packet) error {
 	if len(p.Data) == 0 || len(p.Data) > MaxSampleSize || len(p.Config) > maxSoundConfig {
 		return nil
 	}
-	f := streams.Frame{Track: streams.SoundTrack, Codec: codec, Layer: streams.Audio, Entry: true, Data: bytes.Clone(p.Data)}
-	switch codec {
+	f := streams.Frame{Track: streams.SoundTrack, Codec: c, Layer: streams.Audio, Entry: true, Data: bytes.Clone(p.Data)}
+	switch c {
 	case streams.AAC:
-		if p.Duration = sound.AACDuration(p.Config); p.Duration == 0 {
+		if p.Duration = codec.AACDuration(p.Config); p.Duration == 0 {
 			n.WarnOnce("the AAC sound comes without its configuration, and is left out until that arrives")
 			return nil
 		}
 		f.Params = [][]byte{bytes.Clone(p.Config)}
 	case streams.Opus:
-		f.Params, p.Duration = [][]byte{bytes.Clone(p.Config)}, sound.OpusDuration(p.Data)
+		f.Params, p.Duration = [][]byte{bytes.Clone(p.Config)}, codec.OpusDuration(p.Data)
 	}
 	for _, at := range n.lipSync.place(at, p.Duration) {
 		if err := n.timed(n.sounds.add(f, at, 0, n.timeline.steady)); err != nil {
@@ -58,9 +58,9 @@ func (n *Normalizer) timed(due []stamped[streams.Frame]) error {
 }
 
 // G711 takes the next stretch of G.711, which goes on as AAC.
-func (n *Normalizer) G711(format sound.G711, at time.Duration, data []byte) error {
+func (n *Normalizer) G711(format codec.G711, at time.Duration, data []byte) error {
 	if n.g711 == nil || n.g711.Format != format {
-		if n.g711 = sound.NewConverter(format); n.g711 == nil {
+		if n.g711 = codec.NewG711Converter(format); n.g711 == nil {
 			return n.RefuseSound(fmt.Sprintf("%d Hz G.711", format.Rate))
 		}
 	}
@@ -76,8 +76,8 @@ func (n *Normalizer) G711(format sound.G711, at time.Duration, data []byte) erro
 
 // Sounds takes packets that follow each other from the given time. It returns
 // the start of a packet that data ends in, and the time of that.
-func (n *Normalizer) Sounds(codec streams.Codec, at time.Duration, s sound.Splitter, data []byte) ([]byte, time.Duration, error) {
-	if n.mp2 = codec == streams.MP3 && (n.mp2 || sound.IsMP2(data)); n.mp2 {
+func (n *Normalizer) Sounds(c streams.Codec, at time.Duration, s codec.Splitter, data []byte) ([]byte, time.Duration, error) {
+	if n.mp2 = c == streams.MP3 && (n.mp2 || codec.IsMP2(data)); n.mp2 {
 		return nil, at, n.RefuseSound("MP2")
 	}
 	for {
@@ -85,7 +85,7 @@ func (n *Normalizer) Sounds(codec streams.Codec, at time.Duration, s sound.Split
 		if size == 0 {
 			return data, at, nil
 		}
-		if err := n.Sound(codec, at, p); err != nil {
+		if err := n.Sound(c, at, p); err != nil {
 			return nil, at, err
 		}
 		data, at = data[size:], at+p.Duration

@@ -6,7 +6,6 @@ import (
 	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 // format is a sample description. It has a codec, or the name of a refused one.
@@ -16,7 +15,7 @@ type format struct {
 	video   codec.Config
 	config  []byte
 	// g711 is set for sound that becomes AAC on the way.
-	g711 *sound.G711
+	g711 *codec.G711
 }
 
 // objectTypes are the codecs that an esds box names.
@@ -61,10 +60,10 @@ func soundFormat(code string, entry box) format {
 	case ".mp3", "ms\x00\x55":
 		return format{codec: streams.MP3}
 	case "alaw", "ulaw":
-		law := sound.G711{MuLaw: code == "ulaw", Rate: int(entry.uint(24, 2)), Channels: int(entry.uint(16, 2))}
+		law := codec.G711{MuLaw: code == "ulaw", Rate: int(entry.uint(24, 2)), Channels: int(entry.uint(16, 2))}
 		return format{codec: streams.AAC, g711: &law}
 	case "Opus":
-		return format{codec: streams.Opus, config: sound.OpusHeadOfBox(boxes.find("dOps"))}
+		return format{codec: streams.Opus, config: codec.OpusHeadOfBox(boxes.find("dOps"))}
 	}
 	return format{refused: media.CodecName(code)}
 }

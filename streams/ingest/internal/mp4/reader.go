@@ -7,9 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 var errEncrypted = errors.New("the MP4 file is encrypted; publish a clear copy of it")
@@ -204,10 +204,10 @@ func (r *reader) readSample(t *track, s sample) (err error) {
 	case f.g711 != nil:
 		return r.out.G711(*f.g711, dts, r.buffer)
 	case f.codec == streams.MP3:
-		_, _, err = r.out.Sounds(f.codec, dts, sound.MP3{}, r.buffer)
+		_, _, err = r.out.Sounds(f.codec, dts, codec.MP3{}, r.buffer)
 		return err
 	case !t.picture:
-		return r.out.Sound(f.codec, dts, sound.Packet{Config: f.config, Data: r.buffer})
+		return r.out.Sound(f.codec, dts, codec.Packet{Config: f.config, Data: r.buffer})
 	}
 	p := media.Picture{
 		Codec: f.codec, DTS: dts, PTS: media.Ticks(s.pts(), t.scale), Units: [][]byte{r.buffer},

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 const (
@@ -186,7 +186,7 @@ func (t *track) locate(count int, size func(int) uint32) {
 
 // readChunks fills in samples for sound whose table lists every byte as one. It
 // takes a packet's worth at a time.
-func (t *track) readChunks(law *sound.G711) error {
+func (t *track) readChunks(law *codec.G711) error {
 	const packet = 256
 	for c := range t.chunks {
 		for left := c.count; left > 0; left -= min(left, packet) {

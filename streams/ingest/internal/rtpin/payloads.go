@@ -5,9 +5,9 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
 	"github.com/pion/rtp"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 func picturePayload(f format.Format, out *media.Normalizer, params [][]byte) payload {
@@ -29,12 +29,12 @@ func picturePayload(f format.Format, out *media.Normalizer, params [][]byte) pay
 func soundPayload(f format.Format, out *media.Normalizer) payload {
 	switch f := f.(type) {
 	case *format.G711:
-		law := sound.G711{MuLaw: f.MULaw, Rate: f.SampleRate, Channels: f.ChannelCount}
+		law := codec.G711{MuLaw: f.MULaw, Rate: f.SampleRate, Channels: f.ChannelCount}
 		return independent(func(p *rtp.Packet, at stamp) error { return out.G711(law, at.time, p.Payload) })
 	case *format.Opus:
-		head := sound.OpusHead(min(max(f.ChannelCount, 1), 8))
+		head := codec.OpusHead(min(max(f.ChannelCount, 1), 8))
 		return independent(func(p *rtp.Packet, at stamp) error {
-			return out.Sound(streams.Opus, at.time, sound.Packet{Config: head, Data: p.Payload})
+			return out.Sound(streams.Opus, at.time, codec.Packet{Config: head, Data: p.Payload})
 		})
 	case *format.MPEG1Audio:
 		return mp3(out)
@@ -76,7 +76,7 @@ func mp3(out *media.Normalizer) payload {
 				return nil
 			}
 		}
-		rest, _, err = out.Sounds(streams.MP3, at.time, sound.MP3{}, append(rest, p.Payload[4:]...))
+		rest, _, err = out.Sounds(streams.MP3, at.time, codec.MP3{}, append(rest, p.Payload[4:]...))
 		return err
 	})
 }
@@ -89,10 +89,10 @@ func aac(f *format.MPEG4Audio, out *media.Normalizer) payload {
 	config, _ := f.Config.Marshal()
 	return whole(d.Decode, func(units [][]byte, at stamp) error {
 		for _, unit := range units {
-			if err := out.Sound(streams.AAC, at.time, sound.Packet{Config: config, Data: unit}); err != nil {
+			if err := out.Sound(streams.AAC, at.time, codec.Packet{Config: config, Data: unit}); err != nil {
 				return err
 			}
-			at.time += sound.AACDuration(config)
+			at.time += codec.AACDuration(config)
 		}
 		return nil
 	})
@@ -108,7 +108,7 @@ func latm(f *format.MPEG4AudioLATM, out *media.Normalizer) payload {
 		element := mpeg4audio.AudioMuxElement{MuxConfigPresent: f.CPresent, StreamMuxConfig: config}
 		if element.Unmarshal(data) == nil {
 			config = element.StreamMuxConfig
-			return out.Sound(streams.AAC, at.time, sound.LATMPacket(&element))
+			return out.Sound(streams.AAC, at.time, codec.LATMPacket(&element))
 		}
 		return nil
 	})

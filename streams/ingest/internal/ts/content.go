@@ -7,7 +7,6 @@ import (
 	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 const (
@@ -98,7 +97,7 @@ func (v *pictures) lose() {
 type sounds struct {
 	out      *media.Normalizer
 	codec    streams.Codec
-	splitter sound.Splitter
+	splitter codec.Splitter
 
 	data []byte
 	// at is the time of the packet that data starts with. When that began in an
@@ -107,14 +106,14 @@ type sounds struct {
 }
 
 func newSounds(out *media.Normalizer, t track) *sounds {
-	s := &sounds{out: out, codec: t.codec, splitter: &sound.ADTS{}}
+	s := &sounds{out: out, codec: t.codec, splitter: &codec.ADTS{}}
 	switch {
 	case t.codec == streams.MP3:
-		s.splitter = sound.MP3{}
+		s.splitter = codec.MP3{}
 	case t.codec == streams.Opus:
-		s.splitter = sound.OpusInTS{Head: sound.OpusHead(t.channels)}
+		s.splitter = codec.OpusInTS{Head: codec.OpusHead(t.channels)}
 	case t.latm:
-		s.splitter = &sound.LOAS{}
+		s.splitter = &codec.LOAS{}
 	}
 	return s
 }

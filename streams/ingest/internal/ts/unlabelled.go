@@ -5,7 +5,6 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
 )
 
 // identify tells what an unlabelled track holds by a PES packet of it. Muxers
@@ -20,7 +19,7 @@ func identify(t track, pes []byte) (known track, ok bool) {
 	case id&0xf0 == pictureIDs:
 		known.picture, known.refused = true, "Unlabelled"
 	case id&0xe0 != soundIDs:
-	case sound.IsADTS(payload):
+	case codec.IsADTS(payload):
 		known.codec = streams.AAC
 	case payload[0] == 0xff:
 		known.codec = streams.MP3

@@ -1,9 +1,11 @@
-package sound_test
+package codec_test
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"math"
+	"os/exec"
 	"slices"
 	"strings"
 	"testing"
@@ -11,9 +13,22 @@ import (
 
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
 
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/rig"
-	"github.com/vantage-p2p/vantage/streams/ingest/internal/sound"
+	"github.com/vantage-p2p/vantage/internal/codec"
+	"github.com/vantage-p2p/vantage/internal/testenv"
 )
+
+// ffmpeg returns that program's output. Any complaint fails the test.
+func ffmpeg(t testing.TB, input []byte, args string) []byte {
+	t.Helper()
+	var complaints strings.Builder
+	cmd := exec.CommandContext(t.Context(), testenv.Program(t, "ffmpeg"), strings.Fields("-v error "+args)...)
+	cmd.Stdin, cmd.Stderr = bytes.NewReader(input), &complaints
+	output, err := cmd.Output()
+	if err != nil || complaints.Len() > 0 {
+		t.Fatalf("ffmpeg %s: %v\n%s", args, err, &complaints)
+	}
+	return output
+}
 
 // signal is silence, then a quiet chord, then one at nearly full scale.
 func signal(t float64) float64 {
@@ -23,12 +38,12 @@ func signal(t float64) float64 {
 const signalExpression = "aevalsrc=pow(floor(2*t)/2\\,2)*(0.6*sin(2*PI*440*t)+0.3*sin(2*PI*2900*t)):d=1.5"
 
 func TestG711SoundsTheSameAsAAC(t *testing.T) {
-	for _, format := range []sound.G711{{MuLaw: true, Rate: 8000, Channels: 1}, {Rate: 8000, Channels: 1}, {Rate: 16000, Channels: 2}, {Rate: 48000, Channels: 1}} {
+	for _, format := range []codec.G711{{MuLaw: true, Rate: 8000, Channels: 1}, {Rate: 8000, Channels: 1}, {Rate: 16000, Channels: 2}, {Rate: 48000, Channels: 1}} {
 		law := map[bool]string{true: "mulaw", false: "alaw"}[format.MuLaw]
 		channels := map[int]string{1: "anull", 2: "pan=stereo|c0=c0|c1=c0"}[format.Channels]
-		input, _ := rig.Run(t, nil, strings.Fields(fmt.Sprintf("-f lavfi -i %s:s=%d -af %s -f %s -", signalExpression, format.Rate, channels, law))...)
+		input := ffmpeg(t, nil, fmt.Sprintf("-f lavfi -i %s:s=%d -af %s -f %s -", signalExpression, format.Rate, channels, law))
 
-		converter, at := sound.NewConverter(format), time.Duration(0)
+		converter, at := codec.NewG711Converter(format), time.Duration(0)
 		var stream mpeg4audio.ADTSPackets
 		var config mpeg4audio.AudioSpecificConfig
 		var start time.Duration
@@ -43,7 +58,7 @@ func TestG711SoundsTheSameAsAAC(t *testing.T) {
 			at += time.Second / 50
 		}
 		adts, _ := stream.Marshal()
-		output, complaints := rig.Run(t, adts, strings.Fields("-f aac -i - -f f32le -")...)
+		output := ffmpeg(t, adts, "-f aac -i - -f f32le -")
 
 		// The shorter transform puts a sample in the middle of those that it becomes.
 		shift := start.Seconds() - (1/float64(format.Rate)-1/float64(config.SampleRate))/2
@@ -56,8 +71,8 @@ func TestG711SoundsTheSameAsAAC(t *testing.T) {
 		}
 		ratio := 10 * math.Log10(power/noise)
 		t.Logf("%+v: %.1f dB, at %.0f kbit/s", format, ratio, float64(len(adts)-7*len(stream))*8/1500)
-		if ratio < 30 || complaints != "" || len(output)/4 < config.SampleRate*14/10 {
-			t.Errorf("%+v: %d samples, %.1f dB above the noise\n%s", format, len(output)/4, ratio, complaints)
+		if ratio < 30 || len(output)/4 < config.SampleRate*14/10 {
+			t.Errorf("%+v: %d samples, %.1f dB above the noise", format, len(output)/4, ratio)
 		}
 	}
 }
@@ -66,7 +81,7 @@ func FuzzG711(f *testing.F) {
 	f.Add(slices.Repeat([]byte{0x00, 0x80}, 300))
 	f.Add(make([]byte, 600))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		packets, _ := sound.NewConverter(sound.G711{MuLaw: true, Rate: 8000, Channels: 1}).Convert(0, data)
+		packets, _ := codec.NewG711Converter(codec.G711{MuLaw: true, Rate: 8000, Channels: 1}).Convert(0, data)
 		for _, p := range packets {
 			if len(packets) != len(data)/256 || len(p.Data) == 0 || len(p.Data) > 160 {
 				t.Fatalf("%d packets, one of %d bytes", len(packets), len(p.Data))
@@ -76,7 +91,7 @@ func FuzzG711(f *testing.F) {
 }
 
 func BenchmarkG711Second(b *testing.B) {
-	converter, second := sound.NewConverter(sound.G711{Rate: 8000, Channels: 1}), make([]byte, 8000)
+	converter, second := codec.NewG711Converter(codec.G711{Rate: 8000, Channels: 1}), make([]byte, 8000)
 	for i := range second {
 		second[i] = byte(i * i >> 3)
 	}

@@ -1,4 +1,4 @@
-package sound
+package codec
 
 import (
 	"math"
@@ -92,17 +92,17 @@ func (e *aacEncoder) transform(block []float64) []float64 {
 // pack writes a raw data block, or returns nil if a value is out of range.
 func (e *aacEncoder) pack(spectrum []float64, gain int) []byte {
 	const escapeCodebook, longSection, endElement = 11, 31, 7
-	var w bitWriter
-	w.write(0, 7) // a single channel element, and its tag
-	w.write(gain, 8)
-	w.write(0, 4) // a long sine window
-	w.write(e.bands, 6)
-	w.write(0, 1) // no prediction
-	w.write(escapeCodebook, 4)
+	var c bitCopier
+	c.put(0, 7) // a single channel element, and its tag
+	c.put(gain, 8)
+	c.put(0, 4) // a long sine window
+	c.put(e.bands, 6)
+	c.put(0, 1) // no prediction
+	c.put(escapeCodebook, 4)
 	for left := e.bands; left >= 0; left -= longSection {
-		w.write(min(left, longSection), 5)
+		c.put(min(left, longSection), 5)
 	}
-	w.write(0, e.bands+3) // every band has the same step; no pulses, noise shaping or gain control
+	c.put(0, e.bands+3) // every band has the same step; no pulses, noise shaping or gain control
 
 	const rounding = 0.4054
 	scale := math.Exp2(-float64(gain-unitGain) * 3 / 16)
@@ -111,43 +111,27 @@ func (e *aacEncoder) pack(spectrum []float64, gain int) []byte {
 		if max(q[0], q[1]) > maxQuantized {
 			return nil
 		}
-		w.writePair(q, pair)
+		c.putPair(q, pair)
 	}
-	w.write(endElement, 3)
-	return w.data
+	c.put(endElement, 3)
+	return c.out
 }
 
-// writePair writes two magnitudes, then their signs, then what exceeds the codebook.
-func (w *bitWriter) writePair(q [2]int, signed []float64) {
-	const escape = 16
-	code := pairCodes[min(q[0], escape)][min(q[1], escape)]
-	w.write(int(code), bits.Len16(code)-1)
+// putPair writes two magnitudes, then their signs, then what exceeds the codebook.
+func (c *bitCopier) putPair(q [2]int, signed []float64) {
+	const escapeValue = 16
+	code := pairCodes[min(q[0], escapeValue)][min(q[1], escapeValue)]
+	c.put(int(code), bits.Len16(code)-1)
 	for i, magnitude := range q {
 		if magnitude > 0 {
-			w.write(int(math.Float64bits(signed[i])>>63), 1)
+			c.put(int(math.Float64bits(signed[i])>>63), 1)
 		}
 	}
 	for _, magnitude := range q {
-		if size := bits.Len(uint(magnitude)) - 1; magnitude >= escape {
-			w.write(-2, size-3) // size-4 ones, and a zero
-			w.write(magnitude, size)
+		if size := bits.Len(uint(magnitude)) - 1; magnitude >= escapeValue {
+			c.put(-2, size-3) // size-4 ones, and a zero
+			c.put(magnitude, size)
 		}
-	}
-}
-
-type bitWriter struct {
-	data  []byte
-	count int
-}
-
-// write appends the low n bits of v.
-func (w *bitWriter) write(v, n int) {
-	for i := n - 1; i >= 0; i-- {
-		if w.count%8 == 0 {
-			w.data = append(w.data, 0)
-		}
-		w.data[w.count/8] |= byte(v>>i&1) << (7 - w.count%8)
-		w.count++
 	}
 }
 

@@ -1,4 +1,4 @@
-package sound
+package codec
 
 // MP3 splits MPEG-1, 2 and 2.5 audio of layer III.
 type MP3 struct{}

@@ -1,4 +1,4 @@
-package sound
+package codec
 
 import (
 	"encoding/binary"
@@ -13,27 +13,27 @@ type G711 struct {
 	Rate, Channels int
 }
 
-// Converter turns G.711 into mono AAC. Browsers and MPEG-TS take no G.711, and
+// G711Converter turns G.711 into mono AAC. Browsers and MPEG-TS take no G.711, and
 // every output and every release of the node plays AAC.
-type Converter struct {
+type G711Converter struct {
 	Format G711
 
 	encoder *aacEncoder
 	waiting []float64
 }
 
-// NewConverter returns nil for a rate that AAC lacks, or for no channels.
-func NewConverter(format G711) *Converter {
+// NewG711Converter returns nil for a rate that AAC lacks, or for no channels.
+func NewG711Converter(format G711) *G711Converter {
 	encoder := newAACEncoder(format.Rate)
 	if encoder == nil || format.Channels < 1 {
 		return nil
 	}
-	return &Converter{Format: format, encoder: encoder}
+	return &G711Converter{Format: format, encoder: encoder}
 }
 
 // Convert takes sound that starts at the given time. It returns the packets that
 // this completes, and the time of the first.
-func (c *Converter) Convert(at time.Duration, data []byte) (packets []Packet, first time.Duration) {
+func (c *G711Converter) Convert(at time.Duration, data []byte) (packets []Packet, first time.Duration) {
 	decode := g711.DecodeAlaw
 	if c.Format.MuLaw {
 		decode = g711.DecodeMulaw

@@ -1,4 +1,4 @@
-package sound
+package codec
 
 import (
 	"encoding/binary"

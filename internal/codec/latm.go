@@ -1,4 +1,4 @@
-package sound
+package codec
 
 import "github.com/bluenviron/mediacommon/v2/pkg/codecs/mpeg4audio"
 
