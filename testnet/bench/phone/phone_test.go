@@ -124,6 +124,7 @@ func filmFrom(t *testing.T, kind natlab.Kind, camera string) {
 	}
 	street.line.Set(simlink.Mobile.Access())
 
+	phone.ExpectOutages()
 	check(t, street.Renumber())
 	s, _ := watch("after the carrier changes its address", 7*time.Second)
 	atMost(t, "longest pause", s.pause, 5*time.Second)

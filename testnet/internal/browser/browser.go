@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -27,6 +28,8 @@ type Page struct {
 	t   testing.TB
 	ctx context.Context
 	cmd *exec.Cmd
+	// outages says that requests may fail for want of a network.
+	outages atomic.Bool
 }
 
 // Start runs a browser with a fake camera, which can reach only loopback. It is
@@ -86,6 +89,9 @@ func StartOn(t testing.TB, host proc.Host, flags ...string) *Page {
 	messages := chromedp.Console(listening)
 	listener.Go(func() {
 		for m, err := range messages {
+			if err == nil && p.outages.Load() && strings.Contains(fmt.Sprint(m), "net::ERR_") {
+				continue
+			}
 			// The page asks whether typed words are a place, and "no" is a 400.
 			if err == nil && (m.Type == chromedp.ConsoleError || m.IsException()) && !strings.Contains(m.URL, "/api/v1/place?") {
 				t.Errorf("in the browser's console: %v (%s)", m, m.URL)

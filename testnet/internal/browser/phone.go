@@ -23,3 +23,6 @@ func (p *Page) MoveTo(lat, lon float64) {
 		p.t.Fatal(err)
 	}
 }
+
+// ExpectOutages lets requests fail from now on for want of a network.
+func (p *Page) ExpectOutages() { p.outages.Store(true) }

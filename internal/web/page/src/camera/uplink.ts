@@ -8,6 +8,8 @@ const handshakeMs = 5000;
 const firstPictureMs = 16_000;
 /** Enough for 720p, and 1.1 GB of a phone's data in an hour. */
 const maxBitrate = 2_500_000;
+/** In kbit/s. Chrome and Safari would start at 300, and on a jittery line climb from there by 8% a second. */
+const startBitrate = 1000;
 
 export interface Line {
   state: "connecting" | "good" | "weak" | "lost";
@@ -74,7 +76,9 @@ export class Uplink {
   /** The time at which the connection is given up, unless the node is heard before. */
   private deadline = 0;
   private offerMs = 2000;
+  /** What came of the last offer: the node's port for video, or else why there is none. */
   private port = "";
+  private refusal = "";
   private last = { received: 0, sent: 0, at: 0 };
   private line: Line = { state: "connecting", rate: 0 };
   private heard = false;
@@ -111,8 +115,9 @@ export class Uplink {
       if (!this.through && performance.now() - start > firstPictureMs) throw new Final(this.whyNoPicture());
       if (performance.now() < this.deadline) continue;
       this.report({ state: this.through ? "lost" : "connecting", rate: 0 });
-      await this.connect().catch((error: unknown) => {
+      await this.connect().catch((error: Error) => {
         if (error instanceof Final) throw error;
+        this.refusal = error.message;
         this.offerMs = Math.min(2 * this.offerMs, 8000);
       });
     }
@@ -120,7 +125,7 @@ export class Uplink {
 
   private whyNoPicture(): string {
     if (this.heard) return noH264;
-    if (!this.port) return "The node does not answer. Check this device’s connection, and try again.";
+    if (!this.port) return this.refusal;
     return `Video does not get through to the node. Its port ${this.port} must be open, for UDP or else TCP.`;
   }
 
@@ -129,7 +134,8 @@ export class Uplink {
     const connection = new RTCPeerConnection({ bundlePolicy: "max-bundle" });
     try {
       const offer = await makeOffer(connection, this.media);
-      const sdp = await this.endpoint.post(offer, AbortSignal.timeout(this.offerMs));
+      const answer = await this.endpoint.post(offer, AbortSignal.timeout(this.offerMs));
+      const sdp = answer.replace(/^a=fmtp:.*packetization-mode.*/gm, `$&;x-google-start-bitrate=${startBitrate}`);
       await connection.setRemoteDescription({ type: "answer", sdp });
       this.port = /^a=candidate:(?:\S+ ){5}(\d+)/m.exec(sdp)?.[1] ?? "";
     } catch (error) {
@@ -153,10 +159,8 @@ export class Uplink {
     this.through ||= now.pictures > 0;
     const rate = ((now.sent - this.last.sent) * 8000) / (now.at - this.last.at);
     this.last = now;
-    // Every connection starts at a low rate, and takes some seconds to find the line's.
-    const weak = now.weak && now.pictures > 120;
     // Keyframes would make the plain figure jump.
-    if (this.through) this.report({ state: weak ? "weak" : "good", rate: 0.85 * (this.line.rate || rate) + 0.15 * rate });
+    if (this.through) this.report({ state: now.weak ? "weak" : "good", rate: 0.85 * (this.line.rate || rate) + 0.15 * rate });
   }
 
   private report(line: Line): void {

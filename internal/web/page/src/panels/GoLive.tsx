@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { get, hasToken, Refusal, request, send } from "../api";
+import { get, hasToken, send } from "../api";
 import { closeCamera, openCamera, stayAwake } from "../camera/device";
 import { currentPosition, followPosition } from "../camera/position";
 import { checkCodec, Final, Uplink } from "../camera/uplink";
@@ -177,12 +177,12 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
   );
 }
 
+/** WHIP has a key of its own, whose refusal says nothing of the token. */
 async function postOffer(ingest: string, offer: string, signal: AbortSignal): Promise<string> {
-  // The node names itself by its own address, which is not the page's behind a proxy.
   const init = { method: "POST", headers: { "Content-Type": "application/sdp" }, body: offer, signal };
-  const answer = await request(new URL(ingest).pathname, init).catch((error: Error) => {
-    throw error instanceof Refusal ? new Final(error.message) : error;
-  });
+  // The node names itself by its own address, which is not the page's behind a proxy.
+  const answer = await fetch(new URL(ingest).pathname, init);
+  if (!answer.ok) throw new Final(await answer.text());
   return answer.text();
 }
 
