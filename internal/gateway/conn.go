@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"net/http"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -59,11 +60,12 @@ func (l *readyConns) Accept() (net.Conn, error) {
 type conn struct {
 	net.Conn
 	server  *Server
-	paced   io.Writer
 	release func()
 	// peeked has been read from Conn, and is yet to be returned by Read.
 	peeked []byte
 	sent   atomic.Int64
+	// live counts the answers of live video that are under way.
+	live atomic.Int32
 	// deadline is the write deadline that the connection's user set, if any.
 	deadline atomic.Pointer[time.Time]
 }
@@ -78,9 +80,6 @@ func (s *Server) newConn(raw net.Conn) *conn {
 		}
 		c.release = sync.OnceFunc(func() { s.connections.give(from) })
 		tune(raw)
-	}
-	if c.paced = writerFunc(c.send); s.config.Meter != nil {
-		c.paced = s.config.Meter(c.paced)
 	}
 	return c
 }
@@ -114,19 +113,20 @@ func (c *conn) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-func (c *conn) Write(p []byte) (int, error) { return c.paced.Write(p) }
-
-// send gives up on a client that takes nothing for stallTime, however long the write.
-func (c *conn) send(p []byte) (written int, err error) {
+// Write gives up on a client that takes nothing for stallTime, however long the write.
+func (c *conn) Write(p []byte) (written int, err error) {
 	const chunk = 64 << 10
 	for written < len(p) && err == nil {
+		var n int
+		if n, err = c.server.meter.grant(min(len(p)-written, chunk), c.live.Load() > 0); err != nil {
+			break
+		}
 		deadline := time.Now().Add(stallTime)
 		if set := c.deadline.Load(); set != nil && !set.IsZero() && set.Before(deadline) {
 			deadline = *set
 		}
 		_ = c.Conn.SetWriteDeadline(deadline) // the write fails too
-		var n int
-		n, err = c.Conn.Write(p[written:min(written+chunk, len(p))])
+		n, err = c.Conn.Write(p[written : written+n])
 		written += n
 		c.sent.Add(int64(n))
 		c.server.sent.Add(int64(n))
@@ -151,6 +151,8 @@ func (c *conn) Close() error {
 
 type connKey struct{}
 
+func connOf(r *http.Request) *conn { return r.Context().Value(connKey{}).(*conn) }
+
 // withConn lets a handler find its connection.
 func withConn(ctx context.Context, c net.Conn) context.Context {
 	if secure, ok := c.(*tls.Conn); ok {
@@ -158,7 +160,3 @@ func withConn(ctx context.Context, c net.Conn) context.Context {
 	}
 	return context.WithValue(ctx, connKey{}, c)
 }
-
-type writerFunc func([]byte) (int, error)
-
-func (f writerFunc) Write(p []byte) (int, error) { return f(p) }

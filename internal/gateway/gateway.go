@@ -54,7 +54,7 @@ type Gateway struct {
 // Open starts a gateway on the node whose lookups are given. It serves until Close.
 func Open(config Config, node *lookup.Service) (*Gateway, error) {
 	if config.Upload > 0 {
-		config.Meter = node.Mesh.MeterWriter
+		config.Spend = node.Mesh.Spend
 	}
 	server, err := Listen(config.ServerConfig)
 	if err != nil {

@@ -115,6 +115,9 @@ func (g *Gateway) stream(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	if info.Live && r.URL.Query().Get("from") == "" {
+		defer sendFirst(r)()
+	}
 	if output == tabOutput {
 		return g.serveTab(w, r, info)
 	}

@@ -48,7 +48,7 @@ type seats struct {
 
 // AdmitTab seats a browser tab that will keep this request's connection, or refuses it.
 func (g *Gateway) AdmitTab(r *http.Request, info lookup.StreamInfo) (*Seat, error) {
-	c := r.Context().Value(connKey{}).(*conn)
+	c := connOf(r)
 	return g.admit(r.Context(), Client(r), info, &tabUsage{conn: c, sent: c.sent.Load(), since: time.Now()})
 }
 

@@ -6,7 +6,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net"
 	"net/http"
@@ -39,8 +38,8 @@ type ServerConfig struct {
 
 	// URL is where the public finds the server, if that is behind a proxy or a forwarded port.
 	URL string
-	// Meter, unless nil, paces what each connection sends.
-	Meter func(io.Writer) io.Writer
+	// Spend, unless nil, waits until some of so many bytes may be sent, and says how many.
+	Spend func(bytes int) (int, error)
 	// Log may be nil.
 	Log *slog.Logger
 
@@ -73,6 +72,7 @@ type Server struct {
 	mux                   *http.ServeMux
 	http                  *http.Server
 	connections, requests quota
+	meter                 meter
 	sent                  atomic.Int64
 
 	// ctx ends with Close, which then waits for tasks.
@@ -87,6 +87,7 @@ func Listen(config ServerConfig) (_ *Server, err error) {
 		config: config, log: cmp.Or(config.Log, slog.New(slog.DiscardHandler)), mux: http.NewServeMux(),
 		connections: quota{each: maxConnectionsPerAddress, all: maxConnections},
 		requests:    quota{each: maxRequestsPerAddress, all: maxRequests},
+		meter:       meter{spend: config.Spend, turn: make(chan struct{}, 1)},
 	}
 	l, err := net.Listen("tcp", config.Addr)
 	if err != nil {

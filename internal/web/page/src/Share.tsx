@@ -64,7 +64,12 @@ function ShareDialog({ id, onClose }: { id: string; onClose(): void }) {
             <Copyable label="Link" text={link.url} />
             <Copyable label="Player for your own site" text={embedCode(link.url)} />
             {link.local && <p class="notice">This link opens only on the gateway’s own network.</p>}
-            {link.stranger && <p class="notice">The page comes from a peer that offers itself as a gateway.</p>}
+            {link.stranger && (
+              <p class="notice">
+                The page comes from a peer that offers itself as a gateway.
+                {link.url.includes("#") && " Its operator could read the key in this link."}
+              </p>
+            )}
           </>
         )}
       </div>
