@@ -61,20 +61,26 @@ func TestAnMJPEGCameraIsServedInBothSizes(t *testing.T) {
 	stream := camera.Publish(strings.Replace(webcam.URL, "://", "://admin:s3cret@", 1), "--at", "53.5,9.9")
 	viewer := proc.Start(t, "--join", camera.Addr())
 
-	for quality, width := range map[string]int{"small": 160, "full": 320} {
-		response, err := (&http.Client{Timeout: proc.Patience}).Get(viewer.HTTP + "/stream/" + stream.ID + ".mjpeg?quality=" + quality)
+	// The node is taking the small size alone when the full one is asked for.
+	for _, want := range []struct {
+		quality string
+		width   int
+	}{{"small", 160}, {"full", 320}, {"small", 160}} {
+		response, err := (&http.Client{Timeout: proc.Patience}).Get(viewer.HTTP + "/stream/" + stream.ID + ".mjpeg?quality=" + want.quality)
 		check(t, err)
+		defer response.Body.Close()
 		_, params, err := mime.ParseMediaType(response.Header.Get("Content-Type"))
 		check(t, err)
-		// A viewer that asks for more gets the small size until the rest has come.
-		for parts, got := multipart.NewReader(response.Body, params["boundary"]), 0; got != width; {
+		parts := multipart.NewReader(response.Body, params["boundary"])
+		for i := range 5 {
 			part, err := parts.NextPart()
 			check(t, err)
 			decoded, err := jpeg.Decode(part)
 			check(t, err)
-			got = decoded.Bounds().Dx()
+			if got := decoded.Bounds().Dx(); got != want.width {
+				t.Fatalf("picture %d at quality %s is %d wide", i, want.quality, got)
+			}
 		}
-		check(t, response.Body.Close())
 	}
 	if said := fmt.Sprint(viewer.Search(), camera.Stderr(), stream.Stderr(), stream.Stdout()); strings.Contains(said, "s3cret") {
 		t.Errorf("the password shows in %s", said)

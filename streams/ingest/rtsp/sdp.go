@@ -63,10 +63,12 @@ func parseOffer(text string) (o offer) {
 		}
 	}
 	for _, s := range o.sections {
-		// A camera whose sound was switched to G.711 may still describe the old one.
+		// A camera that was switched to G.711 or MJPEG may still describe the old codec.
 		if s.offered = len(s.formats); s.kind == "audio" {
 			s.add("0")
 			s.add("8")
+		} else {
+			s.add("26")
 		}
 	}
 	return o
@@ -134,16 +136,12 @@ func (o *offer) plain() []byte {
 	attribute("control", o.session.control, isURL(o.session.control))
 	attribute("key-mgmt", o.session.keys, encrypted)
 	for _, s := range o.sections {
-		formats := s.formats
-		if len(formats) == 0 {
-			formats = []*rtpFormat{{payloadType: 96}}
-		}
 		b = fmt.Appendf(b, "m=%s 0 %s", s.kind, s.profile)
-		for _, f := range formats {
+		for _, f := range s.formats {
 			b = fmt.Appendf(b, " %d", f.payloadType)
 		}
 		b = append(b, "\r\n"...)
-		for _, f := range formats {
+		for _, f := range s.formats {
 			attribute("rtpmap", fmt.Sprintf("%d X/%d", f.payloadType, f.clockRate(s.kind)), true)
 		}
 		attribute("control", s.control, true)

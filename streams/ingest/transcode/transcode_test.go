@@ -68,7 +68,7 @@ func smallPicture(t *testing.T, path string) (frames, small, full []streams.Fram
 }
 
 func TestSmallPictureFollowsTheSource(t *testing.T) {
-	for name, options := range map[string]string{"h264.ts": "", "h265.mp4": "-c:v libx265 -x265-params log-level=none"} {
+	for name, options := range map[string]string{"h264.ts": "", "h265.mp4": rig.H265, "av1.mp4": rig.AV1} {
 		path := rig.Clip(t, name, options)
 		frames, small, _ := smallPicture(t, path)
 		rig.SamePictures(t, frames, rig.Pictures(t, path))
