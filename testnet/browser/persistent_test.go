@@ -11,6 +11,7 @@ import (
 
 func TestGoLiveForOBSOutlastsItsStreamsAndThePageFollows(t *testing.T) {
 	n, page, clip := proc.Start(t), browser.Start(t), proc.Clip(t, "clip.flv", 2)
+	browser.NeedMap(t, n)
 	page.Open(n, "/")
 	page.Click("#go-live")
 	page.Click(`.choices label:has([value=rtmp])`)

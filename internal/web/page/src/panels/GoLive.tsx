@@ -164,7 +164,9 @@ export function GoLive({ open, answer, centre, onWatch, onClose }: Props) {
                   <h3 class="grow">
                     <bdi>{titleOf(p)}</bdi>
                   </h3>
-                  <button onClick={() => (onWatch(p.persistent && !p.link.includes("#") ? p.link : p.id), onClose())}>Watch</button>
+                  <button onClick={() => (onWatch(p.persistent && !p.link.includes("#") ? p.link : p.id), onClose())}>
+                    Watch
+                  </button>
                   <button onClick={() => action.run(() => end(p.persistent ? nameOf(p) : p.id))}>End</button>
                 </div>
                 {filming?.id === p.id ? <Preview media={filming.media} /> : p.ingest && <EncoderSettings url={p.ingest} />}
