@@ -35,6 +35,7 @@ func (s *session) persist(ctx context.Context, request capture.Request) error {
 		if s.printPublication(info, node.URL, request.At != ""); info.Warning != "" {
 			s.warn(info.Warning)
 		}
+		s.printShared(ctx, node, info, request)
 		if s.own != nil {
 			s.warn("no node is running on this data folder; the publication is stored, and begins when one starts")
 		}

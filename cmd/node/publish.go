@@ -106,16 +106,7 @@ func (s *session) publish(ctx context.Context, node *api.Client, request capture
 	defer cancel()
 	return node.Publish(ctx, request, func(p capture.Info) {
 		s.printPublication(p, node.URL, request.At != "")
-		if !s.json {
-			sharing.Go(func() {
-				stream, key := p.Shared(request)
-				// A stranger's page could read the key. share says how to get a gateway.
-				if link, err := node.Share(whilePublishing, stream); err == nil && (key.IsZero() || !link.Stranger) {
-					link.URL = key.Link(link.URL)
-					s.printLink("Share   ", link)
-				}
-			})
-		}
+		sharing.Go(func() { s.printShared(whilePublishing, node, p, request) })
 		if input != nil {
 			// Whatever goes wrong with it ends the publication, which says why.
 			go func() { _ = node.Feed(context.WithoutCancel(ctx), p.ID, input) }()

@@ -7,6 +7,7 @@ import (
 	"os"
 
 	"github.com/vantage-p2p/vantage/internal/api"
+	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/gateway"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/private"
@@ -36,6 +37,20 @@ func (c shareCommand) Run(ctx context.Context, s *session) error {
 		}
 		return nil
 	})
+}
+
+// printShared adds the public link to a new publication's lines, if it has one.
+// JSON has it in the first line.
+func (s *session) printShared(ctx context.Context, node *api.Client, p capture.Info, request capture.Request) {
+	if s.json {
+		return
+	}
+	// A stranger's page could read the key. share says how to get a gateway.
+	stream, key := p.Shared(request)
+	if link, err := node.Share(ctx, stream); err == nil && (key.IsZero() || !link.Stranger) {
+		link.URL = key.Link(link.URL)
+		s.printLink("Share   ", link)
+	}
 }
 
 // printLink prints a public link and, on a terminal, its QR code.

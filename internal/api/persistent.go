@@ -13,7 +13,7 @@ func (s *Server) persist(w http.ResponseWriter, r *http.Request, request capture
 	if err != nil {
 		return err
 	}
-	return answer(w, http.StatusCreated, info)
+	return answer(w, http.StatusCreated, s.withURL(r.Context(), info, request))
 }
 
 // Persist has the node keep a publication until [Client.Unpublish].

@@ -51,11 +51,7 @@ func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	info := p.Info
-	stream, key := info.Shared(request)
-	if link, ok := s.node.Links.ShareNearby(r.Context(), stream); ok && (key.IsZero() || !link.Stranger) {
-		info.URL = key.Link(link.URL)
-	}
+	info := s.withURL(r.Context(), p.Info, request)
 	if !attach {
 		return answer(w, http.StatusCreated, info)
 	}

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/url"
 
+	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/gateway"
 )
 
@@ -14,6 +15,16 @@ func (s *Server) share(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	return answer(w, http.StatusOK, link)
+}
+
+// withURL gives a new publication its public link, if a gateway is at hand. A key
+// is not put in a link to a stranger's page, which could read it.
+func (s *Server) withURL(ctx context.Context, info capture.Info, request capture.Request) capture.Info {
+	stream, key := info.Shared(request)
+	if link, ok := s.node.Links.ShareNearby(ctx, stream); ok && (key.IsZero() || !link.Stranger) {
+		info.URL = key.Link(link.URL)
+	}
+	return info
 }
 
 // Share is [gateway.Finder.Share].

@@ -44,9 +44,9 @@ type Info struct {
 }
 
 // Shared is what a public link names: the link of a publication that was given a
-// name, since that outlasts the stream, and else the id.
+// name or persists, since that outlasts the stream, and else the id.
 func (i Info) Shared(r Request) (stream string, key private.Key) {
-	if stream, key, _ = private.CutKey(i.Link); r.Name == "" { // the node made the link
+	if stream, key, _ = private.CutKey(i.Link); r.Name == "" && !r.Persist { // the node made the link
 		stream = i.ID
 	}
 	return stream, key

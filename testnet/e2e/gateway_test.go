@@ -31,7 +31,10 @@ func TestALinkFromACameraPlaysAtItsGateway(t *testing.T) {
 	if link.URL != ready.Gateway+"/watch/"+recording.ID {
 		t.Errorf("share gives %s, at the gateway %s", link.URL, ready.Gateway)
 	}
-	proc.SamePictures(t, proc.Pictures(t, clip), proc.Pictures(t, ready.Gateway+"/stream/"+recording.ID+"/index.m3u8"))
+	proc.SamePictures(t, proc.Pictures(t, clip), proc.Pictures(t, ready.Gateway+"/stream/"+recording.ID+".mp4?from=0s"))
+	if printed := camera.Command("publish", "rtmp", "--persist").Succeed(); !strings.Contains(printed, ready.Gateway+"/watch/"+camera.Peer+"/live\n") {
+		t.Errorf("a persistent publication prints:\n%s", printed)
+	}
 
 	live := camera.Command("publish", clip, "--loop", "--name", "porch")
 	proc.Eventually(t, "publish to print the link", func() bool {
