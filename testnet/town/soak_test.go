@@ -9,11 +9,13 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"runtime"
 	"runtime/pprof"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -120,6 +122,7 @@ type sample struct{ heap, goroutines float64 }
 // Half of the viewers stay throughout, since a leak shows only in the long-lived.
 func TestBenchEightHours(t *testing.T) {
 	const viewers, periods, samples = 10, 8, 12
+	runtime.MemProfileRate = 4096
 	folder := t.TempDir()
 	synctest.Test(t, func(t *testing.T) {
 		s, random := &soak{t: t, network: simlink.New(t, 1), folder: folder}, rand.New(rand.NewPCG(1, 1))
@@ -149,10 +152,7 @@ func TestBenchEightHours(t *testing.T) {
 						_, kills[i] = s.start(homes[i])
 					}
 				}
-				var stats runtime.MemStats
-				runtime.GC()
-				runtime.ReadMemStats(&stats)
-				mean.heap += float64(stats.HeapAlloc) / 1e6 / samples
+				mean.heap += liveHeap() / 1e6 / samples
 				mean.goroutines += float64(runtime.NumGoroutine()) / samples
 			}
 			played := float64(s.frames.Swap(0)) / float64(viewers**period/endlessFrameTime)
@@ -166,6 +166,28 @@ func TestBenchEightHours(t *testing.T) {
 		}
 	})
 }
+
+// liveHeap leaves out package reflect's caches. Each libp2p host that is started
+// adds types to them for good, and a real process starts only one node.
+func liveHeap() float64 {
+	runtime.GC()
+	runtime.GC() // the profile is a cycle behind
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	count, _ := runtime.MemProfile(nil, false)
+	records := make([]runtime.MemProfileRecord, 2*count)
+	count, _ = runtime.MemProfile(records, false)
+	heap := float64(stats.HeapAlloc)
+	for _, r := range records[:count] {
+		if slices.ContainsFunc(r.Stack(), func(pc uintptr) bool { return typeMakers[runtime.FuncForPC(pc).Name()] }) {
+			sampled := 1 - math.Exp(-float64(r.InUseBytes()/r.InUseObjects())/float64(runtime.MemProfileRate))
+			heap -= float64(r.InUseBytes()) / sampled
+		}
+	}
+	return heap
+}
+
+var typeMakers = map[string]bool{"reflect.FuncOf": true, "reflect.StructOf": true, "reflect.funcLayout": true}
 
 func (s *soak) writeProfiles(period int) {
 	for _, name := range []string{"heap", "goroutine"} {

@@ -1,6 +1,7 @@
 package simlink
 
 import (
+	"maps"
 	"math/rand/v2"
 	"net/netip"
 	"time"
@@ -28,6 +29,8 @@ type router struct {
 	nat              NAT
 	random           *rand.Rand
 	byInner, byOuter map[flow]*mapping
+	// swept is when expired mappings were last deleted.
+	swept time.Duration
 }
 
 // flow is a port on one side of the router, and the far end.
@@ -51,6 +54,12 @@ func newRouter(nat NAT, seed uint64) *router {
 func (r *router) outbound(now time.Duration, inner uint16, to netip.AddrPort) uint16 {
 	m := r.byInner[flow{inner, to}]
 	if !m.alive(now) {
+		expired := func(_ flow, m *mapping) bool { return !m.alive(now) }
+		if now-r.swept > repliedTimeout {
+			maps.DeleteFunc(r.byInner, expired)
+			maps.DeleteFunc(r.byOuter, expired)
+			r.swept = now
+		}
 		m = &mapping{inner: inner, outer: inner, timeout: unrepliedTimeout}
 		for taken := r.nat == Symmetric; taken; taken = r.byOuter[flow{m.outer, to}].alive(now) {
 			m.outer = uint16(1024 + r.random.IntN(1<<16-1024))
