@@ -3,6 +3,7 @@ package compat_test
 import (
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/vantage-p2p/vantage/internal/testenv"
@@ -33,6 +34,20 @@ func TestReleasedNodesShareASwarmWithThese(t *testing.T) {
 			t.Errorf("a released node played %d bytes of it: %s", len(player.Stdout()), player.Stderr())
 		}
 		viewer.Status() // it still answers
+	})
+	t.Run("a codec that it does not know", func(t *testing.T) {
+		av1 := proc.Clip(t, "av1.mp4", 1, "-c:v", "libaom-av1", "-usage", "realtime", "-cpu-used", "8")
+		keeper := old.Start(t, "--keep", "1G")
+		camera := current.Start(t, "--join", keeper.Addr())
+		stream := camera.Publish(av1, "--import", "--copies", "1")
+		stream.Succeed()
+		camera.Stop()
+		if player := keeper.Command("watch", stream.ID); player.Wait() == 0 || !strings.Contains(player.Stderr(), "a newer version") {
+			t.Errorf("a released node says: %s", player.Stderr())
+		}
+		saved := filepath.Join(t.TempDir(), "kept.mp4")
+		current.Start(t, "--join", keeper.Addr()).Command("watch", stream.ID, "-o", saved).Succeed()
+		proc.SamePictures(t, proc.Pictures(t, av1), proc.Pictures(t, saved))
 	})
 	for name, hosts := range map[string][3]proc.Host{"old camera": {old, current, old}, "new camera": {current, old, current}} {
 		t.Run(name, func(t *testing.T) {
