@@ -103,6 +103,9 @@ func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (
 	if !known {
 		container, _ = viewing.ContainerFor(".ts")
 	}
+	if err := container.Check(v.Info, c.request()); err != nil {
+		return err
+	}
 	var out playback.Output
 	switch {
 	case c.Output == os.DevNull:

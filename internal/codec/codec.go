@@ -24,8 +24,8 @@ func Unsupported(c streams.Codec, container string) error {
 	switch c {
 	case streams.JPEG, streams.JPEGResidual:
 		return fmt.Errorf("%s cannot carry MJPEG; play the stream's .mjpeg address, or publish it with --reencode", container)
-	case streams.AV1:
-		return fmt.Errorf("%s cannot carry AV1; save the stream as .mp4, or play its .mp4 address or its page", container)
+	case streams.H264, streams.H265, streams.AV1:
+		return fmt.Errorf("%s cannot carry %v; save the stream as .mp4, or play its .mp4 address or its page", container, c)
 	}
 	return fmt.Errorf("%s cannot carry %v; a newer version may play this stream", container, c)
 }

@@ -152,6 +152,10 @@ func (s *Service) recordingAsHLS(l located) func(http.ResponseWriter, *http.Requ
 	}
 	var segments segmentList
 	return func(w http.ResponseWriter, r *http.Request) error {
+		segmentFormat, _ := ContainerFor(".ts")
+		if err := segmentFormat.Check(l.Info, l.Request); err != nil {
+			return err
+		}
 		recording, err := s.Lookup.FindRecording(r.Context(), id)
 		if err != nil {
 			return err

@@ -50,6 +50,9 @@ func (s *Service) Serve(w http.ResponseWriter, r *http.Request, what Request, ou
 		return err
 	}
 	defer v.Close()
+	if err := container.Check(v.Info, what); err != nil {
+		return err
+	}
 	w.Header().Set(streamHeader, v.Info.ID)
 	body := reply.Flow(w, http.StatusOK, container.ContentType)
 	if r.Method != http.MethodHead && v.Play(r.Context(), container.New(body)) != nil {

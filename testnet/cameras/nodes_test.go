@@ -3,6 +3,7 @@ package cameras
 import (
 	"fmt"
 	"image/jpeg"
+	"io"
 	"mime"
 	"mime/multipart"
 	"net/http"
@@ -84,6 +85,28 @@ func TestAnMJPEGCameraIsServedInBothSizes(t *testing.T) {
 	}
 	if said := fmt.Sprint(viewer.Search(), camera.Stderr(), stream.Stderr(), stream.Stdout()); strings.Contains(said, "s3cret") {
 		t.Errorf("the password shows in %s", said)
+	}
+}
+
+func TestAnOutputThatCannotHoldAV1SaysSo(t *testing.T) {
+	t.Parallel()
+	node := proc.Start(t)
+	stream := node.Publish(clip(t, "a.webm", "-c:v libaom-av1 -usage realtime -cpu-used 8 -c:a libopus"), "--import", "--copies", "0")
+	stream.Succeed()
+	for _, output := range []string{".ts", ".mjpeg", "/index.m3u8"} {
+		response, err := http.Get(node.HTTP + "/stream/" + stream.ID + output)
+		check(t, err)
+		said, _ := io.ReadAll(response.Body)
+		check(t, response.Body.Close())
+		if response.StatusCode/100 != 4 || !strings.Contains(string(said), "cannot carry AV1") {
+			t.Errorf("%s: %s: %.100q", output, response.Status, said)
+		}
+	}
+	path := filepath.Join(t.TempDir(), "a.ts")
+	player := node.Command("watch", stream.ID, "-o", path)
+	code := player.Wait()
+	if _, err := os.Stat(path); code != 1 || err == nil || !strings.Contains(player.Stderr(), ".mp4") {
+		t.Errorf("watch exits with %d, says %q, and leaves the file: %v", code, player.Stderr(), err == nil)
 	}
 }
 
