@@ -76,7 +76,11 @@ func (h *Host) NewStream(ctx context.Context, p peer.ID, ids ...protocol.ID) (ne
 			return nil, err
 		}
 	}
-	return h.Host.NewStream(ctx, p, ids...)
+	s, err := h.Host.NewStream(ctx, p, ids...)
+	if err == nil {
+		h.idle.used(s.Conn())
+	}
+	return s, err
 }
 
 // outgrowLimitedCircuit waits for the punch. If that is slow and the peer has a

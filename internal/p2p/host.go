@@ -10,6 +10,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -32,6 +33,9 @@ import (
 	"github.com/vantage-p2p/vantage/internal/p2p/reach"
 	"github.com/vantage-p2p/vantage/internal/p2p/relay"
 )
+
+// userAgent tells peers that this node keeps its packets within maxPacket.
+const userAgent = "vantage/2"
 
 // Config is what the flags say about the network.
 type Config struct {
@@ -72,6 +76,7 @@ type Host struct {
 	service  *relay.Service
 	watchdog *watchdog
 	lan      *lan
+	idle     *idleCloser
 	// hidden is nil unless the host hides, and proxy unless it hides others.
 	hidden *proxy.Client
 	proxy  *proxy.Server
@@ -96,11 +101,13 @@ func New(config Config) (*Host, error) {
 		h.hide()
 	}
 	h.joiner, h.watchdog, h.lan = newJoiner(h), newWatchdog(h), newLAN(h)
+	h.idle = &idleCloser{h: h, lastUsed: map[network.Conn]time.Time{}}
 	h.relays, h.service = relay.NewClient(h.Host, h.joiner.dial), relay.NewService(h.Host, config.Relay, config.Upload)
 	h.monitor = reach.NewMonitor(h.Host, reach.Config{
 		Relays: h.relays, Service: h.service, System: cmp.Or[Machine](h.config.Machine, realMachine{}),
 		LoopbackOnly: h.gate.loopbackOnly, Simulated: h.simulated(),
-		DialBack: transports(h.config.Machine, tcp.DisableReuseport()), SharedUDP: h.SharedUDP, Moved: h.addressChanged,
+		DialBack:  libp2p.ChainOptions(transports(h.config.Machine, tcp.DisableReuseport()), libp2p.WithFxOption(fx.Invoke(limitPacketSize))),
+		SharedUDP: h.SharedUDP, Moved: h.addressChanged,
 	})
 	if err := h.assemble(); err != nil {
 		h.Tasks.Stop()
@@ -149,7 +156,7 @@ func (h *Host) assemble() error {
 	}
 	h.Host.Host, err = libp2p.New(
 		libp2p.Identity(libp2pKey(h.config.Key)),
-		libp2p.UserAgent("vantage"),
+		libp2p.UserAgent(userAgent),
 		transports(h.config.Machine),
 		peerbook.Option,
 		libp2p.NoListenAddrs,
@@ -175,7 +182,13 @@ func (h *Host) open(endpoints []netaddr.Endpoint) error {
 	if err := h.followEvents(); err != nil {
 		return err
 	}
-	if h.Hidden() {
+	if err := h.acceptPushes(); err != nil {
+		return err
+	}
+	if !h.gate.loopbackOnly {
+		limitPacketSize(h.sockets.manager)
+	}
+	if h.Tasks.Go(h.idle.run); h.Hidden() {
 		return h.openHidden()
 	}
 	if h.config.Proxy {

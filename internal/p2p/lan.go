@@ -31,7 +31,7 @@ type lan struct {
 }
 
 func newLAN(h *Host) *lan {
-	return &lan{h: h, restart: task.NewSignal(), dials: make(chan struct{}, maxNeighbourDials)}
+	return &lan{h: h, restart: task.NewSignal(), dials: make(chan struct{}, maxNeighbours)}
 }
 
 // mdnsService keeps networks apart, within the 15 characters of a service name.
@@ -50,13 +50,39 @@ func (l *lan) run(ctx context.Context) {
 				l.h.Log.Debug("cannot look for peers on the local network", "error", err)
 			}
 		}
-		l.restart.Wait(ctx, lanRefresh)
+		// Every neighbour answers every query, so a node that has enough does not ask.
+		for !l.waitForRestart(ctx) && l.neighbours() >= maxNeighbours/2 {
+		}
 		_ = service.Close()
 	}
 }
 
+// waitForRestart reports false if only time has passed.
+func (l *lan) waitForRestart(ctx context.Context) bool {
+	select {
+	case <-time.After(lanRefresh):
+		return false
+	case <-l.restart:
+	case <-ctx.Done():
+	}
+	return true
+}
+
+func (l *lan) neighbours() int {
+	near := map[peer.ID]bool{}
+	for _, c := range l.h.Network().Conns() {
+		if Path(c.RemoteMultiaddr()) == "lan" {
+			near[c.RemotePeer()] = true
+		}
+	}
+	return len(near)
+}
+
 // HandlePeerFound dials a neighbour, even one that is connected through a relay.
 func (l *lan) HandlePeerFound(p peer.AddrInfo) {
+	if l.neighbours()+len(l.dials) >= maxNeighbours {
+		return
+	}
 	if private := slices.DeleteFunc(slices.Clone(p.Addrs), manet.IsPublicAddr); len(private) > 0 {
 		p.Addrs = private
 	}

@@ -1,6 +1,10 @@
 package p2p
 
-import "time"
+import (
+	"time"
+
+	"github.com/vantage-p2p/vantage/internal/p2p/reach"
+)
 
 // Files and flags.
 const (
@@ -25,9 +29,9 @@ const (
 	maxConns = 4096
 	// maxHandshakes bounds the connections whose peer is not known yet.
 	maxHandshakes = 512
-	// maxConnsPerAddress lets a venue or a carrier's NAT hold 50 viewers several
-	// times over. Circuits count against their relay's address.
-	maxConnsPerAddress = 256
+	// maxConnsPerAddress holds a venue or a carrier's NAT, and leaves most to others.
+	// Circuits count against their relay's address.
+	maxConnsPerAddress = maxConns / 4
 	// connsPerSecondPerAddress applies once maxConnsPerAddress have come at once.
 	connsPerSecondPerAddress = 20
 	// maxConnsPerPeer allows both transports, both families and circuits at once.
@@ -37,6 +41,20 @@ const (
 	maxStreams        = 32768
 	// Receive windows are granted out of these.
 	maxMemory, maxMemoryPerPeer = 1 << 30, 64 << 20
+
+	// maxPacket is the UDP payload that fits IPv6's least MTU, and so any tunnel.
+	maxPacket = 1232
+
+	// Unused, a punched connection is closed after idlePunched and a circuit after
+	// idleCircuit. Past manyCircuits, half of what a relay grants, a circuit has only
+	// the time for a punch.
+	idlePunched, idleCircuit, idleCircuitAmongMany = 2 * time.Minute, 15 * time.Second, 2 * reach.PunchTimeout
+	manyCircuits                                   = 32
+	idleCheckEvery                                 = time.Second
+
+	// A node pushes about five times as it starts, and then seldom.
+	pushesPerSecond, pushBurst   = 2, 20
+	maxPushBytes, maxPushedAddrs = 16 << 10, 64
 
 	// A new key costs nothing, so a ban longer than this would gain little.
 	banTime = time.Hour
@@ -50,6 +68,7 @@ const (
 	fewPeers, rejoinDials = 4, 16
 	// Rounds slow down from rejoinSoonest to rejoinLatest.
 	rejoinSoonest, rejoinLatest = time.Second, 20 * time.Second
-	// maxNeighbourDials bounds the dials that mDNS answers cause at once.
-	maxNeighbourDials = 32
+	// maxNeighbours is how many peers on the LAN are dialled. The mesh meets the
+	// rest as it needs them, and all pairs of a venue would be thousands.
+	maxNeighbours = 24
 )

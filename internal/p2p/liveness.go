@@ -15,6 +15,8 @@ const (
 	// slowPeerPatience is for a peer that has proved to be slow and not dead. If
 	// all who use an overloaded relay kept dialling it anew, it would never recover.
 	slowPeerPatience = 40
+	// smallPacketGrace is added while small packets still come.
+	smallPacketGrace = 2
 	// routineTicks pass between pings to a relay that is under no suspicion.
 	routineTicks = 20
 )
@@ -69,4 +71,20 @@ func (p *liveness) tick(r reading) livenessAction {
 		p.left = min(p.left, patience)
 	}
 	return leaveAlone
+}
+
+// packetCounts follows what a QUIC connection receives.
+type packetCounts struct {
+	packets, bytes uint64
+	// sending is set from any data until a ping is answered.
+	sending bool
+}
+
+// update reports whether packets came, and whether they were only small ones from a
+// peer that was sending data. It may have finished, or be stalled by a smaller MTU.
+func (c *packetCounts) update(packets, bytes uint64, answered bool) (heard, onlySmall bool) {
+	const acknowledgement = 100 // bytes, at most
+	heard, data := packets > c.packets, bytes-c.bytes >= (packets-c.packets)*acknowledgement+maxPacket
+	*c = packetCounts{packets, bytes, data || c.sending && !answered}
+	return heard, heard && c.sending && !data
 }

@@ -4,13 +4,16 @@ import (
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"math/big"
+	"reflect"
 	"time"
 
 	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	p2ptls "github.com/libp2p/go-libp2p/p2p/security/tls"
 	quic "github.com/libp2p/go-libp2p/p2p/transport/quic"
+	"github.com/libp2p/go-libp2p/p2p/transport/quicreuse"
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
+	quicgo "github.com/quic-go/quic-go"
 )
 
 // transports gives QUIC and TCP, with handshakes that need no clock. libp2p's own
@@ -30,4 +33,23 @@ func transports(machine Machine, tcpOptions ...any) libp2p.Option {
 		rest,
 		libp2p.Security(noise.ID, noise.New),
 	)
+}
+
+// limitPacketSize keeps QUIC to packets that any path carries. quic-go raises their
+// size to a path's MTU and never lowers it, so a connection would stall for good
+// when a tunnel came into its path. It must be called before listening.
+func limitPacketSize(manager *quicreuse.ConnManager) {
+	for _, config := range quicConfigs(manager) {
+		config.InitialPacketSize, config.DisablePathMTUDiscovery = maxPacket, true
+	}
+}
+
+// quicConfigs returns the dialling and the listening side's. libp2p has no option
+// for either, and no accessor for the second; a test notices if it moves.
+func quicConfigs(manager *quicreuse.ConnManager) []*quicgo.Config {
+	configs := []*quicgo.Config{manager.ClientConfig()}
+	if field := reflect.ValueOf(manager).Elem().FieldByName("serverConfig"); field.IsValid() && field.Type() == reflect.TypeOf(configs[0]) {
+		configs = append(configs, (*quicgo.Config)(field.UnsafePointer()))
+	}
+	return configs
 }

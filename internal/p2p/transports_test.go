@@ -26,3 +26,9 @@ func TestHandshakesNeedNoClock(t *testing.T) {
 		}
 	})
 }
+
+func TestBothSidesOfQUICCanBeConfigured(t *testing.T) {
+	if configs := quicConfigs(unjoined(t, Config{}).sockets.manager); len(configs) != 2 || configs[0] == configs[1] {
+		t.Errorf("got %v", configs)
+	}
+}

@@ -24,8 +24,8 @@ const (
 	lostFor = time.Minute
 )
 
-// The watchdog closes connections whose other end is gone. QUIC takes 30 s to
-// notice, and until then every new stream to that peer would go the dead way.
+// The watchdog closes connections whose other end is gone or stalled. QUIC takes
+// 30 s to notice the first, and until then every new stream to that peer would go the dead way.
 // A circuit needs no watching: it closes with either of its legs.
 type watchdog struct {
 	h        *Host
@@ -47,9 +47,9 @@ type watched struct {
 	wasSlow bool
 
 	liveness liveness
-	packets  uint64
+	packets  packetCounts
 
-	heard, suspect, pinging atomic.Bool
+	heard, answered, suspect, pinging atomic.Bool
 }
 
 func newWatchdog(h *Host) *watchdog {
@@ -142,21 +142,31 @@ func (w *watchdog) open() []*watched {
 }
 
 func (w *watchdog) read(p *watched, routine bool) reading {
-	r := reading{heard: p.heard.Swap(false), suspect: p.suspect.Swap(false), routine: routine, patience: tcpPatience}
+	answered := p.answered.Swap(false)
+	r := reading{heard: p.heard.Swap(false) || answered, suspect: p.suspect.Swap(false), routine: routine, patience: tcpPatience}
 	// On a LAN there is no other path to change to, so silence alone is no reason to close.
 	r.inUse = p.onInternet && w.h.InUse(p.conn)
 	if p.quic != nil {
 		stats := p.quic.ConnectionStats()
-		r.heard = r.heard || stats.PacketsReceived != p.packets
-		p.packets = stats.PacketsReceived
+		heard, onlySmall := p.packets.update(stats.PacketsReceived, stats.BytesReceived, answered)
 		if p.onInternet {
 			r.patience = quicPatience + int(3*stats.SmoothedRTT/tick)
+		}
+		if onlySmall && !w.keepsPacketsSmall(p.conn.RemotePeer()) {
+			r.patience += smallPacketGrace // only an answer shows that it is not stalled
+		} else {
+			r.heard = r.heard || heard
 		}
 	}
 	if p.wasSlow && time.Since(p.conn.Stat().Opened) < lostFor {
 		r.patience = max(r.patience, slowPeerPatience)
 	}
 	return r
+}
+
+func (w *watchdog) keepsPacketsSmall(p peer.ID) bool {
+	agent, _ := w.h.Peerstore().Get(p, "AgentVersion")
+	return agent == userAgent
 }
 
 func (w *watchdog) ping(p *watched) {
@@ -166,7 +176,7 @@ func (w *watchdog) ping(p *watched) {
 	w.h.Tasks.Go(func(ctx context.Context) {
 		defer p.pinging.Store(false)
 		if w.h.monitor.Ping(ctx, p.conn) {
-			p.heard.Store(true)
+			p.answered.Store(true)
 		}
 	})
 }

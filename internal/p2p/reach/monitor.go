@@ -173,6 +173,7 @@ func (m *Monitor) Identified(c network.Conn, observed ma.Multiaddr) {
 	m.mu.Unlock()
 	if as, ok := netaddr.EndpointOf(observed); ok && !known {
 		m.nowSeenAs(c, as)
+		m.puncher.connected(c)
 	}
 	m.changed.Notify() // the peer may have become a relay
 }

@@ -2,6 +2,7 @@ package reach
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -21,6 +22,8 @@ const (
 	PunchTimeout = 2 * time.Second
 	// A circuit in use is punched again at this age, and whenever its age has doubled.
 	repunchAfter = 15 * time.Second
+	// After freeTries of an unlikely kind have failed, one is made each retryUnlikely.
+	freeTries, retryUnlikely = 9, 10 * time.Second
 )
 
 // The puncher runs libp2p's hole punching with the monitor's addresses.
@@ -31,6 +34,24 @@ type puncher struct {
 
 	mu      sync.Mutex
 	service *holepunch.Service
+	// These are for punches to this node's own address, which need a router that
+	// loops them back, and for those from behind a symmetric NAT.
+	hairpin, symmetric backoff
+}
+
+// A backoff rations a kind of punch that most routers defeat, once this one has.
+type backoff struct {
+	// tries counts those since the last success.
+	tries int
+	last  time.Time
+}
+
+func (b *backoff) allows(now time.Time) bool {
+	if b.tries >= freeTries && now.Sub(b.last) < retryUnlikely {
+		return false
+	}
+	b.tries, b.last = b.tries+1, now
+	return true
 }
 
 // start is called once there is an address to aim at. A service that is made
@@ -48,7 +69,7 @@ func (p *puncher) start() {
 		}
 		return netaddr.Multiaddrs(last) // never none, or the service would wait for ever to begin
 	}
-	service, err := holepunch.NewService(p.h.Host, p.ids, targets, holepunch.DirectDialTimeout(PunchTimeout))
+	service, err := holepunch.NewService(p.h.Host, p.ids, targets, holepunch.DirectDialTimeout(PunchTimeout), holepunch.WithAddrFilter(p))
 	if err != nil {
 		p.h.Log.Warn("cannot punch holes", "error", err)
 		return
@@ -56,8 +77,7 @@ func (p *puncher) start() {
 	p.service = service
 }
 
-// run tries again for pairs that stay relayed, and closes the circuits that a
-// direct connection has replaced.
+// run tries again for pairs that stay relayed.
 func (p *puncher) run(ctx context.Context) {
 	retryAt := map[network.Conn]time.Duration{}
 	for task.Sleep(ctx, time.Second) {
@@ -68,12 +88,7 @@ func (p *puncher) run(ctx context.Context) {
 			}
 			age := time.Since(c.Stat().Opened)
 			next[c] = max(retryAt[c], repunchAfter)
-			switch inUse := p.h.InUse(c); {
-			case p.h.HasDirect(c.RemotePeer()):
-				if !inUse && age > repunchAfter {
-					_ = c.Close()
-				}
-			case inUse && age > next[c] && c.Stat().Direction == network.DirInbound: // the dialled side leads a punch
+			if age > next[c] && leadsPunch(c) && p.h.InUse(c) && !p.h.HasDirect(c.RemotePeer()) {
 				next[c] = 2 * age
 				p.h.Tasks.Go(func(context.Context) { p.punch(c.RemotePeer()) })
 			}
@@ -96,5 +111,53 @@ func (p *puncher) punch(id peer.ID) {
 		if err := service.DirectConnect(id); err != nil {
 			p.h.Log.Debug("a peer stays relayed", "peer", id, "error", err)
 		}
+	}
+}
+
+// leadsPunch reports whether c is a circuit that the peer dialled.
+func leadsPunch(c network.Conn) bool {
+	return netaddr.IsCircuit(c.RemoteMultiaddr()) && c.Stat().Direction == network.DirInbound
+}
+
+// backoffFor returns nil if a punch to the address is likely to work.
+func (p *puncher) backoffFor(a ma.Multiaddr) *backoff {
+	switch e, _ := netaddr.EndpointOf(a); {
+	case !e.IP().Is4() || !e.Public():
+		return nil
+	case e.IP() == p.state().PublicIP:
+		return &p.hairpin
+	case p.state().Symmetric:
+		return &p.symmetric
+	}
+	return nil
+}
+
+// FilterLocal offers every address.
+func (p *puncher) FilterLocal(_ peer.ID, addrs []ma.Multiaddr) []ma.Multiaddr { return addrs }
+
+// FilterRemote leaves out the addresses that are being backed off from. Only the
+// side that leads does, or the rare tries of the two would never meet.
+func (p *puncher) FilterRemote(id peer.ID, addrs []ma.Multiaddr) []ma.Multiaddr {
+	if !slices.ContainsFunc(p.h.Network().ConnsToPeer(id), leadsPunch) {
+		return addrs
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	allowed := map[*backoff]bool{nil: true}
+	return slices.DeleteFunc(addrs, func(a ma.Multiaddr) bool {
+		b := p.backoffFor(a)
+		if _, asked := allowed[b]; !asked {
+			allowed[b] = b.allows(time.Now())
+		}
+		return !allowed[b]
+	})
+}
+
+// connected ends a backoff if c shows that such punches work.
+func (p *puncher) connected(c network.Conn) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if b := p.backoffFor(c.RemoteMultiaddr()); b != nil && !p.h.IsRelay(c.RemotePeer()) {
+		*b = backoff{}
 	}
 }

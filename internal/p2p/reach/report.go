@@ -6,7 +6,7 @@ import (
 	"text/tabwriter"
 )
 
-// A Report is the result of Netcheck. docs/networking.md lists the situations.
+// A Report is the result of Netcheck. docs/protocol/connecting.md lists the situations.
 type Report struct {
 	Situation    string   `json:"situation"`
 	Reachability string   `json:"reachability"`

@@ -10,7 +10,7 @@ const (
 	// A --relay node is a server. Any other public node may be somebody's laptop.
 	maxReservations, maxPunchReservations = 2048, 256
 	// maxReservationsPerAddress is as many as there may be connections from one.
-	maxReservationsPerAddress = 256
+	maxReservationsPerAddress = 1024
 	// maxRefusals bounds the memory of relays that refused.
 	maxRefusals = 192
 	// maxCircuitsPerPeer is well above a node's partners.

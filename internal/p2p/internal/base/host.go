@@ -62,11 +62,11 @@ func (h *Host) HasDirect(p peer.ID) bool {
 }
 
 // InUse reports whether c carries a circuit or a stream of this network.
-// Kademlia's streams stay open while idle, and do not count.
+// The streams of Kademlia and of a site's topic stay open while idle, and do not count.
 func (h *Host) InUse(c network.Conn) bool {
 	return slices.ContainsFunc(c.GetStreams(), func(s network.Stream) bool {
 		id := s.Protocol()
 		rest, ours := strings.CutPrefix(string(id), h.Prefix+"/")
-		return id == proto.ProtoIDv2Hop || id == proto.ProtoIDv2Stop || ours && id != h.ProbeProtocol() && !strings.HasPrefix(rest, "kad/")
+		return id == proto.ProtoIDv2Hop || id == proto.ProtoIDv2Stop || ours && id != h.ProbeProtocol() && !strings.HasPrefix(rest, "kad/") && !strings.HasPrefix(rest, "control/")
 	})
 }
