@@ -8,16 +8,46 @@ import (
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-yamux/v5"
 	ma "github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
+	"github.com/quic-go/quic-go"
 
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 )
 
-// gossipTTL is how long a gossiped address is kept: longer than its advert is used.
-const gossipTTL = 30 * time.Second
+const (
+	// gossipTTL is how long a gossiped address is kept: longer than its advert is used.
+	gossipTTL = 30 * time.Second
+	// nearRoundTrip is above the least of two hops of Wi-Fi, and below that of two homes' lines.
+	nearRoundTrip = 10 * time.Millisecond
+)
 
+// routeOf takes a private address for the LAN only if it is near. A VPN's peers have
+// such addresses too, and so do a carrier's other customers.
 func routeOf(c network.Conn) mesh.Route {
+	route := scopeOf(c)
+	if route == mesh.LAN && leastRoundTrip(c) > nearRoundTrip {
+		return mesh.Direct
+	}
+	return route
+}
+
+// leastRoundTrip is zero while it is unknown.
+func leastRoundTrip(c network.Conn) time.Duration {
+	var overQUIC *quic.Conn
+	var overTCP *yamux.Session
+	switch {
+	case c.As(&overQUIC):
+		return overQUIC.ConnectionStats().MinRTT
+	case c.As(&overTCP):
+		return overTCP.RTT()
+	}
+	return 0
+}
+
+// scopeOf goes by addresses alone, and so says which of them the peer could dial.
+func scopeOf(c network.Conn) mesh.Route {
 	remote := c.RemoteMultiaddr()
 	switch {
 	case isCircuit(remote):

@@ -6,6 +6,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/p2p/protocol/ping"
 
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 )
@@ -15,6 +16,8 @@ const (
 	searchTime = 3 * time.Second
 	// neighboursEvery is how often a viewer looks over its LAN.
 	neighboursEvery = time.Second
+	// measureFor is how long a new connection to a private address may yet prove near.
+	measureFor = 20 * time.Second
 )
 
 // Directory gives a newcomer its first partners. Package dht provides one.
@@ -37,7 +40,7 @@ func (s *session) search() {
 		for found := range m.config.Directory.Members(ctx, s.directoryKey()) {
 			m.config.Host.Peerstore().AddAddrs(found.ID, found.Addrs, gossipTTL)
 			connected := m.config.Host.Network().Connectedness(found.ID) == network.Connected
-			m.step(func(now mesh.Time) {
+			s.step(func(now mesh.Time) {
 				if s.heardOf = true; connected {
 					m.node.MeetConnected(now, s.id, mesh.PeerID(found.ID))
 				} else {
@@ -55,7 +58,7 @@ func (s *session) lookAround() {
 	for {
 		s.meetNeighbours()
 		s.meetHelpers()
-		s.mesh.step(func(now mesh.Time) {
+		s.step(func(now mesh.Time) {
 			if s.helping {
 				s.reviewHelp(now)
 			}
@@ -72,9 +75,33 @@ func (s *session) lookAround() {
 // other spares the home's link.
 func (s *session) meetNeighbours() {
 	m := s.mesh
+	var near []peer.ID
 	for _, c := range m.config.Host.Network().Conns() {
-		if routeOf(c) == mesh.LAN {
-			m.step(func(now mesh.Time) { m.node.Meet(now, s.id, mesh.PeerID(c.RemotePeer()), mesh.LAN) })
+		switch {
+		case routeOf(c) == mesh.LAN:
+			near = append(near, c.RemotePeer())
+		case scopeOf(c) == mesh.LAN && time.Since(c.Stat().Opened) < measureFor:
+			m.tasks.Go(func() { m.measureRoundTrip(s.ctx, c.RemotePeer()) })
 		}
+	}
+	s.step(func(now mesh.Time) {
+		for _, p := range near {
+			if l := m.links[p]; l != nil && len(l.streams) > 0 && l.streamPath.path != nil && routeOf(l.best().Conn()) == mesh.LAN {
+				l.reroute(now) // it seemed far when it was made
+			}
+			m.node.Meet(now, s.id, mesh.PeerID(p), mesh.LAN)
+		}
+	})
+}
+
+// measureRoundTrip gives the transport more samples. A busy or dozing neighbour
+// looks far by its handshake alone.
+func (m *Mesh) measureRoundTrip(ctx context.Context, p peer.ID) {
+	const pings = 3
+	ctx, cancel := context.WithTimeout(network.WithNoDial(ctx, "measure"), neighboursEvery)
+	defer cancel()
+	results := ping.Ping(ctx, m.config.Host, p)
+	for range pings {
+		<-results
 	}
 }

@@ -168,7 +168,7 @@ func (l *link) attach(now mesh.Time, s network.Stream) bool {
 // reroute follows a change of the best stream.
 func (l *link) reroute(now mesh.Time) {
 	m, route := l.mesh, routeOf(l.best().Conn())
-	if l.codec, l.streamPath = m.codec(route), (streamPath{}); !route.Local() {
+	if l.codec, l.streamPath = m.codec(scopeOf(l.best().Conn())), (streamPath{}); !route.Local() {
 		l.streamPath.path = congestion.NewPath(&m.uplink, congestion.Stream)
 	}
 	m.node.SetRoute(now, mesh.PeerID(l.peer), route)

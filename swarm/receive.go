@@ -20,7 +20,7 @@ var errBlocked = errors.New("the peer is blocked")
 func (l *link) read(s network.Stream) {
 	defer l.detach(s)
 	defer context.AfterFunc(l.mesh.ctx, func() { _ = s.Reset() })()
-	codec := l.mesh.codec(routeOf(s.Conn()))
+	codec := l.mesh.codec(scopeOf(s.Conn()))
 	r := bufio.NewReaderSize(s, 512) // for control messages; pieces bypass it
 	for {
 		b, err := wire.ReadFrame(r)
