@@ -10,12 +10,13 @@ import (
 
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/adapt"
+	"github.com/vantage-p2p/vantage/swarm/internal/bottleneck"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 )
 
 const (
 	// adaptEvery is how often the link is read.
-	adaptEvery = 100 * time.Millisecond
+	adaptEvery = bottleneck.SampleEvery
 	// emptyPath is the rise in a round trip that means no queue on the path.
 	emptyPath = 8 * time.Millisecond
 )
@@ -34,9 +35,10 @@ type adapter struct {
 }
 
 // SetSite says who shares this host's link, and so negotiates with it when the
-// link is full: the hosts for which name returns the same. While it returns "",
-// as it does until this is called, they are the peers on the LAN. It is called
-// often, and must not block.
+// link is full: the hosts for which name returns the same. If that is an IP
+// address, they are only those that are on the LAN, or are seen to wait in the same
+// queue. While it returns "", as it does until this is called, they are the peers
+// on the LAN. It is called often, and must not block.
 func (m *Mesh) SetSite(name func() string) {
 	m.step(func(mesh.Time) { m.adapter.site = name })
 }
@@ -74,6 +76,7 @@ func (m *Mesh) adapt() {
 		var (
 			out             adapt.Outcome
 			name            func() string
+			queue           time.Duration
 			needed, hasLink bool
 		)
 		m.step(func(now mesh.Time) {
@@ -83,7 +86,7 @@ func (m *Mesh) adapt() {
 				return
 			}
 			link := m.node.ReadDownlink(now)
-			out, name, hasLink = m.stepReceiver(now, &link), m.adapter.site, len(link.Parents) > 0
+			out, name, queue, hasLink = m.stepReceiver(now, &link), m.adapter.site, link.Wait, len(link.Parents) > 0
 		})
 		if !needed {
 			return
@@ -91,7 +94,7 @@ func (m *Mesh) adapt() {
 		if hasLink {
 			site.join(name)
 		}
-		site.tell(out)
+		site.step(out, queue)
 	}
 }
 

@@ -6,6 +6,6 @@
 // other receivers' reports and the time go in, and changes come out. A [Topic]
 // carries the reports between the nodes of a site.
 //
-// The rules are Kobayashi's, for layered multicast. docs/quality.md describes
+// The rules are Kobayashi's, for layered multicast. docs/protocol/quality.md describes
 // them, and docs/protocol/control.md the topic.
 package adapt

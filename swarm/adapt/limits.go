@@ -55,6 +55,8 @@ const (
 	// reportEvery is how often an unchanged report is repeated, and reportLife how
 	// long one is believed.
 	reportEvery, reportLife = 2 * time.Second, 7 * time.Second
+	// cohort is how many receivers of a large site negotiate with each other.
+	cohort = 8
 	// strikeAfter is how long a chosen receiver gets to drop while pieces are late here.
 	strikeAfter = 1200 * time.Millisecond
 	// turnGap is how much later each receiver starts a trial than the one before
@@ -68,7 +70,7 @@ const (
 
 // Limits on what peers can make a node hold or do.
 const (
-	// maxMates is more than the 50 viewers of a venue.
+	// maxMates is several cohorts, and a relay's children on the LAN.
 	maxMates = 64
 	// maxEntries is more streams than a wall of screens shows.
 	maxEntries = 32

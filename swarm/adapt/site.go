@@ -19,6 +19,8 @@ type site struct {
 	drops int
 	// full is when one of them last reported congestion.
 	full time.Time
+	// audience is how many of them this node's last report went to.
+	audience int
 }
 
 type mate struct {
@@ -151,7 +153,7 @@ func (r *Receiver) report(now time.Time) *Report {
 	}
 	every := reportEvery
 	if report.congested || r.site.congested() != "" {
-		every = pressedAfter
+		every = min(pressedAfter*time.Duration(max(1, r.site.audience/2)), every)
 	}
 	if now.Sub(r.reported) < every && report.like(r.told) {
 		return nil

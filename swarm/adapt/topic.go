@@ -26,6 +26,9 @@ type TopicConfig struct {
 	Site string
 	// Admits, if set, says which peers may take part.
 	Admits func(peer.ID) bool
+	// Audience, if set, says which of them get the reports that are published now.
+	// The node then passes on no others, so what it sends does not grow with the site.
+	Audience func(peer.ID) bool
 	// Hear is given each valid report of another node, from one goroutine.
 	Hear func(from peer.ID, report *Report)
 }
@@ -77,7 +80,9 @@ func (t *Topic) subscribe(ctx context.Context) (*pubsub.Subscription, error) {
 		pubsub.WithSeenMessagesTTL(2*reportLife),
 		pubsub.WithValidateWorkers(1),
 		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(name)),
-		pubsub.WithPeerFilter(func(p peer.ID, _ string) bool { return t.admits(p) }),
+		pubsub.WithPeerScore(
+			&pubsub.PeerScoreParams{AppSpecificScore: t.score, AppSpecificWeight: 1, DecayInterval: time.Minute, DecayToZero: 0.01, SkipAtomicValidation: true},
+			&pubsub.PeerScoreThresholds{PublishThreshold: scoreListener, GraylistThreshold: scoreOutsider}),
 		pubsub.WithAppSpecificRpcInspector(t.inspect),
 	)
 	if err != nil {
@@ -95,9 +100,24 @@ func (t *Topic) subscribe(ctx context.Context) (*pubsub.Subscription, error) {
 
 func (t *Topic) admits(p peer.ID) bool { return t.config.Admits == nil || t.config.Admits(p) }
 
-// inspect runs before any signature is checked.
+// Gossipsub routes by score. It floods a node's own messages down to its publish
+// threshold, and passes others on only to peers whose score is not negative.
+const scoreForwarded, scoreListener, scoreOutsider = 0, -1, -2
+
+func (t *Topic) score(p peer.ID) float64 {
+	switch audience := t.config.Audience; {
+	case audience != nil && !audience(p) || !t.admits(p):
+		return scoreOutsider
+	case audience != nil:
+		return scoreListener
+	}
+	return scoreForwarded
+}
+
+// inspect runs before any signature is checked. Anyone may subscribe, since a peer
+// does so only once, and may be admitted later.
 func (t *Topic) inspect(from peer.ID, rpc *pubsub.RPC) error {
-	if !t.admits(from) || !t.carriers.allows(time.Now(), from, max(1, len(rpc.Publish))) {
+	if len(rpc.Publish) > 0 && (!t.admits(from) || !t.carriers.allows(time.Now(), from, len(rpc.Publish))) {
 		return errUnwelcome
 	}
 	return nil
@@ -135,6 +155,9 @@ func (t *Topic) read(ctx context.Context, reports *pubsub.Subscription) {
 
 // Key is what the site's nodes find each other under in a directory.
 func (t *Topic) Key() []byte { return []byte(t.id) }
+
+// Peers lists the connected peers that have joined the topic, admitted or not.
+func (t *Topic) Peers() []peer.ID { return t.topic.ListPeers() }
 
 // Publish signs a report and sends it to the site, if anyone else is there.
 func (t *Topic) Publish(ctx context.Context, report *Report) error {

@@ -2,6 +2,7 @@ package quality_test
 
 import (
 	"context"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -14,19 +15,49 @@ import (
 	"github.com/vantage-p2p/vantage/testnet/internal/quality"
 )
 
-// They do not see each other on the LAN, and have to meet through the directory.
+// They do not see each other on the LAN. They have to meet through the directory,
+// and to find that they wait in one queue.
 func TestGuestsOfOneSiteShareItsLink(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := quality.NewStage(t, 1, 1500*kbps)
 		film := quality.Even(300 * kbps)
 		one, two := s.Publish("one", film), s.Publish("two", film)
-		first, second := s.Guest("first"), s.Guest("second")
+		first, second := s.Subscriber("first", 100*mbps), s.Subscriber("second", 100*mbps)
 		a := first.Watch(one, 1)
 		time.Sleep(5 * time.Second)
 		b := second.Watch(two, 1)
 		within(t, 2*time.Minute, "they share evenly", func() bool { return a.Top() == 1 && b.Top() == 1 }, a, b)
-		if len(first.Host.Network().ConnsToPeer(second.Host.ID())) == 0 {
-			t.Error("they never met")
+		within(t, time.Minute, "they negotiate", func() bool { return first.ReportsTo(second) && second.ReportsTo(first) }, a, b)
+	})
+}
+
+func TestStrangersBehindACarriersNATDoNotNegotiate(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := quality.NewStage(t, 1, 1000*mbps)
+		camera := s.Publish("camera", quality.Reference())
+		s.Upload = 0
+		var nodes []*quality.Node
+		var viewings []*quality.Viewing
+		for _, line := range []streams.Bitrate{1000 * kbps, 1700 * kbps, 20 * mbps} {
+			n := s.Subscriber(line.String(), line)
+			for _, other := range nodes {
+				if err := n.Host.Connect(t.Context(), other.Host.Info()); err != nil {
+					t.Fatal(err)
+				}
+			}
+			nodes, viewings = append(nodes, n), append(viewings, n.Watch(camera, 1))
+			time.Sleep(300 * time.Millisecond)
+		}
+		for range 200 {
+			time.Sleep(100 * time.Millisecond)
+			for _, n := range nodes {
+				if slices.ContainsFunc(nodes, n.ReportsTo) {
+					t.Fatalf("they negotiate at %v; layers: %v", s.Now(), viewings)
+				}
+			}
+		}
+		if viewings[0].Top() == streams.Full || viewings[1].Top() == streams.Full {
+			t.Errorf("the narrow lines were never full; layers: %v", viewings)
 		}
 	})
 }
@@ -96,17 +127,16 @@ func TestFalseNoticesHoldNobodyDown(t *testing.T) {
 				camera, victim := s.Publish("camera", quality.Even(300*kbps)), s.Local("victim")
 				lie(t, s, victim, streams.ID{1}, 2, 50*mbps)
 				lie(t, s, victim, camera.ID, 1, kbps)
-				// The victim passes on only what it has accepted itself.
-				var passedOn atomic.Bool
+				var heard atomic.Bool
 				_, witness := joinThrough(t, s, victim, func(from peer.ID, _ *adapt.Report) {
-					if from != victim.Host.ID() {
-						passedOn.Store(true)
+					if heard.Store(true); from != victim.Host.ID() {
+						t.Error("the victim passes on a liar's reports")
 					}
 				})
 				defer witness.Close()
 				v := victim.Watch(camera, 1)
 				time.Sleep(5 * time.Second)
-				within(t, 10*time.Second, "the false notices are heard", passedOn.Load, v)
+				within(t, 10*time.Second, "the victim takes part", heard.Load, v)
 				setRate(s, link)
 				if want == streams.Full {
 					if time.Sleep(20 * time.Second); len(v.Steps()) > 1 {

@@ -25,6 +25,8 @@ type Downlink struct {
 	Parents []PeerID
 	// Queue is the wait that all of their messages meet, and so is the link's own.
 	Queue time.Duration
+	// Wait is the longest that any parent's messages meet, whoever's queue that is.
+	Wait time.Duration
 	// Late is how far behind the worst of the pieces are.
 	Late    time.Duration
 	Intakes []Intake
@@ -80,7 +82,7 @@ func (n *Node) ReadDownlink(now Time) Downlink {
 		d.Parents = append(d.Parents, l.peer)
 	}
 	least, most := n.downlink.queueOn(parents)
-	d.Queue, d.Late = least, d.Late+most
+	d.Queue, d.Wait, d.Late = least, most, d.Late+most
 	n.downlink.locateQueue(parents, d.Queue)
 	if n.downlink.blamed {
 		d.Queue = 0

@@ -1,4 +1,4 @@
 // Package adapt repeats the three experiments of the layer-drop negotiation,
 // beside plain PLM, and plots layers over time. Its tests need the build tag
-// bench; docs/quality.md has the results.
+// bench.
 package adapt

@@ -19,7 +19,7 @@ import (
 
 var palette = []color.RGBA{{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255}}
 
-// savePlots draws layers over time, side by side, as docs/plots/NAME.svg.
+// savePlots draws layers over time, side by side, as bin/plots/NAME.svg.
 func savePlots(t *testing.T, name string, ours, plain *outcome) {
 	canvas := vgsvg.New(26*vg.Centimeter, 8*vg.Centimeter)
 	whole := draw.New(canvas)
@@ -28,7 +28,7 @@ func savePlots(t *testing.T, name string, ours, plain *outcome) {
 	layersOverTime(t, "Vantage", ours).Draw(tiles.At(whole, 0, 0))
 	layersOverTime(t, "Plain PLM", plain).Draw(tiles.At(whole, 1, 0))
 
-	folder := filepath.Join(testenv.Checkout(t), "docs", "plots")
+	folder := filepath.Join(testenv.Checkout(t), "bin", "plots")
 	must(t, os.MkdirAll(folder, 0o755))
 	file, err := os.Create(filepath.Join(folder, name+".svg"))
 	must(t, err)

@@ -9,6 +9,11 @@ import (
 	"testing"
 	"time"
 
+	core "github.com/libp2p/go-libp2p/core/connmgr"
+	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
+
+	"github.com/libp2p/go-libp2p/core/host"
+
 	"github.com/vantage-p2p/vantage/dht"
 	"github.com/vantage-p2p/vantage/internal/testenv/simlink"
 	"github.com/vantage-p2p/vantage/streams"
@@ -39,6 +44,7 @@ type Node struct {
 	Host  *simlink.Host
 	Mesh  *swarm.Mesh
 	stage *Stage
+	kept  *connmgr.BasicConnMgr
 }
 
 // Camera is a node that publishes a film.
@@ -83,15 +89,17 @@ func (s *Stage) must(err error) {
 func (s *Stage) start(h *simlink.Host, name string) *Node {
 	directory, err := dht.New(h, dht.Config{Prefix: Prefix})
 	s.must(err)
-	c := swarm.Config{Host: h, Directory: directory, Prefix: Prefix, Upload: s.Upload, SharedUDP: h.SharedUDP}
+	kept, err := connmgr.NewConnManager(100, 200)
+	s.must(err)
+	c := swarm.Config{Host: managedHost{h, kept}, Directory: directory, Prefix: Prefix, Upload: s.Upload, SharedUDP: h.SharedUDP}
 	if os.Getenv("VANTAGE_DEBUG") != "" {
 		c.Log = slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelDebug})).With("node", name)
 	}
-	n := &Node{Host: h, Mesh: swarm.New(c), stage: s}
+	n := &Node{Host: h, Mesh: swarm.New(c), stage: s, kept: kept}
 	n.Mesh.SetSite(h.Addr().Addr().String)
 	s.t.Cleanup(func() {
 		n.Mesh.Leave(s.t.Context())
-		_ = directory.Close()
+		_, _ = directory.Close(), kept.Close()
 	})
 	if h != s.bootstrap {
 		s.must(h.Connect(s.t.Context(), s.bootstrap.Info()))
@@ -106,6 +114,28 @@ func (s *Stage) Outsider(name string, uplink streams.Bitrate) *Node {
 
 // Guest starts a node at the site that does not see the others on the LAN.
 func (s *Stage) Guest(name string) *Node { return s.start(s.Site.AddHost(), name) }
+
+// Subscriber starts a node that has the site's address, as behind a carrier's NAT, and
+// a line of its own to it. It is too far from the others to be their neighbour.
+func (s *Stage) Subscriber(name string, downlink streams.Bitrate) *Node {
+	h, line := s.Site.AddHost(), simlink.Home(10*streams.Mbps)
+	line.Down.Rate = downlink
+	h.SetAccess(line)
+	return s.start(h, name)
+}
+
+// ReportsTo says whether the node's last report to its site was for another.
+func (n *Node) ReportsTo(other *Node) bool {
+	return n.kept.IsProtected(other.Host.ID(), "vantage-control")
+}
+
+// managedHost gives a simulated host a connection manager.
+type managedHost struct {
+	host.Host
+	manager *connmgr.BasicConnMgr
+}
+
+func (h managedHost) ConnManager() core.ConnManager { return h.manager }
 
 // Local starts a node at the site, connected to the others as mDNS would have it.
 func (s *Stage) Local(name string) *Node {
