@@ -16,7 +16,8 @@ func (pa *parentSet) keepBackup(f *feed) {
 	if want.Avoid == 0 {
 		return
 	}
-	if m := pa.picker.choose(f, want, Never); m != nil {
+	// A circuit is no way round a helper, since it likely leads through it.
+	if m := pa.picker.choose(f, want, Never); m != nil && (pa.picker.routeTo(m) != Relayed || !f.parent.to.state.Profile.Helper) {
 		if p := pa.partners.connect(m.peer); p != nil {
 			f.backup = pa.ask(p, want, "")
 		}

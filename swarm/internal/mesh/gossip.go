@@ -87,16 +87,17 @@ func (g *gossip) explore() {
 	if g.now >= g.nextGreeting && (g.descriptor != nil || g.now-since > freeSlotWait/2) {
 		// The longer it lasts, the less likely it is that asking faster helps.
 		g.nextGreeting = g.now + min(greetEvery+(g.now-since)/20, reviewEvery)
-		g.askAround()
+		g.askAround(false)
 	}
 }
 
-// askAround greets a member that we have not asked lately, the freshest first.
-func (g *gossip) askAround() {
+// askAround greets a member that we have not asked lately, the freshest first. A
+// viewer that plays opens no circuit for that: behind one address, all pairs would.
+func (g *gossip) askAround(playing bool) {
 	var best *member
 	bestWorth := -Never
 	for _, m := range g.members {
-		if g.now-m.greeted < refusalWait || g.avoids(m) {
+		if g.now-m.greeted < refusalWait || g.avoids(m) || playing && g.picker.routeTo(m) == Relayed {
 			continue
 		}
 		worth := g.jitter(reviewEvery) - m.greeted/2
@@ -124,8 +125,8 @@ func (g *gossip) askAround() {
 // spread keeps views fresh, one partner at a time.
 func (g *gossip) spread() {
 	if g.wantsMore || g.buffer.idle() && g.now-g.buffer.lastPiece > restartAfter {
+		g.askAround(g.wantsMore)
 		g.wantsMore = false
-		g.askAround()
 	}
 	g.referUp()
 	var longest *partner
