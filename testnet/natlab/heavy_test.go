@@ -3,30 +3,64 @@
 package natlab_test
 
 import (
-	"slices"
+	"errors"
 	"testing"
 	"time"
 
 	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
-// The viewers cannot see each other, as on a venue's Wi-Fi, so each needs
-// connections from the shared address. Their 100 processes want an idle machine.
-func TestFiftyViewersBehindOneAddress(t *testing.T) {
-	w := newWorld(t, "--relay", "--upload", "50M")
-	c := publish(t, w.first, "-b:v", "50k")
-	venue := w.site(natlab.NAT)
-	venue.IsolateGuests()
-	var viewers []*viewer
-	for range 50 {
-		viewers = append(viewers, w.watch(venue, c))
+// A venue is sixteen viewers behind one address. Their processes want an idle machine.
+type venue struct {
+	*world
+	site    *natlab.Site
+	camera  *camera
+	viewers []*viewer
+}
+
+func newVenue(t *testing.T, line int, isolated bool) *venue {
+	w := newWorld(t, "--relay")
+	v := &venue{world: w, site: w.site(natlab.NAT), camera: publish(t, w.node(w.site(natlab.NAT)), referenceStream...)}
+	check(t, errors.Join(v.site.LimitUplink(line), v.site.LimitDownlink(line)))
+	if isolated {
+		v.site.IsolateGuests()
 	}
-	var waits []time.Duration
-	for _, v := range viewers {
-		v.play(0)
-		waits = append(waits, v.firstFrameAfter())
+	return v
+}
+
+// grow adds viewers up to a number, and measures them: the share of frames that are
+// late, the copies that come in, and the bytes a second that go out for each viewer.
+func (v *venue) grow(viewers int) (late, copies, sentEach float64) {
+	const span = 10 * time.Second
+	for len(v.viewers) < viewers {
+		v.viewers = append(v.viewers, v.watch(v.site, v.camera))
 	}
-	figure(t, "the slowest of 50: seconds to the first frame", slices.Max(waits).Seconds(), 5, 25)
+	last := v.viewers[viewers-1]
+	last.play(8 * time.Second)
+	start := time.Now()
+	receivedBefore, sentBefore := v.traffic(v.site)
+	last.play(span + time.Second)
+	received, sent := v.traffic(v.site)
+	seconds := time.Since(start).Seconds()
+	for _, each := range v.viewers {
+		late += (1 - each.continuity(start, span)) / float64(viewers)
+	}
+	return late, float64(received-receivedBefore) / seconds / v.camera.rate, float64(sent-sentBefore) / seconds / float64(viewers)
+}
+
+// Isolated guests have nobody to send video to, so all that they send is control.
+func TestSixteenIsolatedGuests(t *testing.T) {
+	v := newVenue(t, 1e9, true)
+	_, _, withTen := v.grow(10)
+	late, _, withSixteen := v.grow(16)
+	figure(t, "share of frames that are late", late, 0.01, 0.5)
+	figure(t, "control traffic of each, over that with ten", withSixteen/withTen, 1.5, 3)
+}
+
+func TestSixteenNeighbours(t *testing.T) {
+	late, copies, _ := newVenue(t, 20e6, false).grow(16)
+	figure(t, "share of frames that are late", late, 0.01, 0.5)
+	figure(t, "copies through the line", copies, 2, 4)
 }
 
 // Twelve nodes at the reference rate need the machine to themselves.

@@ -31,6 +31,9 @@ type Home struct {
 	Access simlink.Access
 	NAT    simlink.NAT
 	At     simlink.Position
+	// Venue, if set, is a site whose line and NAT take the place of the home's own.
+	Venue    *simlink.Site
+	Isolated bool
 }
 
 // HomeOn returns a home with a typical line: behind a symmetric NAT if it is
@@ -109,11 +112,17 @@ func Play(t *testing.T, config Config, script func(*Town)) {
 }
 
 func (t *Town) add(name string, home Home) *Member {
-	return &Member{
-		Name: name, Home: home, Machine: t.network.AddMachine(home.Access, home.At, home.NAT),
-		screen: screen{shown: make([]time.Duration, len(t.film.Shots)), film: t.film},
+	m := &Member{Name: name, Home: home, screen: screen{shown: make([]time.Duration, len(t.film.Shots)), film: t.film}}
+	if home.Venue != nil {
+		m.Machine = home.Venue.AddGuest(home.At, home.Isolated)
+	} else {
+		m.Machine = t.network.AddMachine(home.Access, home.At, home.NAT)
 	}
+	return m
 }
+
+// AddVenue adds a line that many viewers can share.
+func (t *Town) AddVenue(line simlink.Access) *simlink.Site { return t.network.AddSite(line) }
 
 // AddViewer starts a viewer's node, which joins in the background.
 func (t *Town) AddViewer(home Home) *Member {

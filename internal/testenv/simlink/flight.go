@@ -1,6 +1,7 @@
 package simlink
 
 import (
+	"cmp"
 	"math"
 	"net"
 	"net/netip"
@@ -54,18 +55,19 @@ func (n *Network) send(s *socket, to netip.AddrPort, datagram []byte) error {
 		return net.ErrClosed
 	}
 	// Another home's private address leads nowhere, and does not load the line.
-	if from.filter != nil && !from.filter(datagram) || to.Addr().IsPrivate() {
+	neighbour, source := from.neighbour(to.Addr()), from.route.Addr()
+	if to.Addr().IsPrivate() && neighbour == nil || from.filter != nil && !from.filter(datagram) {
 		return nil
 	}
-	if from.router != nil {
+	if neighbour != nil {
+		source = from.private
+	} else if from.router != nil {
 		port = from.router.outbound(now, port, to)
 	}
 	f := newFlight()
-	if f.to = n.routes[netip.AddrPortFrom(to.Addr(), 0)]; f.to == nil {
-		f.to = n.routes[to]
-	}
+	f.to = cmp.Or(neighbour, n.routes[netip.AddrPortFrom(to.Addr(), 0)], n.routes[to])
 	f.size, f.data = len(datagram)+ipOverhead, append(f.data, datagram...)
-	f.source, f.target = netip.AddrPortFrom(from.route.Addr(), port), to
+	f.source, f.target = netip.AddrPortFrom(source, port), to
 	n.launch(now, from, f)
 	return nil
 }

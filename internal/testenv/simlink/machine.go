@@ -99,8 +99,11 @@ func (m *Machine) SetFilter(pass func(datagram []byte) bool) {
 
 // socketFor returns the socket that takes a datagram, or nil.
 func (m *Machine) socketFor(now time.Duration, from, to netip.AddrPort) *socket {
-	if to.Addr() != m.route.Addr() {
-		return nil // it has moved meanwhile
+	if to.Addr() == m.private {
+		return m.sockets[to.Port()]
+	}
+	if to.Addr() != m.route.Addr() || m.router != nil && from.Addr() == to.Addr() {
+		return nil // it has moved meanwhile, or its router would have to loop the packet back
 	}
 	if m.router == nil {
 		return m.sockets[to.Port()]

@@ -31,6 +31,8 @@ type router struct {
 	byInner, byOuter map[flow]*mapping
 	// swept is when expired mappings were last deleted.
 	swept time.Duration
+	// firstPort, if not zero, begins the range of a machine that shares its address.
+	firstPort uint16
 }
 
 // flow is a port on one side of the router, and the far end.
@@ -61,6 +63,9 @@ func (r *router) outbound(now time.Duration, inner uint16, to netip.AddrPort) ui
 			r.swept = now
 		}
 		m = &mapping{inner: inner, outer: inner, timeout: unrepliedTimeout}
+		if r.firstPort != 0 {
+			m.outer = r.firstPort + inner%portsPerGuest
+		}
 		for taken := r.nat == Symmetric; taken; taken = r.byOuter[flow{m.outer, to}].alive(now) {
 			m.outer = uint16(1024 + r.random.IntN(1<<16-1024))
 		}

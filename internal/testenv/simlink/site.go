@@ -14,13 +14,16 @@ import (
 type Site struct {
 	line
 	last netip.AddrPort // of the newest host
+	// lan holds the guests that are not isolated, by their private addresses.
+	lan    map[netip.Addr]*Machine
+	guests int
 }
 
 // AddSite adds a site behind the given line.
 func (n *Network) AddSite(a Access) *Site {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	return &Site{line: n.newLine(a), last: n.newAddr()}
+	return &Site{line: n.newLine(a), last: n.newAddr(), lan: map[netip.Addr]*Machine{}}
 }
 
 // AddHost starts a host on the site's LAN, which runs at 1 Gbit/s.
