@@ -34,7 +34,7 @@ func (s *session) directoryKey() []byte { return append([]byte("stream/"), s.id[
 // and has had its answers from the others.
 func (s *session) search() {
 	m := s.mesh
-	m.tasks.Go(func() {
+	s.spawn(func() {
 		ctx, cancel := context.WithTimeout(s.ctx, searchTime)
 		defer cancel()
 		for found := range m.config.Directory.Members(ctx, s.directoryKey()) {
@@ -81,7 +81,7 @@ func (s *session) meetNeighbours() {
 		case routeOf(c) == mesh.LAN:
 			near = append(near, c.RemotePeer())
 		case scopeOf(c) == mesh.LAN && time.Since(c.Stat().Opened) < measureFor:
-			m.tasks.Go(func() { m.measureRoundTrip(s.ctx, c.RemotePeer()) })
+			s.spawn(func() { m.measureRoundTrip(s.ctx, c.RemotePeer()) })
 		}
 	}
 	s.step(func(now mesh.Time) {
