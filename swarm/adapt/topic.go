@@ -69,7 +69,7 @@ func JoinTopic(c TopicConfig) (*Topic, error) {
 
 func (t *Topic) subscribe(ctx context.Context) (*pubsub.Subscription, error) {
 	name := string(t.id)
-	router, err := pubsub.NewGossipSub(ctx, t.config.Host,
+	router, err := pubsub.NewGossipSub(ctx, routerHost{t.config.Host},
 		pubsub.WithGossipSubProtocols([]protocol.ID{t.id}, func(f pubsub.GossipSubFeature, _ protocol.ID) bool {
 			return f == pubsub.GossipSubFeatureMesh
 		}),
