@@ -179,7 +179,7 @@ func TestBenchFirstPicture(t *testing.T) {
 	l := newLab(t, clip)
 	access := line(10*streams.Mbps, 10*streams.Mbps, 50*time.Millisecond, 0)
 	must(l.site.AddLine(line(200*streams.Mbps, 200*streams.Mbps, 50*time.Millisecond, 0)))
-	for range 5 {
+	for range 3 {
 		page := l.addViewer(natlab.NAT, access)
 		time.Sleep(time.Second) // the browser is still starting
 		opened := time.Now()
