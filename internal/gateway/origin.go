@@ -145,10 +145,10 @@ func reachOfOrigin(origin *url.URL) reach {
 	if a, err := netip.ParseAddr(name); err == nil {
 		return reachOf(a)
 	}
-	switch last := name[strings.LastIndexByte(name, '.')+1:]; {
-	case last == "localhost":
+	switch name[strings.LastIndexByte(name, '.')+1:] {
+	case "localhost":
 		return thisMachine
-	case last == name, last == "local", last == "internal":
+	case name, "local", "internal": // the first has no dot
 		return thisNetwork
 	}
 	return anywhere
