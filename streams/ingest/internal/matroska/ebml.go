@@ -53,6 +53,13 @@ const (
 	idTagString = 0x4487
 )
 
+// Any other element of a segment or a cluster is a sign of damage.
+var (
+	readIDs = []uint32{idHeader, idInfo, idTracks, idTags, idTimestamp, idSimpleBlock, idBlockGroup}
+	// SeekHead, Cues, Chapters, Attachments, Void, CRC-32, Position, PrevSize and SilentTracks.
+	skippedIDs = []uint32{0x114d9b74, 0x1c53bb6b, 0x1043a770, 0x1941a469, 0xec, 0xbf, 0xa7, 0xab, 0x5854}
+)
+
 // maxHeaderSize is that of an id of four bytes and a size of eight.
 const maxHeaderSize = 12
 

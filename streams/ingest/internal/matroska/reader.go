@@ -62,13 +62,15 @@ func (r *reader) next() error {
 		return err
 	case size == unknownSize:
 		return errDamaged
-	case size > maxElementSize && (id == idSimpleBlock || id == idBlockGroup):
-		r.out.Oversized()
+	case slices.Contains(skippedIDs, id):
 		return skip(r.input, size)
-	case size > maxElementSize && id >= 1<<24: // attachments, or an index
-		return skip(r.input, size)
-	case size > maxElementSize:
+	case !slices.Contains(readIDs, id):
 		return errDamaged
+	case size > maxElementSize:
+		if id == idSimpleBlock || id == idBlockGroup {
+			r.out.Oversized()
+		}
+		return skip(r.input, size)
 	}
 	r.buffer = slices.Grow(r.buffer[:0], int(size))[:size]
 	if _, err := io.ReadFull(r.input, r.buffer); err != nil {

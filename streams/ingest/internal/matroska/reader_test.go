@@ -44,6 +44,7 @@ var stories = []struct{ name, file, want string }{
 	{"fixed lacing", opus(block(0, "\x04", "\x01\xf8x\xf8x")), "2@0s 2@20ms"},
 	{"EBML lacing", opus(block(0, "\x06", "\x02\x83\xbe\xf8xx\xf8x\xf8")), "3@0s 2@20ms 1@40ms"},
 	{"block groups, and other tracks", opus(el(idBlockGroup, el(idBlock, "\x81\x00\x00\x00\xf8")), el(idSimpleBlock, "\x82\x00\x00\x00x")), "1@0s"},
+	{"junk within a cluster", opus(block(0, "\x00", "\xf8"), "\x99\x2f\xff\xf0junk", open(idCluster), block(20, "\x00", "\xf8")), "1@0s 1@20ms"},
 	{"a long pause", opus(block(0, "\x00", "\xf8"), open(idCluster), el(idTimestamp, "\xea\xc4"), block(0, "\x00", "\xf8")), "1@0s 1@1m0s"},
 	{"two recordings", strings.Repeat(opus(block(0, "\x00", "\xf8"), block(20, "\x00", "\xf8")), 2), "1@0s 1@20ms 1@40ms 1@60ms"},
 	{"stripped headers", recording("\x02", "A_OPUS", el(idEncodings, el(idEncoding, el(idCompression,
