@@ -43,6 +43,8 @@ func RoleOf(c streams.Codec, unit []byte) Role {
 		return Other
 	case c == streams.H264:
 		return roles264[type264(unit)]
+	case c != streams.H265:
+		return Other
 	case unit[0]&1 != 0 || unit[1]>>3 != 0:
 		return Other // a second view or an alpha plane, which no output carries
 	}

@@ -80,6 +80,7 @@ func FuzzPayloads(f *testing.F) {
 	f.Add(uint8(0), []byte("\x67\x42\x00\x1e\x80|\x68\xc0|\x7c\x85\x88|\x7c\x45\x80"))
 	f.Add(uint8(2), []byte("\x00\x00\x00\x00\xff\xf3\x14\x00|\x00\x00\x00\x04twenty bytes of data"))
 	f.Add(uint8(4), []byte("\x18\x08\x18\x0c\xff\xc0\x00\x80|\x10\x30\x10\x00"))
+	f.Add(uint8(4), []byte("\x1e0|0"))
 	f.Fuzz(func(t *testing.T, which uint8, payloads []byte) {
 		var packets []*rtp.Packet
 		for i, payload := range bytes.Split(payloads, []byte("|")) {
