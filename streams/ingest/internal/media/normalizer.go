@@ -69,7 +69,7 @@ func (n *Normalizer) TrustClock() { n.timeline.steady = true }
 // KeepClock leaves times as they are and waits for no track, for the output of
 // an encoder that is fed frames in stream time.
 func (n *Normalizer) KeepClock() {
-	n.opening.done, n.timeline = true, timeline{steady: true, era: &era{}}
+	n.opening.done, n.timeline = true, timeline{steady: true, period: &period{}}
 }
 
 // Warn tells the user of trouble.

@@ -11,21 +11,21 @@ import (
 type timeline struct {
 	// steady says that the source's times were checked, so a gap is a pause.
 	steady bool
-	// era is the newest. Each track moves to it when its own clock jumps, which
+	// period is the newest. Each track moves to it when its own clock jumps, which
 	// keeps the tracks in step although they reach a jump at different moments.
-	era            *era
+	period         *period
 	sound, picture trackTime
 }
 
-// era is a stretch in which the source's clock does not jump.
-type era struct {
+// period is a stretch in which the source's clock does not jump.
+type period struct {
 	offset time.Duration
-	// seamEnd is the stream time up to which sound may overlap the era before.
-	seamEnd time.Duration
+	// overlapEnd is the stream time up to which sound may overlap the period before.
+	overlapEnd time.Duration
 }
 
 type trackTime struct {
-	era     *era // nil before the first frame, and after a restart
+	period  *period // nil before the first frame, and after a restart
 	started bool
 	// dts is that of the last frame, pts the latest so far, in stream time.
 	dts, pts time.Duration
@@ -42,16 +42,16 @@ func (l *timeline) track(f *streams.Frame) *trackTime {
 }
 
 // restart says that what follows has another clock.
-func (l *timeline) restart() { l.era, l.sound.era, l.picture.era = nil, nil, nil }
+func (l *timeline) restart() { l.period, l.sound.period, l.picture.period = nil, nil, nil }
 
 func (l *timeline) end() time.Duration { return max(l.sound.end(), l.picture.end()) }
 
 // shift moves everything placed so far, and all that follows.
 func (l *timeline) shift(by time.Duration) {
-	moved := map[*era]bool{nil: true}
-	for _, e := range []*era{l.era, l.sound.era, l.picture.era} {
+	moved := map[*period]bool{nil: true}
+	for _, e := range []*period{l.period, l.sound.period, l.picture.period} {
 		if !moved[e] {
-			e.offset, e.seamEnd, moved[e] = e.offset+by, e.seamEnd+by, true
+			e.offset, e.overlapEnd, moved[e] = e.offset+by, e.overlapEnd+by, true
 		}
 	}
 	for _, t := range []*trackTime{&l.sound, &l.picture} {
@@ -67,11 +67,11 @@ func (l *timeline) place(f *streams.Frame) (keep, spliced bool) {
 	t := l.track(f)
 	if !l.continues(t, f) {
 		spliced = t.started
-		l.enterEra(t, f)
+		l.enterPeriod(t, f)
 	}
-	dts, pts := f.DTS+t.era.offset, f.PTS+t.era.offset
+	dts, pts := f.DTS+t.period.offset, f.PTS+t.period.offset
 	if t.started {
-		if t == &l.sound && dts < t.era.seamEnd && dts < t.dts+t.step/2 {
+		if t == &l.sound && dts < t.period.overlapEnd && dts < t.dts+t.step/2 {
 			return false, spliced
 		}
 		if step := dts - t.dts; !spliced && step > tick {
@@ -90,42 +90,42 @@ func (l *timeline) place(f *streams.Frame) (keep, spliced bool) {
 }
 
 func (l *timeline) continues(t *trackTime, f *streams.Frame) bool {
-	if t.era == nil || l.steady {
-		return t.era != nil
+	if t.period == nil || l.steady {
+		return t.period != nil
 	}
 	// A keyframe is shown after all that came before it, unless the clock was set.
-	if f.Layer == streams.Keyframes && f.PTS+t.era.offset < t.pts {
+	if f.Layer == streams.Keyframes && f.PTS+t.period.offset < t.pts {
 		return false
 	}
 	// Sound follows the pictures over a step too small to see in its own times.
-	if t == &l.sound && t.era != l.era && (l.era.offset-t.era.offset).Abs() <= spliceSlack {
+	if t == &l.sound && t.period != l.period && (l.period.offset-t.period.offset).Abs() <= spliceSlack {
 		return false
 	}
-	dts := f.DTS + t.era.offset
-	// A track that was silent while the clock jumped belongs in the newer era.
-	missedJump := t.era != l.era && dts < l.end()-maxGap && l.near(f.DTS+l.era.offset)
+	dts := f.DTS + t.period.offset
+	// A track that was silent while the clock jumped belongs in the newer period.
+	missedJump := t.period != l.period && dts < l.end()-maxGap && l.near(f.DTS+l.period.offset)
 	return dts >= t.dts-maxJitter && dts <= l.end()+maxGap && !missedJump
 }
 
 func (l *timeline) near(t time.Duration) bool { return (t - l.end()).Abs() <= maxGap }
 
-func (l *timeline) enterEra(t *trackTime, f *streams.Frame) {
-	if l.era == nil || l.era == t.era || !l.steady && !l.near(f.DTS+l.era.offset) {
+func (l *timeline) enterPeriod(t *trackTime, f *streams.Frame) {
+	if l.period == nil || l.period == t.period || !l.steady && !l.near(f.DTS+l.period.offset) {
 		start := l.end()
 		if t.started && start-t.end() < spliceSlack {
 			start = t.end()
 		}
-		l.era = &era{offset: start - f.DTS, seamEnd: start - maxGap}
+		l.period = &period{offset: start - f.DTS, overlapEnd: start - maxGap}
 		if t.started {
-			l.era.seamEnd = start + 2*spliceSlack
+			l.period.overlapEnd = start + 2*spliceSlack
 		}
 	}
-	t.era = l.era
+	t.period = l.period
 	if t == &l.picture && t.started {
-		// Pictures cannot be left out, so they set the seam and sound gives way.
+		// Pictures cannot be left out, so they set the splice point and sound gives way.
 		even := max(t.end()-f.DTS, t.pts+t.step-f.PTS)
-		if t.era.offset < even+spliceSlack {
-			t.era.offset = even
+		if t.period.offset < even+spliceSlack {
+			t.period.offset = even
 		}
 	}
 }
