@@ -211,6 +211,7 @@ func TestBenchFirefox(t *testing.T) {
 	firefox := browser.StartFirefox(t, host, l.link())
 	firefox.Await(fromMesh + " && " + status + ".parents + " + status + ".children > 0")
 	chromium.AwaitPlaying("video")
+	time.Sleep(settle) // Firefox is busy with its own start
 	const frames = `$("video").getVideoPlaybackQuality().totalVideoFrames`
 	before := firefox.Number(frames)
 	time.Sleep(10 * time.Second)
