@@ -1,13 +1,17 @@
 import { ahead } from "./source";
 
-/** Seconds of video in hand that are aimed for. Each stall adds a step, which a calm minute takes back. */
-const [leastTarget, mostTarget, step] = [0.3, 0.9, 0.15];
+/** Seconds of video in hand that are aimed for. With less, Firefox skips pictures while its sound plays on. */
+const leastTarget = navigator.userAgent.includes("Firefox/") ? 0.65 : 0.3;
+/** Each stall adds a step to that, which a calm minute takes back. */
+const [mostTarget, step] = [0.9, 0.15];
 const calmMs = 60000;
 /** Seconds over the target from which playing speeds up, and from which it jumps. */
 const [hurryFrom, jumpFrom] = [0.15, 0.6];
 /** A decoder holds this many pictures back, and so needs them in hand. That is seconds, when only keyframes come. */
 const heldPictures = 4;
-const hurry = 1.1;
+/** Seconds under the target from which playing slows down. */
+const slowFrom = 0.15;
+const [hurry, slow] = [1.1, 0.95];
 const tickMs = 100;
 
 /** A frame that follows a gap claims the gap's length, so one high reading proves nothing. */
@@ -30,7 +34,8 @@ export function steer(video: HTMLVideoElement, supply: Supply, signal: AbortSign
     else target = Math.max(target - (step * tickMs) / calmMs, leastTarget);
     stalled = dry;
 
-    const excess = (supply.live() ? ahead(video) : 0) - Math.max(target, heldPictures * supply.spacing());
+    const lag = supply.live() ? ahead(video) : target;
+    const excess = lag - Math.max(target, heldPictures * supply.spacing());
     readings = excess > jumpFrom ? readings + 1 : 0;
     if (readings >= readingsBeforeJump) {
       video.currentTime += excess;
@@ -39,7 +44,8 @@ export function steer(video: HTMLVideoElement, supply: Supply, signal: AbortSign
       skipHole(video);
     }
     if (excess > hurryFrom) video.playbackRate = hurry;
-    else if (excess < 0) video.playbackRate = 1;
+    else if (lag < target - slowFrom) video.playbackRate = slow;
+    else if (video.playbackRate > 1 ? excess <= 0 : lag >= target) video.playbackRate = 1;
   }, tickMs);
   signal.addEventListener("abort", () => clearInterval(timer));
 }
