@@ -13,6 +13,18 @@ type G711 struct {
 	Rate, Channels int
 }
 
+// decode returns 16-bit samples, big-endian.
+func (g G711) decode(data []byte) []byte {
+	if g.MuLaw {
+		var pcm g711.Mulaw
+		pcm.Unmarshal(data)
+		return pcm
+	}
+	var pcm g711.Alaw
+	pcm.Unmarshal(data)
+	return pcm
+}
+
 // G711Converter turns G.711 into mono AAC. Browsers and MPEG-TS take no G.711, and
 // every output and every release of the node plays AAC.
 type G711Converter struct {
@@ -34,14 +46,10 @@ func NewG711Converter(format G711) *G711Converter {
 // Convert takes sound that starts at the given time. It returns the packets that
 // this completes, and the time of the first.
 func (c *G711Converter) Convert(at time.Duration, data []byte) (packets []Packet, first time.Duration) {
-	decode := g711.DecodeAlaw
-	if c.Format.MuLaw {
-		decode = g711.DecodeMulaw
-	}
 	// A packet overlaps the one before, so it plays the block before its own.
 	block := c.encoder.block
 	first = at - samples(len(c.waiting)+block, c.Format.Rate)
-	for pcm, size := decode(data), 2*c.Format.Channels; len(pcm) >= size; pcm = pcm[size:] {
+	for pcm, size := c.Format.decode(data), 2*c.Format.Channels; len(pcm) >= size; pcm = pcm[size:] {
 		var sum float64
 		for i := 0; i < size; i += 2 {
 			sum += float64(int16(binary.BigEndian.Uint16(pcm[i:])))

@@ -96,7 +96,8 @@ func TestLogins(t *testing.T) {
 			url := serve(t, func(w http.ResponseWriter, r *http.Request) {
 				if r.URL.Path == "/old" {
 					http.Redirect(w, r, "/video?id=1", http.StatusFound)
-				} else if w.Header()["WWW-Authenticate"] = door.Check(r.Method, r.RequestURI, r.Header.Get("Authorization")); w.Header()["WWW-Authenticate"] != nil {
+				} else if challenges := door.Check(r.Method, r.RequestURI, r.Header.Get("Authorization")); challenges != nil {
+					w.Header()["Www-Authenticate"] = challenges
 					w.WriteHeader(http.StatusUnauthorized)
 				} else {
 					http.ServeFile(w, r, clip)

@@ -107,7 +107,7 @@ func (d *drifter) send(report func(truth time.Duration) time.Duration) {
 	now, ticks := d.due(), uint32(codec.Ticks(time.Duration(d.sent)*d.period, int(d.Rate)))
 	p := &rtp.Packet{Header: rtp.Header{SequenceNumber: uint16(d.sent), Timestamp: ticks, Marker: true}}
 	p.Payload = fmt.Appendf([]byte(d.head), "|%d", now)
-	jitter := time.Duration(now/time.Second%7) * 10 * time.Millisecond
+	jitter := time.Duration(int(now.Seconds())%7) * 10 * time.Millisecond
 	_, _ = d.Read(p, now+jitter)
 	if d.sent++; report != nil && d.sent%int(5*time.Second/d.period) == 1 {
 		d.Report(&rtcp.SenderReport{NTPTime: uint64(report(now).Seconds() * (1 << 32)), RTPTime: ticks})
