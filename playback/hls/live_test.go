@@ -71,6 +71,7 @@ func TestLiveRequestsWaitForWhatTheyName(t *testing.T) {
 		if w := get(live, "index.m3u8?_HLS_msn=42"); w.Code != http.StatusServiceUnavailable || time.Since(start) != 3*time.Second {
 			t.Errorf("waiting on a silent stream gave %d after %v, and not 503 after three targets", w.Code, time.Since(start))
 		}
+		synctest.Wait() // for the goroutine that wrote
 		mediatest.Must(t, live.Close())
 		if w := get(live, "index.m3u8?_HLS_msn=99"); w.Code != http.StatusOK {
 			t.Errorf("a playlist that has ended does not ignore _HLS_msn: %d", w.Code)
