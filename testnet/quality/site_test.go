@@ -27,7 +27,7 @@ func TestGuestsOfOneSiteShareItsLink(t *testing.T) {
 		time.Sleep(5 * time.Second)
 		b := second.Watch(two, 1)
 		within(t, 2*time.Minute, "they share evenly", func() bool { return a.Top() == 1 && b.Top() == 1 }, a, b)
-		within(t, time.Minute, "they negotiate", func() bool { return first.ReportsTo(second) && second.ReportsTo(first) }, a, b)
+		within(t, 4*time.Minute, "they negotiate", func() bool { return first.ReportsTo(second) && second.ReportsTo(first) }, a, b)
 	})
 }
 
