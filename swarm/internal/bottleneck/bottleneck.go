@@ -20,7 +20,10 @@ const (
 	MaxEncoded = 2 * maxSamples
 
 	// leastSamples and leastSwing, in ms, are what it takes to judge at all.
-	leastSamples, leastSwing = 20, 40
+	leastSamples, leastSwing = 50, 40
+	// Both must have waited standingQueue, in ms, for leastStanding samples. Any two who
+	// start together on narrow lines see one hump, which proves nothing.
+	standingQueue, leastStanding = 30, 25
 	// maxLag, in samples, covers a history's trip through a relay and the queue itself.
 	maxLag = 6
 	// Receivers sample at their own instants, and each meets odd pieces that are late.
@@ -114,14 +117,18 @@ func agreement(a, b []float64) (agreed float64, ok bool) {
 	if max(slices.Max(a)-baseA, slices.Max(b)-baseB) < leastSwing {
 		return 0, false
 	}
-	var both, either, products, squares float64
+	var both, either, products, squares, standing float64
 	for i := range n {
 		x, y := a[i]-baseA, b[i]-baseB
 		both, either = both+min(x, y), either+max(x, y)
+		if min(x, y) >= standingQueue {
+			standing++
+		}
 		if i >= stepSpan {
 			dx, dy := a[i]-a[i-stepSpan], b[i]-b[i-stepSpan]
 			products, squares = products+2*dx*dy, squares+dx*dx+dy*dy
 		}
 	}
-	return min(both/either, products/max(squares, 1)), true
+	agreed = min(both/either, products/max(squares, 1))
+	return agreed, agreed < sharedFrom || standing >= leastStanding
 }
