@@ -117,7 +117,10 @@ func TestAStreamIsWatchedOnceAndOnlyWhileItHasTabs(t *testing.T) {
 }
 
 func TestAStreamThatIsNotThereIsRefused(t *testing.T) {
-	response := must(http.Get(newGateway(t).url + "/other"))
+	response, err := http.Get(newGateway(t).url + "/other")
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer response.Body.Close()
 	if text := must(io.ReadAll(response.Body)); string(text) != "no such stream\n" {
 		t.Errorf("got %q", text)

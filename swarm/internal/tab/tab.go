@@ -12,6 +12,9 @@ import (
 // Delay is how long a tab waits for a missing piece.
 const Delay = time.Second
 
+// tendEvery is how often a tab looks at its connections, its line and its own timers.
+const tendEvery = 50 * time.Millisecond
+
 // Conn names one of a tab's connections. Numbers are not used twice.
 type Conn int
 
@@ -59,7 +62,8 @@ type Tab struct {
 	node    *mesh.Node
 	codec   *Codec
 	choice  Choice
-	now     mesh.Time
+	// tendAt is when the tab's own upkeep is due. The mesh's deadline moves on with each message.
+	now, tendAt mesh.Time
 
 	descriptor *streams.Descriptor
 	// online is set while the WebSocket is open. toGateway is the last State meant for it.
@@ -75,7 +79,7 @@ type Tab struct {
 // New returns a tab that starts to watch once [Gateway] is opened.
 func New(now mesh.Time, browser Browser, secret Secret, stream streams.ID, choice Choice) *Tab {
 	t := &Tab{
-		browser: browser, stream: stream, choice: choice, now: now, quality: quality{top: choice.Top, began: now},
+		browser: browser, stream: stream, choice: choice, now: now, tendAt: now, quality: quality{top: choice.Top, began: now},
 		node:  mesh.NewNode(mesh.Config{Self: secret.ID(), Seed: binary.BigEndian.Uint64(secret[:])}),
 		peers: peers{self: secret.ID(), browser: browser},
 	}
@@ -167,8 +171,11 @@ func (t *Tab) callable(adverts mesh.Peers) mesh.Peers {
 // Tick lets time pass.
 func (t *Tab) Tick(now mesh.Time) {
 	t.now = now
-	t.upload.noteTimer(now, t.Deadline())
-	t.node.Tick(now)
+	if t.node.Tick(now); now < t.tendAt {
+		return
+	}
+	t.upload.noteTimer(now, t.tendAt)
+	t.tendAt = now + tendEvery
 	t.expirePeers()
 	t.adapt()
 	if now >= t.upload.planAt {
@@ -177,7 +184,7 @@ func (t *Tab) Tick(now mesh.Time) {
 }
 
 // Deadline is when the tab next needs a [Tab.Tick].
-func (t *Tab) Deadline() mesh.Time { return t.node.Deadline() }
+func (t *Tab) Deadline() mesh.Time { return min(t.node.Deadline(), t.tendAt) }
 
 // Drain has the browser do all that is due.
 func (t *Tab) Drain(now mesh.Time) {

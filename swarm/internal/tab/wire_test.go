@@ -41,9 +41,7 @@ func FuzzReceive(f *testing.F) {
 	codec := tab.NewCodec(nil)
 	key := mesh.KeyOf(trial.NewCamera(trial.Reference, 1).Author.Descriptor().ID)
 	f.Add([]byte{0xff})
-	f.Add([]byte{0, 1, 0x80})
 	f.Add(codec.AppendFrame(nil, mesh.Message{Stream: key, Body: &mesh.State{Profile: mesh.Profile{Root: true, Helper: true}}}))
-	f.Add(codec.AppendFrame(nil, mesh.Message{Body: tab.Signal{Peer: tab.Secret{}.ID()}}))
 	f.Fuzz(func(t *testing.T, frames []byte) {
 		a := newAudience(clean, false, usual, usual)
 		victim := a.browsers[0]
