@@ -141,7 +141,7 @@ func (s *Server) connect(from network.Stream, c *client, to *pb.Peer, outward bo
 	// A client must not make this node dial into its own LAN.
 	onLoopback := netaddr.IsLoopback(from.Conn().RemoteMultiaddr())
 	target.Addrs = slices.DeleteFunc(target.Addrs, func(a ma.Multiaddr) bool {
-		return !outward || !(manet.IsPublicAddr(a) || onLoopback && netaddr.IsLoopback(a))
+		return !outward || !manet.IsPublicAddr(a) && (!onLoopback || !netaddr.IsLoopback(a))
 	})
 	target.Addrs = target.Addrs[:min(len(target.Addrs), maxAddrs)]
 	onward, err := s.open(from.Conn().RemotePeer(), target)
