@@ -68,8 +68,9 @@ func (t *Tab) Described(handle Conn, data []byte) {
 func (t *Tab) receiveSignal(s Signal) {
 	c := findIn(t.peers.conns, func(c *conn) bool { return c.peer.id == s.Peer && c.call == s.Call })
 	if c == nil && s.Kind == Invite {
-		// A tab that gives nothing takes calls only from a parent that wants another connection.
-		if (t.relays() || t.peers.find(s.Peer) != nil) && !t.node.Banned(t.now, s.Peer) {
+		// A relay takes calls even while it rests, since the mesh avoids a tab that declined for minutes.
+		// Any other takes them only from a parent that wants another connection.
+		if (t.choice.Sharing == Relay || t.peers.find(s.Peer) != nil) && !t.node.Banned(t.now, s.Peer) {
 			c = t.peers.connect(t.now, s.Peer, s.Call, false)
 		}
 		if c == nil {
