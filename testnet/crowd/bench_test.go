@@ -26,3 +26,10 @@ func TestAHundredNeighbours(t *testing.T) {
 		t.Error("99% must be on time, and at most 2 copies cross the line")
 	}
 }
+
+func TestIsolatedGuestsOfASmallVenue(t *testing.T) {
+	const viewers, stream = 14, 200 * streams.Kbps
+	if f := (venue{viewers, stream, 1000 * streams.Mbps, true}).play(t); f.onTime < 0.95 || f.circuits >= viewers*(viewers-1)/2 {
+		t.Error("isolated guests were late, or all pairs hold circuits")
+	}
+}

@@ -122,9 +122,14 @@ func (v venue) checkKnown(t *testing.T, tn *town.Town) {
 	}
 }
 
-func TestIsolatedGuestsOfASmallVenue(t *testing.T) {
-	const viewers, stream = 14, 200 * streams.Kbps // more than the ten whose pushes libp2p takes
-	if f := (venue{viewers, stream, 1000 * streams.Mbps, true}).play(t); f.onTime < 0.95 || f.circuits >= viewers*(viewers-1)/2 {
-		t.Error("isolated guests were late, or all pairs hold circuits")
-	}
+// libp2p by itself takes the identify pushes of only ten.
+func TestAServerKnowsEveryGuestAtOneAddress(t *testing.T) {
+	town.Play(t, configure(100*streams.Kbps, simlink.Cone), func(tn *town.Town) {
+		home := town.Home{Venue: tn.AddVenue(simlink.Fibre.Access()), Isolated: true}
+		for range 14 {
+			tn.AddViewer(home)
+		}
+		time.Sleep(3 * time.Second)
+		venue{}.checkKnown(t, tn)
+	})
 }
