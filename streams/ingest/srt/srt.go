@@ -12,6 +12,7 @@ import (
 	"net"
 	"strings"
 	"sync"
+	"time"
 
 	gosrt "github.com/datarhei/gosrt"
 
@@ -44,7 +45,13 @@ func Listen(addr string, log *slog.Logger) (*Server, error) {
 	if err == nil {
 		addr = strings.Replace(probe.LocalAddr().String(), "[::]", "", 1)
 		_ = probe.Close()
-		s.listener, err = gosrt.Listen("srt", addr, config)
+		// A program that is just being started, such as ffmpeg, holds the probe's port for a moment.
+		for range 50 {
+			if s.listener, err = gosrt.Listen("srt", addr, config); err == nil {
+				break
+			}
+			time.Sleep(10 * time.Millisecond)
+		}
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot take SRT: %w; choose another address with --srt", err)
