@@ -80,6 +80,7 @@ linters:
             - "${base-path}/internal/**"
             - "!${base-path}/internal/api/**"
             - "!${base-path}/internal/status/**"
+            - "!${base-path}/internal/testenv/**"
             - "!$test"
           deny:
             - {pkg: github.com/vantage-p2p/vantage$, desc: the root package is for other programs}

@@ -5,9 +5,11 @@ VERSION ?= 0.1.0
 TOOLS := $(CURDIR)/.tools
 LINTER := $(TOOLS)/golangci-lint
 LINTER_VERSION := v2.15.0
+TEST = RAPID_SEED=1 $(GO) test -vet off
+# These run without the race detector, which would take too long. The labs' nodes are other
+# processes, or very many, and the rest are state machines and parsers with no goroutines.
+PLAIN := '/testnet/|/internal/(mesh|congestion|lane/session|tab|codec|towns|parse)$$'
 BENCH = $(GO) test -tags bench -p 1 -v -count 1 -timeout 0
-# These would take a quarter of an hour under the race detector. Smaller towns run with it.
-TOWNS := '^Test(Scenario|MixedTown)$$'
 
 # Debian keeps nft, tc and miniupnpd outside an ordinary user's PATH.
 export PATH := $(PATH):/usr/sbin:/sbin
@@ -17,7 +19,7 @@ PAGE := internal/web/page
 NPM := $(shell command -v npm)
 PAGE_PACKAGES := $(if $(NPM),$(PAGE)/node_modules/.package-lock.json)
 
-.PHONY: build page demo test lint bench natlab install uninstall dist clean bin/testnet
+.PHONY: build page demo test lint bench bench-quick natlab install uninstall dist clean bin/testnet
 
 build:
 	@$(MAKE) -s page || echo "The map page did not build: the node will serve the simple page."
@@ -38,8 +40,8 @@ demo: build bin/testnet
 test:
 	scripts/install-test-packages
 	$(MAKE) page lint
-	RAPID_SEED=1 $(GO) test -race -timeout 20m -skip $(TOWNS) ./...
-	$(GO) test -run $(TOWNS) ./testnet/town
+	$(TEST) -race $$($(GO) list ./... | grep -Ev $(PLAIN))
+	$(TEST) $$($(GO) list ./... | grep -E $(PLAIN))
 
 lint: $(LINTER) $(PAGE_PACKAGES)
 	$(if $(NPM),cd $(PAGE) && npm run --silent check)
@@ -47,10 +49,14 @@ lint: $(LINTER) $(PAGE_PACKAGES)
 	$(GO) vet -tags bench ./...
 	GOOS=js GOARCH=wasm $(GO) vet ./swarm/internal/tab/wasm
 
-# About four hours of CPU.
+# The mixed town's figures with 50 viewers, beside a plain server's.
+bench-quick:
+	$(BENCH) -run 'BenchMixedTown/^50$$/./^1$$' ./testnet/town
+
+# About eight hours of CPU.
 bench: page
 	$(BENCH) -run Bench ./swarm/internal/...
-	$(BENCH) ./testnet/bench/... ./testnet/natlab
+	$(BENCH) ./testnet/bench/... ./testnet/natlab ./testnet/crowd ./dht
 	$(BENCH) -run Bench ./testnet/town ./testnet/tabs
 	$(BENCH) -run 'LongAway|TwoDays' ./testnet/always ./cmd/node
 

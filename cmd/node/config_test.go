@@ -75,7 +75,7 @@ func TestCommandLineAndVariablesComeBeforeTheFile(t *testing.T) {
 }
 
 func TestMistakeInTheNodesSettingsNamesItsLine(t *testing.T) {
-	if _, err := sessionWith(t, "relay: true\nnetwrok: home"); !strings.Contains(fmt.Sprint(err), `line 2: the node has no setting "netwrok"; did you mean "network"?`) {
+	if _, err := sessionWith(t, "relay: true\nnetwerk: home"); !strings.Contains(fmt.Sprint(err), `line 2: the node has no setting "netwerk"; did you mean "network"?`) {
 		t.Errorf("got %v", err)
 	}
 	s, _ := sessionWith(t, "\n\nupload: fast")

@@ -27,7 +27,7 @@ func TestDebianPackageWorksOutsideTheCheckout(t *testing.T) {
 	const complete = `PATH=$1/usr/bin:$PATH; . "$1/usr/share/bash-completion/completions/vantage"
 		try() { COMP_WORDS=(vantage "$@") COMP_CWORD=$#; _vantage; echo "${COMPREPLY[@]}"; }
 		try pub; try watch --qu; try watch --quality re`
-	if got := proc.Loopback.Exec(t, testenv.Program(t, "bash"), "-c", complete, "-", folder).Succeed(); got != "publish\n--quality\nreduced\n" {
+	if got := proc.Loopback.Exec(t, testenv.Program(t, "bash"), "-c", complete, "-", folder).Succeed(); got != "publish publications\n--quality\nreduced\n" {
 		t.Errorf("completion gives %q", got)
 	}
 	publishFindAndWatch(t, program)
