@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -115,11 +116,17 @@ func NeedMap(t testing.TB, node *proc.Node) {
 	}
 }
 
+var staleElement = regexp.MustCompile(`node with given id|detached from document|Could not compute`)
+
 func run[T any](p *Page, what string, action chromedp.Action[T]) T {
 	p.t.Helper()
 	ctx, cancel := context.WithTimeout(p.ctx, proc.Patience)
 	defer cancel()
 	result, err := chromedp.Run(ctx, action)
+	// The page may draw an element anew between its being found and its being used.
+	for err != nil && ctx.Err() == nil && staleElement.MatchString(err.Error()) {
+		result, err = chromedp.Run(ctx, action)
+	}
 	if err != nil {
 		p.fail("%s: %v", what, err)
 	}
