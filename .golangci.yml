@@ -27,7 +27,10 @@ linters:
         streams:
           list-mode: lax
           files: ["${base-path}/streams/**", "!$test", "!${base-path}/streams/ingest/internal/rig/**"]
-          allow: [github.com/vantage-p2p/vantage/streams, github.com/vantage-p2p/vantage/internal/codec]
+          allow:
+            - github.com/vantage-p2p/vantage/streams
+            - github.com/vantage-p2p/vantage/internal/codec
+            - github.com/vantage-p2p/vantage/internal/tasks
           deny: &ours [{pkg: github.com/vantage-p2p/vantage, desc: this folder may not import that one}]
         codec:
           list-mode: lax
@@ -42,18 +45,22 @@ linters:
         dht:
           list-mode: lax
           files: ["${base-path}/dht/**", "!$test"]
-          allow: [github.com/vantage-p2p/vantage/dht]
+          allow: [github.com/vantage-p2p/vantage/dht, github.com/vantage-p2p/vantage/internal/tasks]
           deny: *ours
         p2p:
           list-mode: lax
           files: ["${base-path}/internal/p2p/**", "!$test"]
-          allow: [github.com/vantage-p2p/vantage/internal/p2p, github.com/vantage-p2p/vantage/internal/errno]
+          allow:
+            - github.com/vantage-p2p/vantage/internal/p2p
+            - github.com/vantage-p2p/vantage/internal/errno
+            - github.com/vantage-p2p/vantage/internal/tasks
           deny: *ours
         geoindex:
           list-mode: lax
           files: ["${base-path}/geoindex/**", "!$test"]
           allow:
             - github.com/vantage-p2p/vantage/geoindex
+            - github.com/vantage-p2p/vantage/internal/tasks
             - github.com/vantage-p2p/vantage/dht
             - github.com/vantage-p2p/vantage/streams$
           deny: *ours
@@ -62,6 +69,7 @@ linters:
           files: ["${base-path}/swarm/**", "!$test", "!${base-path}/swarm/internal/hosts/**"]
           allow:
             - github.com/vantage-p2p/vantage/swarm
+            - github.com/vantage-p2p/vantage/internal/tasks
             - github.com/vantage-p2p/vantage/fec
             - github.com/vantage-p2p/vantage/streams$
           deny: *ours

@@ -30,7 +30,7 @@ func (d *DHT) announce(ctx context.Context, key []byte, lasting bool) {
 		d.awaitChange(ctx, hotStagger, rand.N(hotStagger), func() bool { return false })
 	}
 	var holders []peer.ID
-	for pause := settleTime; ctx.Err() == nil && d.ctx.Err() == nil; {
+	for pause := settleTime; ctx.Err() == nil && d.tasks.Err() == nil; {
 		began, addrs := time.Now(), d.ownAddrs()
 		t := d.newRecordWrite(key, addrs, lasting)
 		hot := d.findHolders(ctx, key, lasting, t.tell)
@@ -107,7 +107,7 @@ func (d *DHT) awaitChange(ctx context.Context, pause, renew time.Duration, stale
 		select {
 		case <-ctx.Done():
 			return
-		case <-d.ctx.Done():
+		case <-d.tasks.Done():
 			return
 		case <-due:
 			return
@@ -148,7 +148,7 @@ func (t *recordWrite) tell(p peer.ID) {
 	}
 	t.told = append(t.told, p)
 	result := make(chan error, 1)
-	if p != t.d.host.ID() && t.d.spawn(func() { _, err := t.d.exchange(p, t.d.membersProto, t.request); result <- err }) {
+	if p != t.d.host.ID() && t.d.tasks.TryGo(func() { _, err := t.d.exchange(p, t.d.membersProto, t.request); result <- err }) == nil {
 		t.results = append(t.results, result)
 	}
 }

@@ -16,6 +16,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/protocol"
 	"github.com/libp2p/go-libp2p/p2p/host/eventbus"
+
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // Config says which network a [DHT] belongs to.
@@ -34,9 +36,7 @@ type DHT struct {
 	serveKad               network.StreamHandler
 	log                    *slog.Logger
 
-	ctx     context.Context
-	cancel  context.CancelFunc
-	workers sync.WaitGroup
+	tasks *tasks.Group
 	// These are semaphores.
 	lastingTurns, fetches chan struct{}
 
@@ -95,25 +95,22 @@ func New(h host.Host, cfg Config) (*DHT, error) {
 		events.Close()
 		return nil, fmt.Errorf("start the DHT: %w", err)
 	}
-	d.ctx, d.cancel = context.WithCancel(context.Background())
+	d.tasks = tasks.New()
 	h.SetStreamHandler(d.membersProto, d.guarded(d.serveMembers))
 	for _, p := range h.Network().Peers() {
 		d.consider(p)
 	}
 	d.chooseMode()
-	d.workers.Go(func() { d.followHost(events) })
-	d.workers.Go(d.maintain)
+	d.tasks.Go(func(context.Context) { d.followHost(events) })
+	d.tasks.Go(func(context.Context) { d.maintain() })
 	return d, nil
 }
 
 // Close stops the DHT, and with it every lookup and announcement.
 func (d *DHT) Close() error {
-	d.mu.Lock()
-	d.cancel()
-	d.mu.Unlock()
+	d.tasks.Stop()
 	d.chooseMode()
 	d.host.RemoveStreamHandler(d.membersProto)
-	d.workers.Wait()
 	return d.kad.Close()
 }
 
@@ -133,17 +130,6 @@ func (d *DHT) signalChange() {
 	defer d.mu.Unlock()
 	close(d.changed)
 	d.changed = make(chan struct{})
-}
-
-// spawn runs work in the background, unless the DHT is closed.
-func (d *DHT) spawn(work func()) bool {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.ctx.Err() != nil {
-		return false
-	}
-	d.workers.Go(work)
-	return true
 }
 
 // guarded keeps a message that makes a handler panic from ending the process.

@@ -74,13 +74,13 @@ func (d *DHT) lookup(ctx context.Context, w *walk, proto protocol.ID, request *k
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	replies := make(chan reply)
-	for ctx.Err() == nil && d.ctx.Err() == nil {
+	for ctx.Err() == nil && d.tasks.Err() == nil {
 		next := w.step(time.Now())
 		for _, p := range next.silent {
 			d.suspect(p)
 		}
 		for _, p := range next.ask {
-			d.spawn(func() {
+			d.tasks.Go(func(context.Context) {
 				answer, _ := d.exchange(p, proto, request)
 				select {
 				case replies <- reply{p, answer}:
@@ -97,7 +97,7 @@ func (d *DHT) lookup(ctx context.Context, w *walk, proto protocol.ID, request *k
 		}
 		select {
 		case <-ctx.Done():
-		case <-d.ctx.Done():
+		case <-d.tasks.Done():
 		case <-wake:
 		case r := <-replies:
 			d.advance(w, r)

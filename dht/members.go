@@ -26,11 +26,11 @@ func (d *DHT) Members(ctx context.Context, key []byte) <-chan peer.AddrInfo {
 			select {
 			case out <- member:
 			case <-ctx.Done():
-			case <-d.ctx.Done():
+			case <-d.tasks.Done():
 			}
 		}
 	}
-	started := d.spawn(func() {
+	stopped := d.tasks.TryGo(func() {
 		defer close(out)
 		for _, m := range d.heldMembers(key, d.host.ID()) {
 			give(peer.ID(m.Id), []*kadpb.Message_Peer{m}) // each member told this node itself
@@ -43,7 +43,7 @@ func (d *DHT) Members(ctx context.Context, key []byte) <-chan peer.AddrInfo {
 			give(from, answer.ProviderPeers)
 		})
 	})
-	if !started {
+	if stopped != nil {
 		close(out)
 	}
 	return out
@@ -79,7 +79,7 @@ func (d *DHT) answer(from peer.ID, request *kadpb.Message) *kadpb.Message {
 	}
 	next := nextHops(request.Key, d.host.ID(), at.rank, d.Nearby(request.Key, bucketSize))
 	if fetch {
-		d.spawn(func() { d.fetch(request.Key, next) })
+		d.tasks.Go(func(context.Context) { d.fetch(request.Key, next) })
 	}
 	var closer []peer.AddrInfo
 	for _, p := range next {
@@ -99,7 +99,7 @@ func (d *DHT) fetch(key []byte, next []peer.ID) {
 	default:
 		return
 	}
-	ctx, cancel := context.WithTimeout(d.ctx, requestTimeout)
+	ctx, cancel := context.WithTimeout(d.tasks, requestTimeout)
 	defer cancel()
 	var found []peer.AddrInfo
 	w, request := newFetch(key, d.host.ID(), next)

@@ -27,7 +27,7 @@ func (d *DHT) Serving() bool {
 func (d *DHT) chooseMode() {
 	d.switching.Lock()
 	defer d.switching.Unlock()
-	serve := d.ctx.Err() == nil && (!d.private || !d.seesPublicServer())
+	serve := d.tasks.Err() == nil && (!d.private || !d.seesPublicServer())
 	if serve == d.Serving() {
 		return
 	}

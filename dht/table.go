@@ -1,6 +1,7 @@
 package dht
 
 import (
+	"context"
 	"crypto/rand"
 	"maps"
 	"time"
@@ -15,7 +16,7 @@ func (d *DHT) followHost(events event.Subscription) {
 	defer events.Close()
 	for {
 		select {
-		case <-d.ctx.Done():
+		case <-d.tasks.Done():
 			return
 		case e := <-events.Out():
 			switch e := e.(type) {
@@ -42,7 +43,7 @@ func (d *DHT) consider(p peer.ID) {
 	} else {
 		d.kad.RoutingTable().RemovePeer(p)
 		if d.Size() < replicas {
-			d.spawn(func() { d.askTheWay(p) })
+			d.tasks.Go(func(context.Context) { d.askTheWay(p) })
 		}
 	}
 	d.signalChange()
@@ -58,7 +59,7 @@ func (d *DHT) askTheWay(client peer.ID) {
 		return
 	}
 	for _, server := range d.learn(client, answer.CloserPeers, parallelism) {
-		d.spawn(func() { _, _ = d.exchange(server.ID, d.kadProto, request) })
+		d.tasks.Go(func(context.Context) { _, _ = d.exchange(server.ID, d.kadProto, request) })
 	}
 }
 
@@ -78,7 +79,7 @@ func (d *DHT) maintain() {
 			d.explore()
 		}
 		select {
-		case <-d.ctx.Done():
+		case <-d.tasks.Done():
 			return
 		case <-changed:
 		case <-explore.C:
@@ -99,9 +100,9 @@ func (d *DHT) explore() {
 	if !d.Serving() {
 		neighbours = readers
 	}
-	d.Closest(d.ctx, []byte(d.host.ID()), neighbours+1)
+	d.Closest(d.tasks, []byte(d.host.ID()), neighbours+1)
 	for range 3 {
-		d.Closest(d.ctx, []byte(rand.Text()), 2)
+		d.Closest(d.tasks, []byte(rand.Text()), 2)
 	}
 }
 

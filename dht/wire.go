@@ -16,7 +16,7 @@ import (
 // exchange sends one request and reads its answer. It outlives the lookup that
 // began it, so that a slow peer is told from a dead one.
 func (d *DHT) exchange(p peer.ID, proto protocol.ID, request *kadpb.Message) (*kadpb.Message, error) {
-	ctx, cancel := context.WithTimeout(d.ctx, requestTimeout)
+	ctx, cancel := context.WithTimeout(d.tasks, requestTimeout)
 	defer cancel()
 	s, err := d.host.NewStream(ctx, p, proto)
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -35,15 +36,15 @@ type subscription struct {
 
 func (ix *Index) subscribe(ctx context.Context, sub subscription) <-chan Result {
 	sub.out = make(chan Result)
-	started := ix.spawn(func() {
+	stopped := ix.tasks.TryGo(func() {
 		defer close(sub.out)
-		ctx, cancel := ix.bind(ctx)
+		ctx, cancel := tasks.Both(ctx, ix.tasks)
 		defer cancel()
 		f := ix.follow(ctx, sub.keys)
 		defer f.running.Wait()
 		sub.run(ctx, ix, f)
 	})
-	if !started {
+	if stopped != nil {
 		close(sub.out)
 	}
 	return sub.out
@@ -85,8 +86,5 @@ func (sub *subscription) offer(ctx context.Context, r *record.Record, old func(*
 	if len(r.Track) > 0 {
 		result = describe(r, r.Track[0].Place, sub.area)
 	}
-	select {
-	case sub.out <- result:
-	case <-ctx.Done():
-	}
+	_ = tasks.Send(ctx, sub.out, result) // run sees that ctx has ended
 }

@@ -1,6 +1,7 @@
 package geoindex
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"sync"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/pb"
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // clock follows the median of the servers' clocks when this machine's is far
@@ -97,7 +99,7 @@ func (ix *Index) now() record.Millis { return record.At(ix.clock.wall().Add(ix.c
 
 // compareClocks samples peers' clocks. A node that never searches or publishes
 // gets no answers to take samples from.
-func (ix *Index) compareClocks() {
+func (ix *Index) compareClocks(ctx context.Context) {
 	tick := time.NewTicker(clockEvery)
 	defer tick.Stop()
 	var warned string
@@ -106,7 +108,7 @@ func (ix *Index) compareClocks() {
 		var asking sync.WaitGroup
 		for _, p := range ix.dht.Nearby([]byte(ix.host.ID()), clockSamples/2) {
 			if p != ix.host.ID() && (all || ix.clock.lacks(p)) {
-				asking.Go(func() { _ = ix.exchange(ix.ctx, p, &pb.Request{}, func(*pb.Answer) error { return nil }) })
+				asking.Go(func() { _ = ix.exchange(ctx, p, &pb.Request{}, func(*pb.Answer) error { return nil }) })
 			}
 		}
 		asking.Wait()
@@ -119,9 +121,9 @@ func (ix *Index) compareClocks() {
 			all = false
 		case <-tick.C:
 			all = true
-		case <-ix.ctx.Done():
+		case <-ctx.Done():
 		}
-		if !sleep(ix.ctx, minPause) {
+		if !tasks.Sleep(ctx, minPause) {
 			return
 		}
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/pb"
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -60,7 +61,7 @@ func (ix *Index) collect(ctx context.Context, w window, keys []record.Key, maxKe
 
 // collectNearest leaves unread what lies beyond the cutoff, if there is one.
 func (ix *Index) collectNearest(ctx context.Context, w window, keys []record.Key, maxKeys int, c *cutoff) (record.Set, error) {
-	ctx, cancel := ix.bind(ctx)
+	ctx, cancel := tasks.Both(ctx, ix.tasks)
 	defer cancel()
 	col := &collector{
 		ix: ix, scope: w.scope(), window: w.wire(), maxKeys: maxKeys, slots: make(chan struct{}, parallelKeys),

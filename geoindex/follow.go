@@ -10,6 +10,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/pb"
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // follower keeps watches open with the holders of some keys. The asker opens
@@ -18,12 +19,12 @@ type follower struct {
 	ix   *Index
 	news chan *record.Record
 	// opened is signalled for each new watch, before which something may have been missed.
-	opened  chan struct{}
+	opened  tasks.Signal
 	running sync.WaitGroup
 }
 
 func (ix *Index) follow(ctx context.Context, keys []record.Key) *follower {
-	f := &follower{ix: ix, news: make(chan *record.Record, watchQueue), opened: make(chan struct{}, 1)}
+	f := &follower{ix: ix, news: make(chan *record.Record, watchQueue), opened: tasks.NewSignal()}
 	for _, key := range keys {
 		f.running.Go(func() { f.followKey(ctx, key) })
 	}
@@ -35,7 +36,7 @@ func (f *follower) followKey(ctx context.Context, key record.Key) {
 		ctx   context.Context
 		close context.CancelFunc
 	}
-	open, ended := map[peer.ID]openWatch{}, make(chan struct{}, 1)
+	open, ended := map[peer.ID]openWatch{}, tasks.NewSignal()
 	for pause := minPause; ; pause = min(2*pause, pageTimeout) {
 		began, nearby := time.Now(), f.ix.dht.Nearby(key.Bytes(), readers)
 		holders := f.ix.findHolders(ctx, key, readers)
@@ -54,10 +55,10 @@ func (f *follower) followKey(ctx context.Context, key record.Key) {
 			f.running.Go(func() {
 				f.watch(watchCtx, holder, key)
 				cancel()
-				signal(ended)
+				ended.Notify()
 			})
 		}
-		if !sleep(ctx, pause) || !f.awaitChange(ctx, key, nearby, ended) {
+		if !tasks.Sleep(ctx, pause) || !f.awaitChange(ctx, key, nearby, ended) {
 			return
 		}
 		if time.Since(began) > 2*pageTimeout {
@@ -91,7 +92,7 @@ func (f *follower) watch(ctx context.Context, holder peer.ID, key record.Key) {
 	_ = f.ix.exchange(ctx, holder, &pb.Request{Verb: pb.Request_WATCH, Key: key.Bytes()}, func(page *pb.Answer) error {
 		if first {
 			first = false
-			signal(f.opened)
+			f.opened.Notify()
 		}
 		for _, sealed := range page.Records {
 			r, err := f.ix.admit(holder, page, sealed)
@@ -101,10 +102,8 @@ func (f *follower) watch(ctx context.Context, holder peer.ID, key record.Key) {
 			if r == nil {
 				continue
 			}
-			select {
-			case f.news <- r:
-			case <-ctx.Done():
-				return ctx.Err()
+			if err := tasks.Send(ctx, f.news, r); err != nil {
+				return err
 			}
 		}
 		return nil

@@ -18,6 +18,7 @@ import (
 	"github.com/vantage-p2p/vantage/dht"
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
 	"github.com/vantage-p2p/vantage/geoindex/internal/store"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 var (
@@ -55,9 +56,7 @@ type Index struct {
 	offender func(peer.ID, error)
 	log      *slog.Logger
 
-	ctx        context.Context
-	cancel     context.CancelFunc
-	workers    sync.WaitGroup
+	tasks      *tasks.Group
 	background chan struct{} // one token for each background put under way
 
 	clock      *clock
@@ -87,69 +86,29 @@ func start(cfg Config, wall func() time.Time, limits store.Limits) (*Index, erro
 	log := cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))
 	ix := &Index{
 		host: cfg.Host, dht: cfg.DHT, key: key, proto: protocol.ID(cmp.Or(cfg.Prefix, "/vantage") + "/geo/1"),
-		blocked: cfg.Blocked, offender: cfg.Offender, log: log,
+		blocked: cfg.Blocked, offender: cfg.Offender, log: log, tasks: tasks.New(),
 		background: make(chan struct{}, maxBackgroundPuts),
 		clock:      &clock{wall: wall},
 		store:      store.New(limits),
 	}
-	ix.ctx, ix.cancel = context.WithCancel(context.Background())
 	ix.host.SetStreamHandler(ix.proto, ix.serve)
-	ix.workers.Go(ix.compareClocks)
-	ix.workers.Go(ix.sweep)
+	ix.tasks.Go(ix.compareClocks)
+	ix.tasks.Go(ix.sweep)
 	return ix, nil
 }
 
 // Close stops the index. Listings that were not ended expire by themselves.
 func (ix *Index) Close() error {
-	ix.mu.Lock()
-	ix.cancel()
-	ix.mu.Unlock()
 	ix.host.RemoveStreamHandler(ix.proto)
-	ix.workers.Wait()
+	ix.tasks.Stop()
 	return nil
 }
 
-func (ix *Index) sweep() {
-	for sleep(ix.ctx, renewEvery) {
+func (ix *Index) sweep(ctx context.Context) {
+	for tasks.Sleep(ctx, renewEvery) {
 		ix.mu.Lock()
 		ix.store.Expire(time.Now())
 		ix.mu.Unlock()
-	}
-}
-
-// spawn runs work in the background, unless the index is closed.
-func (ix *Index) spawn(work func()) bool {
-	ix.mu.Lock()
-	defer ix.mu.Unlock()
-	if ix.ctx.Err() != nil {
-		return false
-	}
-	ix.workers.Go(work)
-	return true
-}
-
-// bind returns a context that also ends when the index closes.
-func (ix *Index) bind(ctx context.Context) (context.Context, context.CancelFunc) {
-	ctx, cancel := context.WithCancel(ctx)
-	stop := context.AfterFunc(ix.ctx, cancel)
-	return ctx, func() { stop(); cancel() }
-}
-
-// sleep reports whether d passed before ctx ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return ctx.Err() == nil
-	case <-ctx.Done():
-		return false
-	}
-}
-
-// signal wakes the reader of c, without blocking. c must have a buffer of one.
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
 	}
 }
 

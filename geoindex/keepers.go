@@ -13,6 +13,7 @@ import (
 	manet "github.com/multiformats/go-multiaddr/net"
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -29,7 +30,7 @@ type Keeper struct {
 
 // Advertise lists this node as a keeper until ctx ends. at may be nil.
 func (ix *Index) Advertise(ctx context.Context, at *streams.Place, free func() int64) {
-	ctx, cancel := ix.bind(ctx)
+	ctx, cancel := tasks.Both(ctx, ix.tasks)
 	defer cancel()
 	p := ix.newReplicator()
 	draft := record.Record{Kind: record.Advert}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -23,7 +24,7 @@ type Listing struct {
 	ix         *Index
 	save       func([]byte)
 	replicator *replicator // used by run until done is closed, and then by End
-	wake       chan struct{}
+	wake       tasks.Signal
 	stop       context.CancelFunc
 	done       chan struct{}
 	endOnce    sync.Once
@@ -41,13 +42,13 @@ func (ix *Index) List(d *streams.Descriptor, options ListOptions) (*Listing, err
 	if err != nil {
 		return nil, err
 	}
-	ctx, stop := context.WithCancel(ix.ctx)
+	ctx, stop := context.WithCancel(ix.tasks)
 	l := &Listing{
 		ix: ix, save: options.Save, replicator: ix.newReplicator(), streamSigner: a,
-		wake: make(chan struct{}, 1), stop: stop, done: make(chan struct{}),
+		wake: tasks.NewSignal(), stop: stop, done: make(chan struct{}),
 	}
-	if !ix.spawn(func() { defer close(l.done); l.run(ctx) }) {
-		return nil, ix.ctx.Err()
+	if ix.tasks.TryGo(func() { defer close(l.done); l.run(ctx) }) != nil {
+		return nil, ix.tasks.Err()
 	}
 	return l, nil
 }
@@ -58,7 +59,7 @@ func (l *Listing) Describe(d *streams.Descriptor) {
 	defer l.mu.Unlock()
 	if old := l.streamSigner.descriptor; d.ID == old.ID && !d.Start.Equal(old.Start) {
 		l.streamSigner.descriptor, l.revised = d, true
-		signal(l.wake)
+		l.wake.Notify()
 	}
 }
 
@@ -71,7 +72,7 @@ func (l *Listing) Move(to streams.Place) {
 	}
 	l.streamSigner.track = l.streamSigner.track.extend(record.Fix{Time: record.At(l.ix.clock.wall()), Place: to})
 	l.moved = true
-	signal(l.wake)
+	l.wake.Notify()
 }
 
 // schedule says when a listing's records were last signed.
@@ -106,9 +107,9 @@ func (l *Listing) run(ctx context.Context) {
 		live = next.records[0]
 		l.replicator.post(ctx, next.how, next.records...)
 		if l.ix.clock.offset() != s.offset {
-			signal(l.wake)
+			l.wake.Notify()
 		}
-		if !l.replicator.wait(ctx, time.Until(next.due), l.wake) || !sleep(ctx, time.Until(posted.Add(moveEvery))) {
+		if !l.replicator.wait(ctx, time.Until(next.due), l.wake) || !tasks.Sleep(ctx, time.Until(posted.Add(moveEvery))) {
 			return
 		}
 	}
@@ -163,7 +164,7 @@ func (l *Listing) End(ctx context.Context, end *streams.End) (saved []byte) {
 			l.ix.log.Error("the end of a stream cannot be listed", "err", err)
 			return
 		}
-		ctx, cancel := l.ix.bind(ctx)
+		ctx, cancel := tasks.Both(ctx, l.ix.tasks)
 		defer cancel()
 		l.replicator.post(ctx, toAllHolders, records...)
 		if legs := records[1:]; len(legs) > 0 {

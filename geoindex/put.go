@@ -49,7 +49,7 @@ func (ix *Index) put(ctx context.Context, key record.Key, records []*record.Reco
 	holders = holders[:min(copies, len(holders))]
 	results := make(chan error, len(holders))
 	for i, holder := range holders {
-		started := ix.spawn(func() {
+		stopped := ix.tasks.TryGo(func() {
 			rank, err := ix.putTo(holder, key, records)
 			if err == nil && cached && i < readers && rank >= i+2 {
 				err = errDisplaced
@@ -63,7 +63,7 @@ func (ix *Index) put(ctx context.Context, key record.Key, records []*record.Reco
 			}
 			results <- err
 		})
-		if !started {
+		if stopped != nil {
 			return false
 		}
 	}
@@ -99,7 +99,7 @@ func (ix *Index) putTo(holder peer.ID, key record.Key, records []*record.Record)
 			request.Records = append(request.Records, records[0].Sealed)
 			size += len(records[0].Sealed)
 		}
-		err = ix.exchange(ix.ctx, holder, request, func(a *pb.Answer) error {
+		err = ix.exchange(ix.tasks, holder, request, func(a *pb.Answer) error {
 			rank = int(a.Rank)
 			return nil
 		})

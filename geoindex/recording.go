@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -42,7 +43,7 @@ func (ix *Index) Import(ctx context.Context, d *streams.Descriptor, end *streams
 }
 
 func (ix *Index) postLegs(ctx context.Context, legs []*record.Record) (saved []byte) {
-	ctx, cancel := ix.bind(ctx)
+	ctx, cancel := tasks.Both(ctx, ix.tasks)
 	defer cancel()
 	ix.newReplicator().post(ctx, toAllHolders, legs...)
 	return record.Bundle(legs)
@@ -59,7 +60,7 @@ func (ix *Index) Keep(ctx context.Context, id streams.ID, saved []byte, save fun
 	if err != nil {
 		return fmt.Errorf("keep %s listed: %w", id, err)
 	}
-	ctx, cancel := ix.bind(ctx)
+	ctx, cancel := tasks.Both(ctx, ix.tasks)
 	defer cancel()
 	notice, p := withdrawn(legs), ix.newReplicator()
 	for poll := time.Second; ; poll = min(2*poll, republishEvery) {

@@ -178,7 +178,7 @@ func (p *replicator) longestPause() time.Duration {
 // postGone marks a record as gone and posts it. It has a timeout of its own,
 // because the caller's context has ended.
 func (p *replicator) postGone(last record.Record) {
-	ctx, cancel := context.WithTimeout(p.ix.ctx, pageTimeout/2)
+	ctx, cancel := context.WithTimeout(p.ix.tasks, pageTimeout/2)
 	defer cancel()
 	last.Gone = true
 	if r, err := record.Seal(p.ix.key, last); err == nil {

@@ -16,6 +16,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -105,10 +106,10 @@ func (ix *Index) Ask(ctx context.Context, request Request) (<-chan Result, error
 	if err := post(ctx); err != nil {
 		return nil, err
 	}
-	bound, unbind := ix.bind(ctx)
+	bound, unbind := tasks.Both(ctx, ix.tasks)
 	open, cancel := context.WithTimeout(bound, request.Until.Sub(ix.clock.wall()))
 	stop := func() { cancel(); unbind() }
-	if !ix.spawn(func() {
+	if ix.tasks.TryGo(func() {
 		defer stop()
 		for p.wait(open, republishEvery, nil) && post(open) == nil {
 			continue
@@ -118,7 +119,7 @@ func (ix *Index) Ask(ctx context.Context, request Request) (<-chan Result, error
 			last.Revision = max(last.Revision+1, ix.now())
 			p.postGone(last)
 		}
-	}) {
+	}) != nil {
 		stop()
 	}
 	key := record.AnswerKey(streams.Nonce(request.ID))

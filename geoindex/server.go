@@ -34,7 +34,7 @@ func (ix *Index) serve(s network.Stream) {
 			_ = s.Reset()
 		}
 	}()
-	ctx, cancel := context.WithCancel(ix.ctx)
+	ctx, cancel := context.WithCancel(ix.tasks)
 	defer cancel()
 	defer context.AfterFunc(ctx, func() { _ = s.Reset() })()
 
@@ -47,7 +47,7 @@ func (ix *Index) serve(s network.Stream) {
 	if request.Verb == pb.Request_WATCH {
 		// A watcher leaves by closing its side.
 		_ = s.SetReadDeadline(time.Time{})
-		ix.spawn(func() { _, _ = s.Read(make([]byte, 1)); cancel() })
+		ix.tasks.Go(func(context.Context) { _, _ = s.Read(make([]byte, 1)); cancel() })
 	}
 	pages := pbio.NewDelimitedWriter(s)
 	err := ix.handle(ctx, from, request, func(a *pb.Answer) error {

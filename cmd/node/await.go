@@ -16,6 +16,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/invite"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/reservations"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 type circleFlags struct {
@@ -101,9 +102,7 @@ func (s *session) acrossRestarts(ctx context.Context, need needs, do func(*api.C
 		path, _ := s.dataPath() // withNode had it
 		var running datadir.Running
 		for found := datadir.ErrNoNode; found != nil; running, found = datadir.Find(ctx, path) {
-			select {
-			case <-time.After(500 * time.Millisecond):
-			case <-ctx.Done():
+			if !tasks.Sleep(ctx, 500*time.Millisecond) {
 				return ctx.Err()
 			}
 		}

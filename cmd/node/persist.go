@@ -19,6 +19,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/node"
 	"github.com/vantage-p2p/vantage/internal/persist"
 	"github.com/vantage-p2p/vantage/internal/status"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/internal/viewing"
 )
 
@@ -117,7 +118,7 @@ func (c *config) keepPublishing(n *node.Node, url string) error {
 	if info, err := os.Stat(c.path); err != nil || !info.Mode().IsRegular() { // a pipe cannot be read again
 		return nil
 	}
-	return n.Tasks.Go(func() { c.follow(n) })
+	return n.Tasks.TryGo(func() { c.follow(n) })
 }
 
 func (c *config) configure(n *node.Node, mistakes []persist.Mistake) {
@@ -135,12 +136,7 @@ func (c *config) configure(n *node.Node, mistakes []persist.Mistake) {
 
 func (c *config) follow(n *node.Node) {
 	applied, last := c.text, c.text
-	for ticks := time.Tick(rereadEvery); ; {
-		select {
-		case <-ticks:
-		case <-n.Tasks.Done():
-			return
-		}
+	for tasks.Sleep(n.Tasks, rereadEvery) {
 		text, err := readConfigText(c.path)
 		settled := err == nil && len(text) > 0 && bytes.Equal(text, last) // a failed save leaves an empty file
 		if last = text; !settled || bytes.Equal(text, applied) {
@@ -177,9 +173,7 @@ func (c watchCommand) awaitLive(ctx context.Context, s *session, node *api.Clien
 		if !told {
 			s.warn("waiting for the link to go live: " + err.Error())
 		}
-		select {
-		case <-time.After(time.Second):
-		case <-ctx.Done():
+		if !tasks.Sleep(ctx, time.Second) {
 			return v, ctx.Err()
 		}
 	}

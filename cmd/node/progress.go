@@ -10,6 +10,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/status"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // followStream keeps a line about a stream on the terminal until stop is called.
@@ -22,12 +23,7 @@ func (s *session) followStream(ctx context.Context, node *api.Client, id string,
 	go func() {
 		defer close(done)
 		defer s.showProgress("")
-		for refresh := time.Tick(500 * time.Millisecond); ; {
-			select {
-			case <-refresh:
-			case <-ctx.Done():
-				return
-			}
+		for tasks.Sleep(ctx, 500*time.Millisecond) {
 			now, _ := node.Status(ctx) // the command itself notices a node that is gone
 			var current status.Stream
 			for _, stream := range now.Streams {

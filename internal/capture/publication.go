@@ -118,7 +118,7 @@ func (p *Publication) goLive() (err error) {
 		return err
 	}
 	p.service.show(p)
-	return p.service.Tasks.Go(p.run)
+	return p.service.Tasks.TryGo(p.run)
 }
 
 func (p *Publication) record(d *streams.Descriptor) (err error) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -16,12 +17,7 @@ const shortfallEvery, shortfallOver = time.Second, 5 * time.Second
 func (p *Publication) watchUplink(ctx context.Context) {
 	var told streams.Bitrate
 	var seen time.Time
-	for ticks, last := time.Tick(shortfallEvery), streams.Bitrate(0); ; {
-		select {
-		case <-ticks:
-		case <-ctx.Done():
-			return
-		}
+	for last := streams.Bitrate(0); tasks.Sleep(ctx, shortfallEvery); {
 		fits := p.fits()
 		if fits != 0 {
 			seen = time.Now()

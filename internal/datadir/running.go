@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
+
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // ErrNoNode means that no node serves commands from the folder.
@@ -44,8 +46,6 @@ func (d *Dir) withdraw() error {
 // is still starting. It goes by the lock, which a killed node cannot leave
 // behind, so the token is never sent to whoever has that node's port now.
 func Find(ctx context.Context, path string) (Running, error) {
-	retry := time.NewTicker(20 * time.Millisecond)
-	defer retry.Stop()
 	for {
 		if held, err := isHeld(path); errors.Is(err, fs.ErrPermission) {
 			return Running{}, fmt.Errorf("the data folder %s belongs to another user; run as that user, or choose another with --data", path)
@@ -57,9 +57,7 @@ func Find(ctx context.Context, path string) (Running, error) {
 			r.Token = readToken(path)
 			return r, nil
 		}
-		select {
-		case <-retry.C:
-		case <-ctx.Done():
+		if !tasks.Sleep(ctx, 20*time.Millisecond) {
 			return Running{}, fmt.Errorf("%w %s, and does not take commands; stop it, or choose another folder with --data", ErrInUse, path)
 		}
 	}

@@ -79,7 +79,7 @@ func (c *cache[V]) refresh(r *http.Request, e *entry[V], fetch func(context.Cont
 	if err := lookups.take(client); err != nil {
 		return err
 	}
-	err := tasks.Go(func() {
+	err := tasks.TryGo(func() {
 		value, err := fetch(tasks)
 		lookups.give(client)
 		c.mu.Lock()

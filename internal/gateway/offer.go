@@ -61,7 +61,7 @@ func (g *Gateway) Announce(prefix string, behindNAT func() bool) error {
 		announce = node.DHT.AnnounceLasting
 	}
 	for _, p := range publishers {
-		if err := node.Tasks.Go(func() { announce(node.Tasks, groupKey(p)) }); err != nil {
+		if err := node.Tasks.TryGo(func() { announce(node.Tasks, groupKey(p)) }); err != nil {
 			return err
 		}
 	}

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -81,7 +82,7 @@ func gpsdAddress(place string) (address string, ok bool) {
 // readGPSD gives up only if gpsd has never worked, since it may be restarted.
 func (r *receiver) readGPSD(ctx context.Context, address string) error {
 	for {
-		if err := r.watchGPSD(ctx, address); !r.heard || !sleep(ctx, pollEvery) {
+		if err := r.watchGPSD(ctx, address); !r.heard || !tasks.Sleep(ctx, pollEvery) {
 			return err
 		}
 	}
@@ -167,7 +168,7 @@ func (p patient) Read(b []byte) (int, error) {
 		if n > 0 || (!errors.Is(err, io.EOF) && !errors.Is(err, syscall.EAGAIN)) {
 			return n, err
 		}
-		if !sleep(p.ctx, pollEvery) {
+		if !tasks.Sleep(p.ctx, pollEvery) {
 			return 0, p.ctx.Err()
 		}
 	}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/internal/towns"
 	"github.com/vantage-p2p/vantage/streams"
 )
@@ -133,7 +134,7 @@ func (s *Source) Follow(ctx context.Context, move func(streams.Place)) {
 		}
 	}
 	for _, fix := range s.track[1:] {
-		if !sleep(ctx, time.Until(began.Add(fix.Time.Sub(s.track[0].Time)))) {
+		if !tasks.Sleep(ctx, time.Until(began.Add(fix.Time.Sub(s.track[0].Time)))) {
 			return
 		}
 		report(fix.Place)
@@ -173,13 +174,4 @@ func (s *Source) Close() error {
 		<-s.receiver.done
 	}
 	return nil
-}
-
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return ctx.Err() == nil
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -141,7 +141,7 @@ func (s *Service) start(ctx context.Context, r *record, wanted shot) (*stream, e
 	}
 	r.stream = st
 	s.Log.Info("a phone goes live", "invitation", r.ID, "stream", st.publication.ID)
-	return st, s.Tasks.Go(func() {
+	return st, s.Tasks.TryGo(func() {
 		_ = st.publication.Wait() // it logs its own failure
 		st.end(errEnded)
 		s.mu.Lock()

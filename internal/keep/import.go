@@ -12,6 +12,7 @@ import (
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/keep/custody"
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -78,8 +79,8 @@ func transfer(ctx context.Context, author *streams.Author, source streams.Source
 			if err != nil && !errors.Is(err, io.EOF) {
 				return err
 			}
-			if handErr := hand(ctx, read, frames); handErr != nil || err != nil {
-				return handErr
+			if sendErr := tasks.Send(ctx, read, frames); sendErr != nil || err != nil {
+				return sendErr
 			}
 		}
 	})
@@ -89,7 +90,7 @@ func transfer(ctx context.Context, author *streams.Author, source streams.Source
 			buf := <-free // there is one, since the writer has taken the last batch
 			pieces, err := author.CutAll(buf, frames)
 			if err == nil {
-				err = hand(ctx, signed, signedBatch{author.Descriptor(), pieces, buf})
+				err = tasks.Send(ctx, signed, signedBatch{author.Descriptor(), pieces, buf})
 			}
 			if err != nil {
 				return err
@@ -120,13 +121,4 @@ func readBatch(ctx context.Context, source streams.Source) (frames []streams.Fra
 		frames, size = append(frames, frame), size+len(frame.Data)
 	}
 	return frames, ctx.Err()
-}
-
-func hand[T any](ctx context.Context, to chan<- T, v T) error {
-	select {
-	case to <- v:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
 }

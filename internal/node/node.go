@@ -191,7 +191,8 @@ func (n *Node) open(c Config) error {
 	}
 
 	n.place.Store(c.Route.Start)
-	return n.Tasks.Go(func() { c.Route.Follow(n.Tasks, func(p streams.Place) { n.place.Store(&p) }) })
+	n.Tasks.Go(func(ctx context.Context) { c.Route.Follow(ctx, func(p streams.Place) { n.place.Store(&p) }) })
+	return nil
 }
 
 func (n *Node) onClose(closer func() error) { n.closers = append(n.closers, closer) }

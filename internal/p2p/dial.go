@@ -14,10 +14,10 @@ import (
 	manet "github.com/multiformats/go-multiaddr/net"
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 	"github.com/vantage-p2p/vantage/internal/p2p/proxy"
 	"github.com/vantage-p2p/vantage/internal/p2p/reach"
 	"github.com/vantage-p2p/vantage/internal/p2p/relay"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 const (
@@ -89,12 +89,12 @@ func (h *Host) outgrowLimitedCircuit(ctx context.Context, p peer.ID) error {
 	outgrown := func() bool { return h.Network().Connectedness(p) != network.Limited }
 	for range relay.Wanted {
 		conns := h.Network().ConnsToPeer(p)
-		if len(conns) == 0 || task.Await(ctx, punchGrace-time.Since(conns[0].Stat().Opened), outgrown) {
+		if len(conns) == 0 || tasks.Await(ctx, punchGrace-time.Since(conns[0].Stat().Opened), outgrown) {
 			return nil
 		}
 		limited := conns[0]
 		if ctx.Err() != nil || !h.mayHaveCarrier(p) {
-			if task.Await(ctx, punchLimit-time.Since(limited.Stat().Opened), outgrown) {
+			if tasks.Await(ctx, punchLimit-time.Since(limited.Stat().Opened), outgrown) {
 				return nil
 			}
 			break

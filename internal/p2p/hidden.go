@@ -15,10 +15,10 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 	"github.com/vantage-p2p/vantage/internal/p2p/proxy"
 	"github.com/vantage-p2p/vantage/internal/p2p/reach"
 	"github.com/vantage-p2p/vantage/internal/p2p/relay"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // A hidden host runs nothing that finds out or tells where it is: no probes, hole
@@ -82,7 +82,7 @@ func (h *Host) joinHidden(ctx context.Context) error {
 }
 
 func (h *Host) meetStandbys(ctx context.Context, directory relay.Directory) {
-	for wait := time.Second; task.Sleep(ctx, wait); wait = min(2*wait, standbysEvery) {
+	for wait := time.Second; tasks.Sleep(ctx, wait); wait = min(2*wait, standbysEvery) {
 		lookup, cancel := context.WithTimeout(ctx, 2*base.DialTimeout)
 		met := 0
 		for p := range directory.Members(lookup, []byte(relay.CarriersKey)) {

@@ -13,25 +13,24 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p"
+	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/transport"
 	"github.com/libp2p/go-libp2p/gologshim"
 	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
 	"github.com/libp2p/go-libp2p/p2p/protocol/identify"
+	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	ma "github.com/multiformats/go-multiaddr"
 	"go.uber.org/fx"
 
-	"github.com/libp2p/go-libp2p/core/network"
-	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
-
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 	"github.com/vantage-p2p/vantage/internal/p2p/peerbook"
 	"github.com/vantage-p2p/vantage/internal/p2p/proxy"
 	"github.com/vantage-p2p/vantage/internal/p2p/reach"
 	"github.com/vantage-p2p/vantage/internal/p2p/relay"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // userAgent tells peers that this node keeps its packets within maxPacket.
@@ -97,7 +96,7 @@ func New(config Config) (*Host, error) {
 	if err := h.checkConfig(); err != nil {
 		return nil, err
 	}
-	if h.Tasks = task.NewGroup(); config.Hide {
+	if h.Tasks = tasks.New(); config.Hide {
 		h.hide()
 	}
 	h.joiner, h.watchdog, h.lan = newJoiner(h), newWatchdog(h), newLAN(h)

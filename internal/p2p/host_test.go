@@ -20,7 +20,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 const (
@@ -78,7 +78,7 @@ func start(t *testing.T, c Config) *Host {
 
 func eventually(t *testing.T, what string, done func() bool) {
 	t.Helper()
-	if !task.Await(t.Context(), time.Minute, done) {
+	if !tasks.Await(t.Context(), time.Minute, done) {
 		t.Fatalf("never happened: %s", what)
 	}
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/protocol"
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 	"github.com/vantage-p2p/vantage/internal/p2p/reach"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // The idleCloser closes the connections that cost somebody while nothing uses them:
@@ -39,7 +39,7 @@ func (i *idleCloser) used(c network.Conn) {
 }
 
 func (i *idleCloser) run(ctx context.Context) {
-	for task.Sleep(ctx, idleCheckEvery) {
+	for tasks.Sleep(ctx, idleCheckEvery) {
 		for _, c := range i.expired() {
 			i.h.Tasks.Go(func(context.Context) { _ = c.Close() })
 		}

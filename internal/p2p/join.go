@@ -18,7 +18,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/errno"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // settleTimeout bounds the wait of Join for peers that nobody named.
@@ -27,11 +27,11 @@ const settleTimeout = 1500 * time.Millisecond
 type joiner struct {
 	h     *Host
 	known *rememberedPeers
-	hurry task.Signal
+	hurry tasks.Signal
 }
 
 func newJoiner(h *Host) *joiner {
-	return &joiner{h: h, known: loadRemembered(h.config.PeersFile, h.Log), hurry: task.NewSignal()}
+	return &joiner{h: h, known: loadRemembered(h.config.PeersFile, h.Log), hurry: tasks.NewSignal()}
 }
 
 // Join connects to the configured, the remembered and the neighbouring peers,
@@ -75,7 +75,7 @@ func (j *joiner) join(ctx context.Context) error {
 	// A dead --join peer must not hold up for long a node that others have answered.
 	start := time.Now()
 	for len(outcome) == 0 {
-		if !task.Sleep(ctx, 5*time.Millisecond) || h.Tasks.Err() != nil {
+		if !tasks.Sleep(ctx, 5*time.Millisecond) || h.Tasks.Err() != nil {
 			return context.Canceled
 		}
 		if joined() && time.Since(start) > 2*headStart {
@@ -84,7 +84,7 @@ func (j *joiner) join(ctx context.Context) error {
 	}
 	err := <-outcome
 	if err != nil && (len(remembered) > 0 || !h.gate.loopbackOnly) {
-		task.Await(ctx, settleTimeout-time.Since(start), joined)
+		tasks.Await(ctx, settleTimeout-time.Since(start), joined)
 	}
 	if joined() || errors.Is(err, errNobodyNamed) {
 		return nil
@@ -109,7 +109,7 @@ func (j *joiner) dialNamed(ctx context.Context, named []ma.Multiaddr) error {
 	for i, p := range peers {
 		j.h.Tasks.Go(func(ctx context.Context) {
 			// Later batches are for a long list with many dead entries.
-			if batch := i / rejoinDials; batch > 0 && (!task.Sleep(ctx, time.Duration(batch)*headStart) || len(j.h.Members()) >= fewPeers) {
+			if batch := i / rejoinDials; batch > 0 && (!tasks.Sleep(ctx, time.Duration(batch)*headStart) || len(j.h.Members()) >= fewPeers) {
 				results <- errNobodyNamed
 				return
 			}

@@ -16,7 +16,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // lanRefresh is how often mDNS starts afresh. The library reports a neighbour
@@ -26,12 +26,12 @@ const lanRefresh = time.Minute
 // lan finds the peers on the local network by mDNS, and connects to them.
 type lan struct {
 	h       *Host
-	restart task.Signal
+	restart tasks.Signal
 	dials   chan struct{}
 }
 
 func newLAN(h *Host) *lan {
-	return &lan{h: h, restart: task.NewSignal(), dials: make(chan struct{}, maxNeighbours)}
+	return &lan{h: h, restart: tasks.NewSignal(), dials: make(chan struct{}, maxNeighbours)}
 }
 
 // mdnsService keeps networks apart, within the 15 characters of a service name.

@@ -9,7 +9,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // keepJoined dials known peers in rounds: many and often while the node is short
@@ -26,7 +26,7 @@ func (j *joiner) keepJoined(ctx context.Context) {
 			wait = min(2*wait, rejoinLatest)
 		}
 		j.round(ctx)
-		if !task.Sleep(ctx, rejoinSoonest/2) { // bounds the rounds that ringing can cause
+		if !tasks.Sleep(ctx, rejoinSoonest/2) { // bounds the rounds that ringing can cause
 			return
 		}
 	}

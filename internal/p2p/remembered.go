@@ -16,7 +16,7 @@ import (
 	manet "github.com/multiformats/go-multiaddr/net"
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // rememberedPeers are the ways back into the network. Their file has the format
@@ -24,7 +24,7 @@ import (
 type rememberedPeers struct {
 	path    string
 	log     *slog.Logger
-	unsaved task.Signal
+	unsaved tasks.Signal
 
 	mu    sync.Mutex
 	peers []peer.AddrInfo // last met first
@@ -32,7 +32,7 @@ type rememberedPeers struct {
 
 // loadRemembered keeps whatever it can read: the file is only a cache.
 func loadRemembered(path string, log *slog.Logger) *rememberedPeers {
-	r := &rememberedPeers{path: path, log: log, unsaved: task.NewSignal()}
+	r := &rememberedPeers{path: path, log: log, unsaved: tasks.NewSignal()}
 	if path == "" {
 		return r
 	}
@@ -107,7 +107,7 @@ func (r *rememberedPeers) keepSaved(ctx context.Context) {
 		select {
 		case <-r.unsaved:
 			r.save()
-			task.Sleep(ctx, rest)
+			tasks.Sleep(ctx, rest)
 		case <-ctx.Done():
 		}
 	}

@@ -14,7 +14,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 const (
@@ -100,7 +100,7 @@ func (w *watchdog) heardDatagram(from netip.AddrPort) {
 func (w *watchdog) run(ctx context.Context) {
 	// The wall clock, since the monotonic one stands still during sleep.
 	last := time.Now().Round(0)
-	for n := 0; task.Sleep(ctx, tick); n++ {
+	for n := 0; tasks.Sleep(ctx, tick); n++ {
 		now := time.Now().Round(0)
 		if now.Sub(last) > sleptAfter {
 			w.h.lan.restart.Notify()

@@ -12,6 +12,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/private"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -59,7 +60,7 @@ func (s *Service) start(r capture.Request, stored saved, configured bool) *publi
 	s.mu.Lock()
 	s.running[r.Name] = p
 	s.mu.Unlock()
-	if s.Tasks.Go(func() { p.run(ctx) }) != nil {
+	if s.Tasks.TryGo(func() { p.run(ctx) }) != nil {
 		close(p.done)
 	}
 	return p
@@ -104,9 +105,7 @@ func (p *publication) run(ctx context.Context) {
 			return
 		}
 		p.setHealth(err)
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+		if !tasks.Sleep(ctx, pause) {
 			return
 		}
 	}

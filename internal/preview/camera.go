@@ -29,7 +29,7 @@ func (s *Service) Offer(d *streams.Descriptor) *Camera {
 	}}
 	if s.allows(d) {
 		s.cameras.Store(d.ID, c)
-		_ = s.Tasks.Go(func() { s.DHT.AnnounceLasting(ctx, directoryKey(d.ID)) }) // fails only if the node is stopping
+		s.Tasks.Go(func(context.Context) { s.DHT.AnnounceLasting(ctx, directoryKey(d.ID)) })
 	}
 	return c
 }

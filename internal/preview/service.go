@@ -65,7 +65,7 @@ func New(c Config) *Service {
 		upload: rate.NewLimiter(serveRate, serveBurst), fetches: rate.NewLimiter(fetchRate, fetchBurst),
 	}
 	c.Host.SetStreamHandler(s.protocol, func(stream network.Stream) {
-		if c.Tasks.Go(func() { s.serve(stream) }) != nil {
+		if c.Tasks.TryGo(func() { s.serve(stream) }) != nil {
 			_ = stream.Reset()
 		}
 	})

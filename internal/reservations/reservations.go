@@ -111,7 +111,7 @@ func (s *Service) run(res Reservation) (*active, error) {
 	running := &active{Reservation: res, cancel: cancel, subscribers: map[chan lookup.Listing]struct{}{}}
 	results, err := s.startWaiting(ctx, res)
 	if err == nil {
-		err = s.Tasks.Go(func() { s.collect(running, results) })
+		err = s.Tasks.TryGo(func() { s.collect(running, results) })
 	}
 	if err != nil {
 		cancel(nil)

@@ -14,6 +14,7 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/internal/viewing"
 	"github.com/vantage-p2p/vantage/streams"
 )
@@ -60,7 +61,7 @@ type reader struct {
 func (s *Server) newReader(path string, request viewing.Request) (*reader, error) {
 	r := &reader{server: s, path: path, described: make(chan struct{}), playing: make(chan *gortsplib.ServerSession, 1)}
 	r.ctx, r.cancel = context.WithCancelCause(s.readers)
-	if err := s.readers.Go(func() { r.cancel(r.run(request)) }); err != nil {
+	if err := s.readers.TryGo(func() { r.cancel(r.run(request)) }); err != nil {
 		return nil, err
 	}
 	select {
@@ -224,9 +225,6 @@ func (r *reader) sayGoodbye() {
 
 func (r *reader) sleep(d time.Duration) {
 	if d > 0 {
-		select {
-		case <-time.After(d):
-		case <-r.ctx.Done():
-		}
+		tasks.Sleep(r.ctx, d)
 	}
 }

@@ -1,4 +1,5 @@
-// Package tasks ties goroutines and requests to the life of a node.
+// Package tasks ties goroutines to the life of their owner, and lets them wait
+// without outliving it.
 package tasks
 
 import (
@@ -27,8 +28,11 @@ func New() *Group {
 	return g
 }
 
-// Go runs a task, which must end when the group does. It refuses once that has begun.
-func (g *Group) Go(task func()) error {
+// Go runs a task, which must end with its context. Once the group has stopped, it does nothing.
+func (g *Group) Go(task func(context.Context)) { _ = g.TryGo(func() { task(g) }) }
+
+// TryGo is Go for a caller that must know whether the task runs. Its error is [ErrStopping].
+func (g *Group) TryGo(task func()) error {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.Err() == nil {
@@ -52,7 +56,8 @@ func Both(ctx, other context.Context) (context.Context, context.CancelFunc) {
 	return ctx, func() { unhook(); cancel(nil) }
 }
 
-// Contain, when deferred, turns a panic into an error, so that it ends one stream and not the node.
+// Contain, when deferred, turns a panic into an error. Input that trips a parser,
+// ours or a library's, then ends one stream or exchange and not the node.
 func Contain(err *error) {
 	if cause := recover(); cause != nil {
 		*err = fmt.Errorf("internal error: %v", cause)

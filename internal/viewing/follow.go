@@ -85,7 +85,7 @@ func (s *Service) nextStream(ctx context.Context, link string, last, over stream
 		if id, err := s.Lookup.Resolve(ctx, link); err == nil && id != over && (id != last || paused) {
 			return id, nil
 		}
-		if !pause(ctx) {
+		if !tasks.Sleep(ctx, followEvery) {
 			return streams.ID{}, context.Cause(ctx)
 		}
 	}
@@ -97,7 +97,7 @@ func (s *Service) untilReplaced(ctx context.Context, link string, id streams.ID,
 	ctx, cancel := context.WithCancel(ctx)
 	go func() {
 		defer cancel()
-		for seen := out.frames.Load(); pause(ctx); seen = out.frames.Load() {
+		for seen := out.frames.Load(); tasks.Sleep(ctx, followEvery); seen = out.frames.Load() {
 			if out.frames.Load() != seen {
 				continue
 			}
@@ -107,15 +107,6 @@ func (s *Service) untilReplaced(ctx context.Context, link string, id streams.ID,
 		}
 	}()
 	return ctx, cancel
-}
-
-func pause(ctx context.Context) bool {
-	select {
-	case <-time.After(followEvery):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }
 
 // joinedOutput writes one stream after another to an output, on one timeline.

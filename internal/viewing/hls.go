@@ -71,7 +71,7 @@ func (h *hlsSessions) enter(s *Service, what Request) (*hlsSession, error) {
 		}
 		ctx, stop := context.WithCancel(s.Tasks)
 		session = &hlsSession{ready: make(chan struct{}), stop: stop}
-		if err := s.Tasks.Go(func() { session.run(ctx, s, what) }); err != nil {
+		if err := s.Tasks.TryGo(func() { session.run(ctx, s, what) }); err != nil {
 			stop()
 			return nil, err
 		}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/lookup"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/playback"
 	"github.com/vantage-p2p/vantage/streams"
 )
@@ -56,13 +57,7 @@ func (v *Viewing) Hand(ctx context.Context) *Remote {
 	calls := make(chan call, handedFrames)
 	go func() {
 		defer close(calls)
-		_ = v.send(ctx, remoteOutput{func(c call) error { // fails only once ctx has ended
-			select {
-			case calls <- c:
-			case <-ctx.Done():
-			}
-			return ctx.Err()
-		}})
+		_ = v.send(ctx, remoteOutput{func(c call) error { return tasks.Send(ctx, calls, c) }}) // fails only once ctx has ended
 	}()
 	next := func(c *call) error {
 		var open bool

@@ -9,6 +9,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/pb"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -49,11 +50,7 @@ func Seal(key ed25519.PrivateKey, r Record) (*Record, error) {
 
 // Open verifies and decodes a record. The record retains sealed.
 func Open(sealed []byte) (_ *Record, err error) {
-	defer func() { // libraries are given a stranger's bytes
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("malformed record: %v", cause)
-		}
-	}()
+	defer tasks.Contain(&err) // libraries are given a stranger's bytes
 	r, err := parse(sealed)
 	if err != nil {
 		return nil, err

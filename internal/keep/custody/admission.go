@@ -23,8 +23,8 @@ func (c *Custodian) Accept(from peer.ID, offer wire.Offer) error {
 	if !slices.Contains(h.hints, from) {
 		h.hints = append(h.hints[max(0, len(h.hints)+1-maxHolders):], from)
 	}
-	signal(h.recount)
-	signal(h.available)
+	h.recount.Notify()
+	h.available.Notify()
 	return nil
 }
 
@@ -41,7 +41,7 @@ func (c *Custodian) Receive(offer wire.Offer) (*Sink, error) {
 	}
 	c.Log.Info("this keeper is the root of a live stream", "stream", h.id, "publisher", h.publisher)
 	h.hints = []peer.ID{h.publisher}
-	signal(h.available)
+	h.available.Notify()
 	return h.openSink(true), nil
 }
 

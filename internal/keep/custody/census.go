@@ -13,6 +13,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
 
@@ -104,16 +105,16 @@ func (c *Custodian) connectedSince(p peer.ID) bool {
 
 // watchHolders notices the loss of a peer that holds copies of what is here. It
 // costs one request for each such peer, however many recordings they share.
-func (c *Custodian) watchHolders() {
+func (c *Custodian) watchHolders(ctx context.Context) {
 	silences := map[peer.ID]int{}
-	for sleep(c.ctx, probeEvery) {
+	for tasks.Sleep(ctx, probeEvery) {
 		shared := c.sharedHoldings()
 		maps.DeleteFunc(silences, func(p peer.ID, _ int) bool { return shared[p] == nil })
 		var mu sync.Mutex
 		var probes sync.WaitGroup
 		for p, holdings := range shared {
 			probes.Go(func() {
-				ctx, cancel := context.WithTimeout(c.ctx, askTimeout)
+				ctx, cancel := context.WithTimeout(ctx, askTimeout)
 				defer cancel()
 				h := holdings[rand.IntN(len(holdings))]
 				status, err := c.Client.Ask(ctx, p, h.id, false, 0)
@@ -122,7 +123,7 @@ func (c *Custodian) watchHolders() {
 				var refusal wire.Refusal
 				if err == nil || errors.As(err, &refusal) {
 					if delete(silences, p); !status.Holder {
-						signal(h.recount) // it has evicted this one
+						h.recount.Notify() // it has evicted this one
 					}
 				} else if silences[p]++; silences[p] >= lostAfter {
 					c.lose(p, holdings)
@@ -155,6 +156,6 @@ func (c *Custodian) lose(p peer.ID, holdings []*holding) {
 	c.silent[p] = time.Now()
 	for _, h := range holdings {
 		h.outcome.holders = slices.DeleteFunc(slices.Clone(h.outcome.holders), func(other peer.ID) bool { return other == p })
-		signal(h.recount)
+		h.recount.Notify()
 	}
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/keep/policy"
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
@@ -50,7 +51,7 @@ func (h *holding) countRegularly(pause time.Duration) {
 			pause = min(2*pause, idleRound)
 		case <-h.recount:
 			pause = firstRound
-			sleep(h.ctx, firstRound-time.Since(o.began)) // limits the rate at which peers can cause a count
+			tasks.Sleep(h.ctx, firstRound-time.Since(o.began)) // limits the rate at which peers can cause a count
 		case <-h.ctx.Done():
 		}
 	}
@@ -111,7 +112,7 @@ func (h *holding) round(tally *policy.Tally) outcome {
 			continue
 		}
 		if o.holders = append(o.holders, p); status.Growing || len(lacking(state, status)) > 0 || (status.End != nil && state.End == nil) {
-			signal(h.available)
+			h.available.Notify()
 		}
 		if p == h.publisher && status.Growing {
 			c.mu.Lock()
@@ -212,22 +213,22 @@ func (c *Custodian) Roots(ctx context.Context, d *streams.Descriptor) []peer.ID 
 
 // watchForKeepers looks for new keepers while any recording lacks copies. That is also how
 // a camera notices that it is back on the network.
-func (c *Custodian) watchForKeepers() {
+func (c *Custodian) watchForKeepers(ctx context.Context) {
 	var known []peer.ID
-	for sleep(c.ctx, keeperSearchEvery) {
+	for tasks.Sleep(ctx, keeperSearchEvery) {
 		c.mu.Lock()
 		short := slices.DeleteFunc(slices.Collect(maps.Values(c.holdings)), func(h *holding) bool { return !h.outcome.short })
 		c.mu.Unlock()
 		var now []peer.ID
 		if len(short) > 0 {
-			keepers, _ := c.Index.Keepers(c.ctx, c.Place, maxCandidates) // as in keepers
+			keepers, _ := c.Index.Keepers(ctx, c.Place, maxCandidates) // as in keepers
 			for _, k := range keepers {
 				now = append(now, k.Peer.ID)
 			}
 		}
 		if slices.ContainsFunc(now, func(p peer.ID) bool { return !slices.Contains(known, p) }) {
 			for _, h := range short {
-				signal(h.recount)
+				h.recount.Notify()
 			}
 		}
 		known = now
@@ -247,7 +248,7 @@ func (c *Custodian) AwaitCopies(ctx context.Context, id streams.ID) (Holding, er
 		if summary.Ordered == 0 || (!o.began.Before(began) && !o.busy) {
 			return summary, nil
 		}
-		signal(h.recount)
+		h.recount.Notify()
 		select {
 		case <-counted:
 		case <-h.ctx.Done():

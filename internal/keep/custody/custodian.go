@@ -18,6 +18,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/keep/fetch"
 	"github.com/vantage-p2p/vantage/internal/keep/policy"
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
@@ -43,30 +44,27 @@ type Config struct {
 // Custodian is in charge of one archive.
 type Custodian struct {
 	Config
-	self   peer.ID
-	ctx    context.Context
-	cancel context.CancelFunc
+	self  peer.ID
+	tasks *tasks.Group
 
 	censuses, copying chan struct{} // semaphores
-	retaining         chan struct{} // says that a recording with a retention time has come
+	retaining         tasks.Signal  // says that a recording with a retention time has come
 
 	// mu also guards the holdings' fields. It is never held while the network is waited for.
 	mu       sync.Mutex
 	holdings map[streams.ID]*holding
 	silent   map[peer.ID]time.Time // when each last failed to answer
 	diskFull time.Time
-	workers  sync.WaitGroup // added to under mu, and only until ctx ends
 }
 
 // New takes charge of the recordings in an archive.
 func New(cfg Config) *Custodian {
 	c := &Custodian{
-		Config: cfg, self: cfg.Client.Host.ID(),
+		Config: cfg, self: cfg.Client.Host.ID(), tasks: tasks.New(),
 		censuses: make(chan struct{}, maxCensuses), copying: make(chan struct{}, maxCopying),
-		retaining: make(chan struct{}, 1),
+		retaining: tasks.NewSignal(),
 		holdings:  map[streams.ID]*holding{}, silent: map[peer.ID]time.Time{},
 	}
-	c.ctx, c.cancel = context.WithCancel(context.Background())
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, recording := range c.Archive.Recordings() {
@@ -77,30 +75,18 @@ func New(cfg Config) *Custodian {
 			h.start(restartRound)
 		}
 	}
-	c.spawn(c.watchHolders)
-	c.spawn(c.watchForKeepers)
-	c.spawn(c.checkFiles)
-	c.spawn(c.trimRegularly)
+	c.tasks.Go(c.watchHolders)
+	c.tasks.Go(c.watchForKeepers)
+	c.tasks.Go(c.checkFiles)
+	c.tasks.Go(c.trimRegularly)
 	if c.Quota.Bytes > 0 {
-		c.spawn(func() { c.Index.Advertise(c.ctx, c.Place, c.Free) })
+		c.tasks.Go(func(ctx context.Context) { c.Index.Advertise(ctx, c.Place, c.Free) })
 	}
 	return c
 }
 
 // Close stops all work. The archive stays open.
-func (c *Custodian) Close() {
-	c.mu.Lock()
-	c.cancel()
-	c.mu.Unlock()
-	c.workers.Wait()
-}
-
-// spawn runs work that ends with c.ctx. It needs c.mu.
-func (c *Custodian) spawn(work func()) {
-	if c.ctx.Err() == nil {
-		c.workers.Go(work)
-	}
-}
+func (c *Custodian) Close() { c.tasks.Stop() }
 
 func (c *Custodian) holding(id streams.ID) *holding {
 	c.mu.Lock()
@@ -128,7 +114,7 @@ func (c *Custodian) hold(d *streams.Descriptor, edit func(*note)) (*holding, err
 	}
 	h.start(firstRound)
 	if !known && d.Retain > 0 {
-		signal(c.retaining)
+		c.retaining.Notify()
 	}
 	return h, nil
 }
@@ -199,8 +185,8 @@ func (c *Custodian) Holdings() (all []Holding) {
 }
 
 // checkFiles finds damage in recordings that nobody reads.
-func (c *Custodian) checkFiles() {
-	for sleep(c.ctx, checkEvery) {
+func (c *Custodian) checkFiles(ctx context.Context) {
+	for tasks.Sleep(ctx, checkEvery) {
 		c.mu.Lock()
 		all := slices.Collect(maps.Values(c.holdings))
 		c.mu.Unlock()
@@ -215,16 +201,6 @@ func (c *Custodian) checkFiles() {
 	}
 }
 
-// sleep reports false if ctx ends first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
 // acquire takes a place in a semaphore, unless ctx ends first.
 func acquire(ctx context.Context, places chan struct{}) (release func()) {
 	select {
@@ -232,12 +208,5 @@ func acquire(ctx context.Context, places chan struct{}) (release func()) {
 		return func() { <-places }
 	case <-ctx.Done():
 		return func() {}
-	}
-}
-
-func signal(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
 	}
 }

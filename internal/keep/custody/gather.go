@@ -1,11 +1,13 @@
 package custody
 
 import (
+	"context"
 	"errors"
 	"slices"
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/keep/fetch"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
@@ -16,7 +18,7 @@ func (h *holding) gather() {
 		changed := h.recording.Changed()
 		gapless := h.recording.State().Gapless()
 		if wasGapless && !gapless {
-			signal(h.recount) // damage, or pieces that the mesh did not bring
+			h.recount.Notify() // damage, or pieces that the mesh did not bring
 		}
 		wasGapless = gapless
 		select {
@@ -63,10 +65,10 @@ func (h *holding) catchUp() {
 			return
 		}
 		if h.recording.State().Whole() || (view.Searched && (!view.Growing || !view.Holder)) {
-			signal(h.recount)
+			h.recount.Notify()
 			return
 		}
-		if settled = view.Extent; !sleep(h.ctx, fillEvery) {
+		if settled = view.Extent; !tasks.Sleep(h.ctx, fillEvery) {
 			return
 		}
 	}
@@ -93,7 +95,7 @@ func (h *holding) fill(view fetch.View, before archive.Position) error {
 	}
 	err = errors.Join(err, sink.Close())
 	if state.Descriptor.Retain > 0 {
-		signal(h.c.retaining) // a new copy learns where it starts by being trimmed
+		h.c.retaining.Notify() // a new copy learns where it starts by being trimmed
 	}
 	return err
 }
@@ -111,7 +113,7 @@ func (h *holding) followLive(feed streams.Feed) {
 		return
 	}
 	h.following = true
-	c.spawn(func() {
+	c.tasks.Go(func(context.Context) {
 		defer func() {
 			c.mu.Lock()
 			defer c.mu.Unlock()

@@ -11,6 +11,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
@@ -41,8 +42,8 @@ type holding struct {
 	publisher peer.ID
 	recording *archive.Recording
 
-	recount   chan struct{} // asks for a census
-	available chan struct{} // says that others have what is lacking here
+	recount   tasks.Signal // asks for a census
+	available tasks.Signal // says that others have what is lacking here
 
 	ctx     context.Context
 	cancel  context.CancelFunc
@@ -72,9 +73,9 @@ func (c *Custodian) adopt(recording *archive.Recording) *holding {
 	state := recording.State()
 	h := &holding{
 		c: c, id: state.Descriptor.ID, publisher: wire.Publisher(state.Descriptor), recording: recording,
-		recount: make(chan struct{}, 1), available: make(chan struct{}, 1), counted: make(chan struct{}), unlist: func() {},
+		recount: tasks.NewSignal(), available: tasks.NewSignal(), counted: make(chan struct{}), unlist: func() {},
 	}
-	h.ctx, h.cancel = context.WithCancel(c.ctx)
+	h.ctx, h.cancel = context.WithCancel(c.tasks)
 	// Nothing is deleted for want of a note, or because its file came from another node.
 	if json.Unmarshal(state.Note, &h.note) != nil || (h.note.Own && h.publisher != c.self) {
 		h.note.Own, h.note.Pinned = h.publisher == c.self, true
@@ -105,9 +106,9 @@ func (h *holding) start(pause time.Duration) {
 		return
 	}
 	h.started = true
-	h.c.spawn(func() { h.c.DHT.AnnounceLasting(h.ctx, wire.DirectoryKey(h.id)) })
-	h.c.spawn(func() { h.countRegularly(pause) })
-	h.c.spawn(h.gather)
+	h.c.tasks.Go(func(context.Context) { h.c.DHT.AnnounceLasting(h.ctx, wire.DirectoryKey(h.id)) })
+	h.c.tasks.Go(func(context.Context) { h.countRegularly(pause) })
+	h.c.tasks.Go(func(context.Context) { h.gather() })
 	h.relist()
 }
 
@@ -118,7 +119,7 @@ func (h *holding) relist() {
 	ctx, cancel := context.WithCancel(h.ctx)
 	h.unlist = cancel
 	saved := h.note.Listing
-	h.c.spawn(func() {
+	h.c.tasks.Go(func(context.Context) {
 		err := h.c.Index.Keep(ctx, h.id, saved, func(newer []byte) {
 			saved = newer
 			h.saveListing(newer)

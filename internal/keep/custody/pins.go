@@ -42,7 +42,7 @@ func (c *Custodian) pin(d *streams.Descriptor) (*holding, error) {
 	}
 	h, err := c.hold(d, func(n *note) { n.Pinned = true })
 	if err == nil {
-		signal(h.available)
+		h.available.Notify()
 	}
 	return h, err
 }
@@ -130,7 +130,7 @@ func (c *Custodian) ApplyWithdrawal(id streams.ID, notice []byte) error {
 	}
 	err := h.annotate(func(n *note) { n.Pinned, n.Withdrawn, n.Listing, n.Order = true, true, notice, nil })
 	h.relist()
-	signal(h.recount)
+	h.recount.Notify()
 	return err
 }
 

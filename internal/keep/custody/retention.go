@@ -1,6 +1,7 @@
 package custody
 
 import (
+	"context"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -13,7 +14,7 @@ type link struct {
 }
 
 // trimRegularly keeps the recordings that have a retention time within it.
-func (c *Custodian) trimRegularly() {
+func (c *Custodian) trimRegularly(ctx context.Context) {
 	for {
 		horizons, pause := c.horizons()
 		for h, horizon := range horizons {
@@ -26,7 +27,7 @@ func (c *Custodian) trimRegularly() {
 		select {
 		case <-due:
 		case <-c.retaining:
-		case <-c.ctx.Done():
+		case <-ctx.Done():
 			return
 		}
 	}
@@ -85,7 +86,7 @@ func (h *holding) trim(horizon time.Duration) {
 	case !h.note.Own || h.fromCamera > 0 || h.expiring:
 	case horizon > before.Length:
 		h.expiring = true
-		c.spawn(h.withdrawExpired)
+		c.tasks.Go(func(context.Context) { h.withdrawExpired() })
 	case start != before.Start:
 		listing, err := c.Index.Trim(h.id, h.note.Listing, start.Time)
 		if err == nil {

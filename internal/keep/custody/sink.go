@@ -139,7 +139,7 @@ func (s *Sink) Close() error {
 		if h.note.Own {
 			h.grew = time.Time{}
 		}
-		signal(h.recount)
+		h.recount.Notify()
 	})
 	return s.err
 }

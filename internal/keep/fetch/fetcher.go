@@ -13,6 +13,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -21,8 +22,6 @@ var (
 	ErrNotFound = errors.New("nobody who is online holds that recording")
 	// ErrIncomplete means that parts of a recording were to be had from nobody.
 	ErrIncomplete = errors.New("parts of the recording are missing, since nobody who is online holds them; try again later")
-
-	errClosed = errors.New("the node is stopping")
 )
 
 // Config is what a fetcher needs.
@@ -39,14 +38,12 @@ type Fetcher struct {
 	Config
 	Cache Cache
 
-	ctx    context.Context
-	cancel context.CancelFunc
+	tasks *tasks.Group
 
 	fromViewers, fromHolders, fallbacks atomic.Int64
 
 	mu      sync.Mutex
 	rosters map[streams.ID]*Roster
-	workers sync.WaitGroup // added to under mu, and only until ctx ends
 }
 
 // Stats counts what was fetched for players.
@@ -59,9 +56,7 @@ type Stats struct {
 
 // New returns a fetcher that works until it is closed.
 func New(cfg Config) *Fetcher {
-	f := &Fetcher{Config: cfg, rosters: map[streams.ID]*Roster{}}
-	f.ctx, f.cancel = context.WithCancel(context.Background())
-	return f
+	return &Fetcher{Config: cfg, tasks: tasks.New(), rosters: map[streams.ID]*Roster{}}
 }
 
 // Stats returns the counts so far.
@@ -70,22 +65,7 @@ func (f *Fetcher) Stats() Stats {
 }
 
 // Close ends all feeds and copies.
-func (f *Fetcher) Close() {
-	f.mu.Lock()
-	f.cancel()
-	f.mu.Unlock()
-	f.workers.Wait()
-}
-
-// spawn runs work, which must end with f.ctx, unless that has ended.
-func (f *Fetcher) spawn(work func()) bool {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.ctx.Err() == nil {
-		f.workers.Go(work)
-	}
-	return f.ctx.Err() == nil
-}
+func (f *Fetcher) Close() { f.tasks.Stop() }
 
 // Join returns the roster of a recording, which is kept fresh until it is left.
 func (f *Fetcher) Join(id streams.ID) (*Roster, error) {
@@ -93,14 +73,14 @@ func (f *Fetcher) Join(id streams.ID) (*Roster, error) {
 	defer f.mu.Unlock()
 	r := f.rosters[id]
 	switch {
-	case f.ctx.Err() != nil:
-		return nil, errClosed
+	case f.tasks.Err() != nil:
+		return nil, tasks.ErrStopping
 	case r == nil && len(f.rosters) >= maxRosters:
 		return nil, fmt.Errorf("this node is already fetching %d recordings; try again when some have ended", maxRosters)
 	case r == nil:
 		r = newRoster(f, id)
 		f.rosters[id] = r
-		f.workers.Go(r.seekHolders)
+		f.tasks.Go(func(context.Context) { r.seekHolders() })
 	}
 	r.users++
 	if r.expiry != nil {
@@ -123,7 +103,7 @@ func (r *Roster) Leave() {
 	if r.users--; r.users > 0 {
 		return
 	}
-	if view, _ := r.View(); !view.Holder || f.ctx.Err() != nil {
+	if view, _ := r.View(); !view.Holder || f.tasks.Err() != nil {
 		forget() // so that the next attempt looks afresh
 		return
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
@@ -74,8 +75,8 @@ func (r *reader) start(ctx context.Context) (stop context.CancelFunc) {
 		r.err = err
 		close(r.out)
 	}
-	if !r.fetcher.spawn(func() { finish(r.run(ctx)) }) {
-		finish(errClosed)
+	if err := r.fetcher.tasks.TryGo(func() { finish(r.run(ctx)) }); err != nil {
+		finish(err)
 	}
 	return stop
 }
@@ -131,8 +132,8 @@ func (r *reader) run(ctx context.Context) error {
 		case <-ticker.C:
 		case <-ctx.Done():
 			return ctx.Err()
-		case <-r.fetcher.ctx.Done():
-			return errClosed
+		case <-r.fetcher.tasks.Done():
+			return tasks.ErrStopping
 		}
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
@@ -51,7 +52,7 @@ type partner struct {
 
 func newRoster(f *Fetcher, id streams.ID) *Roster {
 	r := &Roster{fetcher: f, id: id, partners: map[peer.ID]*partner{}, changed: make(chan struct{}), jumped: make(chan struct{})}
-	r.ctx, r.cancel = context.WithCancel(f.ctx)
+	r.ctx, r.cancel = context.WithCancel(f.tasks)
 	return r
 }
 
@@ -74,7 +75,7 @@ func (r *Roster) Await(ctx context.Context, enough func(View) bool) (View, error
 		case <-ctx.Done():
 			return view, ctx.Err()
 		case <-r.ctx.Done():
-			return view, errClosed
+			return view, tasks.ErrStopping
 		}
 	}
 }
@@ -124,9 +125,7 @@ func (r *Roster) seekHolders() {
 			r.change(func() { r.looked = true })
 			last = time.Now()
 		}
-		select {
-		case <-time.After(lookupAgain):
-		case <-r.ctx.Done():
+		if !tasks.Sleep(r.ctx, lookupAgain) {
 			return
 		}
 	}
@@ -153,7 +152,7 @@ func (r *Roster) add(info peer.AddrInfo, viewer bool, limit int) {
 	r.mu.Unlock()
 	if fresh {
 		r.change(func() {})
-		r.fetcher.spawn(func() {
+		r.fetcher.tasks.Go(func(context.Context) {
 			r.follow(client.Learn(info))
 			r.change(func() { delete(r.partners, info.ID) })
 		})
@@ -184,10 +183,7 @@ func (r *Roster) follow(id peer.ID) {
 		} else {
 			useless++
 		}
-		select {
-		case <-time.After(askEvery):
-		case <-jumped:
-		case <-r.ctx.Done():
+		if !tasks.Wait(r.ctx, jumped, askEvery) {
 			return
 		}
 	}

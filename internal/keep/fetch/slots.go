@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
@@ -92,13 +93,10 @@ func (r *reader) request(ctx context.Context, view View) {
 		slot, read := needy[a.need], &read{a, cancel}
 		slot.reads = append(slot.reads, read)
 		want := slot.Range
-		r.fetcher.spawn(func() {
+		r.fetcher.tasks.Go(func(context.Context) {
 			defer cancel()
 			run, err := r.fetcher.Client.Read(readCtx, a.peer, view.Descriptor, want, a.urgent)
-			select {
-			case r.results <- result{slot, read, run, err}:
-			case <-ctx.Done():
-			}
+			_ = tasks.Send(ctx, r.results, result{slot, read, run, err}) // the reader may have ended
 		})
 	}
 }

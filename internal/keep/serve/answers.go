@@ -83,7 +83,7 @@ func (s *Server) read(conn *wire.Conn, id streams.ID, read *pb.Read) error {
 func (s *Server) send(conn *wire.Conn, id streams.ID, run wire.Run, urgent bool) error {
 	for pieces := range slices.Chunk(run.Sealed(), wire.PiecesPerMessage) {
 		if !urgent {
-			s.gate.yield(s.ctx)
+			s.gate.yield(s.tasks)
 		}
 		if err := conn.Send(&pb.Message{Pieces: pieces}); err != nil {
 			return err

@@ -3,9 +3,10 @@ package serve
 import (
 	"context"
 	"sync"
-	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // tally counts what is under way, in all and for each peer.
@@ -85,12 +86,7 @@ func (g *gate) yield(ctx context.Context) {
 	g.mu.Lock()
 	noUrgent := g.noUrgent
 	g.mu.Unlock()
-	if noUrgent == nil {
-		return
-	}
-	select {
-	case <-noUrgent:
-	case <-time.After(maxYield):
-	case <-ctx.Done():
+	if noUrgent != nil {
+		tasks.Wait(ctx, noUrgent, maxYield)
 	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/keep/wire/pb"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
@@ -45,21 +46,18 @@ type Config struct {
 // Server answers requests until it is closed.
 type Server struct {
 	Config
-	ctx    context.Context
-	cancel context.CancelFunc
-	gate   gate
+	tasks *tasks.Group
+	gate  gate
 
 	mu       sync.Mutex
 	audience audience
-	handlers sync.WaitGroup // added to under mu, and only until ctx ends
 }
 
 const errUnknown = wire.Refusal("it does not have that")
 
 // New starts answering.
 func New(cfg Config) *Server {
-	s := &Server{Config: cfg, audience: audience{}}
-	s.ctx, s.cancel = context.WithCancel(context.Background())
+	s := &Server{Config: cfg, tasks: tasks.New(), audience: audience{}}
 	cfg.Client.Host.SetStreamHandler(wire.Protocol(cfg.Client.Prefix), s.handle)
 	return s
 }
@@ -67,23 +65,18 @@ func New(cfg Config) *Server {
 // Close stops answering, and waits for the answers under way to be cut off.
 func (s *Server) Close() {
 	s.Client.Host.RemoveStreamHandler(wire.Protocol(s.Client.Prefix))
-	s.mu.Lock()
-	s.cancel()
-	s.mu.Unlock()
-	s.handlers.Wait()
+	s.tasks.Stop()
 }
 
 func (s *Server) handle(stream network.Stream) {
 	from := stream.Conn().RemotePeer()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.ctx.Err() != nil || s.Client.Shuns(from) || !s.gate.enter(from) {
+	if s.Client.Shuns(from) || !s.gate.enter(from) {
 		_ = stream.Reset()
 		return
 	}
-	s.handlers.Go(func() {
+	stopped := s.tasks.TryGo(func() {
 		defer s.gate.leave(from)
-		conn := wire.NewConn(s.ctx, s.Client.Meter(stream))
+		conn := wire.NewConn(s.tasks, s.Client.Meter(stream))
 		defer conn.Close()
 		if err := s.Client.Judge(from, s.answer(conn)); err != nil {
 			s.Log.Debug("did not serve a request for a recording", "peer", from, "why", err)
@@ -94,10 +87,13 @@ func (s *Server) handle(stream network.Stream) {
 			_ = conn.Refuse(reason) // the peer may be gone
 		}
 	})
+	if stopped != nil {
+		_ = stream.Reset()
+	}
 }
 
 func (s *Server) answer(conn *wire.Conn) (err error) {
-	defer wire.Contain(&err)
+	defer tasks.Contain(&err)
 	id, request, err := conn.ReceiveRequest()
 	if err != nil {
 		return err
@@ -120,7 +116,7 @@ func (s *Server) answer(conn *wire.Conn) (err error) {
 		if err != nil {
 			return err
 		}
-		return s.Uplink(s.ctx, conn, offer)
+		return s.Uplink(s.tasks, conn, offer)
 	case *pb.Request_Withdrawal:
 		return acknowledge(conn, s.Holdings.ApplyWithdrawal(id, kind.Withdrawal))
 	}

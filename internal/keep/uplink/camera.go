@@ -13,6 +13,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -43,12 +44,11 @@ type CameraConfig struct {
 // Camera sends one stream to whichever keeper will take it.
 type Camera struct {
 	CameraConfig
-	cancel  context.CancelFunc
-	workers sync.WaitGroup
-	fresh   chan struct{} // there is something to send
-	lost    chan struct{} // every known keeper has failed, so search again
-	found   chan struct{} // a search is over
-	decided chan struct{} // remoteJob or whyNoKeeper has changed
+	tasks   *tasks.Group
+	fresh   tasks.Signal  // there is something to send
+	lost    tasks.Signal  // every known keeper has failed, so search again
+	found   tasks.Signal  // a search is over
+	decided tasks.Signal  // remoteJob or whyNoKeeper has changed
 	done    chan struct{} // closed once a keeper has the end
 
 	sent atomic.Int64
@@ -65,13 +65,12 @@ type Camera struct {
 
 // NewCamera starts looking for a keeper.
 func NewCamera(cfg CameraConfig, d *streams.Descriptor) *Camera {
-	ctx, cancel := context.WithCancel(context.Background())
 	c := &Camera{
-		CameraConfig: cfg, cancel: cancel, descriptor: d, done: make(chan struct{}),
-		fresh: make(chan struct{}, 1), lost: make(chan struct{}, 1), found: make(chan struct{}, 1), decided: make(chan struct{}, 1),
+		CameraConfig: cfg, tasks: tasks.New(), descriptor: d, done: make(chan struct{}),
+		fresh: tasks.NewSignal(), lost: tasks.NewSignal(), found: tasks.NewSignal(), decided: tasks.NewSignal(),
 	}
-	c.workers.Go(func() { c.search(ctx) })
-	c.workers.Go(func() { c.run(ctx) })
+	c.tasks.Go(c.search)
+	c.tasks.Go(c.run)
 	return c
 }
 
@@ -94,7 +93,7 @@ func (c *Camera) Put(e streams.Event) {
 	case e.End != nil:
 		c.end = e.End
 	}
-	signal(c.fresh)
+	c.fresh.Notify()
 }
 
 // Root is the keeper that has the stream now, or empty.
@@ -109,11 +108,7 @@ func (c *Camera) SentBytes() int64 { return c.sent.Load() }
 
 // Drain waits a little for a keeper to have the end.
 func (c *Camera) Drain(ctx context.Context) {
-	select {
-	case <-c.done:
-	case <-time.After(backlogTime):
-	case <-ctx.Done():
-	}
+	tasks.Wait(ctx, c.done, backlogTime)
 	if c.Hidden != nil {
 		c.Hidden.End(ctx, c.end) // only the caller's goroutine sets it
 	}
@@ -121,8 +116,8 @@ func (c *Camera) Drain(ctx context.Context) {
 
 // Close stops sending.
 func (c *Camera) Close() {
-	c.cancel()
-	if c.workers.Wait(); c.Hidden != nil {
+	c.tasks.Stop()
+	if c.Hidden != nil {
 		c.Hidden.Close()
 	}
 }
@@ -135,29 +130,12 @@ func (c *Camera) search(ctx context.Context) {
 			c.keepers = keepers
 			c.mu.Unlock()
 		}
-		signal(c.found)
+		c.found.Notify()
 		select {
 		case <-c.lost:
-			await(ctx, nil, retryEvery)
+			tasks.Sleep(ctx, retryEvery)
 		case <-time.After(refreshEvery):
 		case <-ctx.Done():
 		}
-	}
-}
-
-// await waits for a signal, but no longer than limit. It reports false if ctx has ended.
-func await(ctx context.Context, c <-chan struct{}, limit time.Duration) bool {
-	select {
-	case <-c:
-	case <-time.After(limit):
-	case <-ctx.Done():
-	}
-	return ctx.Err() == nil
-}
-
-func signal(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
 	}
 }

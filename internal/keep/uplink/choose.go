@@ -11,6 +11,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 var (
@@ -37,7 +38,7 @@ type chooser struct {
 
 func (c *Camera) run(ctx context.Context) {
 	ch := chooser{Camera: c, timeout: minSilence}
-	for await(ctx, c.found, refreshEvery) {
+	for tasks.Wait(ctx, c.found, refreshEvery) {
 		why := ch.tryAll(ctx)
 		if why == nil {
 			close(c.done)
@@ -47,7 +48,7 @@ func (c *Camera) run(ctx context.Context) {
 			c.Warn(fmt.Errorf("nobody can watch until a keeper takes the stream, but it is recorded and will be uploaded: %w", why))
 		}
 		ch.warned = true
-		signal(c.lost)
+		c.lost.Notify()
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -67,7 +68,7 @@ func (s *delegatedRun) newDelegation() ([]byte, error) {
 
 // work returns an error if the keeper is to be dropped.
 func (s *delegatedRun) work(ctx context.Context) (err error) {
-	defer wire.Contain(&err)
+	defer tasks.Contain(&err)
 	for ; len(s.unread) > 0 && err == nil; s.unread = s.unread[1:] {
 		err = s.send(s.unread[0])
 	}

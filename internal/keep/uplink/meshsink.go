@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -14,14 +15,14 @@ type meshSink struct {
 	feed   streams.Feed
 	reader sync.WaitGroup
 	// moved is signalled when reached has grown.
-	moved chan struct{}
+	moved tasks.Signal
 
 	mu sync.Mutex
 	// reached is how far each layer has come, or has been skipped.
 	reached streams.Cursor
 }
 
-func newMeshSink(sink Sink) *meshSink { return &meshSink{Sink: sink, moved: make(chan struct{}, 1)} }
+func newMeshSink(sink Sink) *meshSink { return &meshSink{Sink: sink, moved: tasks.NewSignal()} }
 
 func (d *meshSink) Store(e streams.Event) error {
 	d.mu.Lock()
@@ -32,7 +33,7 @@ func (d *meshSink) Store(e streams.Event) error {
 	for l := 0; e.Span != nil && l < len(d.reached); l++ {
 		d.reached[l] = max(d.reached[l], e.Span.From[l])
 	}
-	signal(d.moved)
+	d.moved.Notify()
 	return d.Sink.Store(e)
 }
 
@@ -53,7 +54,7 @@ func (d *meshSink) follow(feed streams.Feed) {
 func (d *meshSink) await(ctx context.Context, end *streams.End) {
 	ctx, cancel := context.WithTimeout(ctx, endTimeout)
 	defer cancel()
-	for d.feed != nil && !d.has(end.Final) && await(ctx, d.moved, endTimeout) {
+	for d.feed != nil && !d.has(end.Final) && tasks.Wait(ctx, d.moved, endTimeout) {
 	}
 }
 

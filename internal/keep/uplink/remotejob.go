@@ -11,6 +11,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/keep/wire/pb"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
@@ -62,7 +63,7 @@ func (m *remoteJob) update(change func()) {
 	m.camera.mu.Lock()
 	defer m.camera.mu.Unlock()
 	change()
-	signal(m.camera.fresh)
+	m.camera.fresh.Notify()
 }
 
 // fill puts pieces of the stream into a message, the first of which is at from,
@@ -91,10 +92,7 @@ func (m *remoteJob) fill(message *pb.Message, from archive.Position, pieces []*s
 // pass hands the sequencer a message of the keeper's, if it is about the work.
 func (m *remoteJob) pass(message *pb.Message) {
 	if len(message.Turns) > 0 || message.Done {
-		select {
-		case m.answers <- message:
-		case <-m.ctx.Done():
-		}
+		_ = tasks.Send(m.ctx, m.answers, message) // the connection may have ended
 	}
 }
 
@@ -103,7 +101,7 @@ func (c *Camera) decide(m *remoteJob, whyNoKeeper error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.remoteJob, c.whyNoKeeper = m, whyNoKeeper
-	signal(c.decided)
+	c.decided.Notify()
 }
 
 // decision gives neither a remoteJob nor an error while keepers are being asked.
@@ -124,7 +122,7 @@ func (c *Camera) awaitDecision(ctx context.Context) (_ *remoteJob, whyNoKeeper e
 		if m, whyNoKeeper := c.decision(); m != nil || whyNoKeeper != nil {
 			return m, whyNoKeeper
 		}
-		if !await(ctx, c.decided, decisionTimeout) {
+		if !tasks.Wait(ctx, c.decided, decisionTimeout) {
 			return nil, errNoAnswer
 		}
 	}

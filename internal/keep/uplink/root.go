@@ -11,6 +11,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/keep/wire/pb"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -82,7 +83,7 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 	heartbeatCtx, stopHeartbeats := context.WithCancel(ctx)
 	heartbeats.Go(func() {
 		for conn.Send(&pb.Message{Received: received.Load(), ByMesh: work == nil}) == nil {
-			if !await(heartbeatCtx, nil, heartbeatEvery) {
+			if !tasks.Sleep(heartbeatCtx, heartbeatEvery) {
 				return
 			}
 		}
@@ -105,7 +106,7 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 	}
 	_ = sink.Store(streams.Event{End: end}) // the sink reports its own failure
 	err = conn.Send(&pb.Message{End: end.Bytes()})
-	await(ctx, nil, time.Until(gathered))
+	tasks.Sleep(ctx, time.Until(gathered))
 	ending, cancel := context.WithTimeout(ctx, endTimeout)
 	defer cancel()
 	broadcast.End(ending, end)
@@ -144,7 +145,7 @@ func (r *Root) enter(id streams.ID, conn *wire.Conn) (leave func(), err error) {
 // relay verifies and passes on what the camera sends, and returns the stream's end.
 // Work is nil without a job. Draw is called when the camera turns to the mesh.
 func relay(conn *wire.Conn, d *streams.Descriptor, work *transcodeJob, broadcast Broadcast, sink Sink, received *atomic.Uint64, draw func() error) (_ *streams.End, err error) {
-	defer wire.Contain(&err)
+	defer tasks.Contain(&err)
 	for {
 		m, err := conn.Receive(cameraTimeout)
 		if err != nil {

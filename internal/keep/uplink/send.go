@@ -12,13 +12,14 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/keep/wire/pb"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
 
 // stream sends to one keeper until that has the end, or fails.
 func (c *Camera) stream(ctx context.Context, keeper peer.ID, job wire.Job, timeout time.Duration) (rooted bool, err error) {
-	defer wire.Contain(&err)
+	defer tasks.Contain(&err)
 	ctx, disconnect := context.WithCancelCause(ctx)
 	cancel := func() { disconnect(nil) }
 	defer cancel()
@@ -107,7 +108,7 @@ func (c *Camera) send(ctx context.Context, conn *wire.Conn, described *streams.D
 		if byMesh {
 			fresh = nil // the heartbeat is enough
 		}
-		if conn.Send(&m) != nil || m.End != nil || (idle && !await(ctx, fresh, heartbeatEvery)) {
+		if conn.Send(&m) != nil || m.End != nil || (idle && !tasks.Wait(ctx, fresh, heartbeatEvery)) {
 			return
 		}
 	}

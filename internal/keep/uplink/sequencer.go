@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -75,11 +76,7 @@ func (d *sequencer) read(ctx context.Context) {
 	for d.ended == nil {
 		var f streams.Frame
 		if f, d.ended = d.Source.Next(ctx); d.ended == nil {
-			select {
-			case d.frames <- f:
-			case <-ctx.Done():
-				d.ended = ctx.Err()
-			}
+			d.ended = tasks.Send(ctx, d.frames, f)
 		}
 	}
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/keep/wire/pb"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -184,7 +185,7 @@ func (*transcodeJob) Close() error { return nil }
 
 // work tells the camera, frame by frame, what comes out of the transcoder.
 func (w *transcodeJob) work(made timeline) (err error) {
-	defer wire.Contain(&err)
+	defer tasks.Contain(&err)
 	output, err := w.all.Transcode(w, w.job)
 	if err != nil {
 		return err

@@ -15,6 +15,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peerstore"
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire/pb"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
@@ -92,7 +93,7 @@ func (c *Client) call(ctx context.Context, p peer.ID, id streams.ID, request *pb
 // Ask returns what a peer has of a recording. A viewer that will serve others
 // says that it is watching, and where.
 func (c *Client) Ask(ctx context.Context, p peer.ID, id streams.ID, watching bool, at archive.Position) (_ Status, err error) {
-	defer Contain(&err)
+	defer tasks.Contain(&err)
 	m, err := c.call(ctx, p, id, &pb.Request{Kind: &pb.Request_Ask{Ask: &pb.Ask{Watching: watching, Position: uint64(at)}}})
 	if err != nil {
 		return Status{}, err
@@ -103,7 +104,7 @@ func (c *Client) Ask(ctx context.Context, p peer.ID, id streams.ID, watching boo
 
 // Read returns one or more pieces from the start of want, which spans at most [MaxRead].
 func (c *Client) Read(ctx context.Context, p peer.ID, d *streams.Descriptor, want archive.Range, urgent bool) (_ Run, err error) {
-	defer Contain(&err)
+	defer tasks.Contain(&err)
 	read := &pb.Read{From: uint64(want.From), To: uint64(want.To), Urgent: urgent}
 	conn, err := c.open(ctx, p, d.ID, &pb.Request{Kind: &pb.Request_Read{Read: read}})
 	if err != nil {
@@ -127,7 +128,7 @@ func (c *Client) Read(ctx context.Context, p peer.ID, d *streams.Descriptor, wan
 
 // SeekPoints asks a holder for [archive.Recording.SeekPoints], at most [MaxSeekPoints].
 func (c *Client) SeekPoints(ctx context.Context, p peer.ID, id streams.ID, from, spacing time.Duration, limit int) (_ []archive.SeekPoint, err error) {
-	defer Contain(&err)
+	defer tasks.Contain(&err)
 	seek := &pb.Seek{FromUs: uint64(from.Microseconds()), SpacingUs: uint64(spacing.Microseconds()), Limit: uint32(limit)}
 	m, err := c.call(ctx, p, id, &pb.Request{Kind: &pb.Request_Seek{Seek: seek}})
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
@@ -67,7 +68,7 @@ func Seal(pieces []*streams.Piece) [][]byte {
 // OpenRun verifies the answer to a read: the pieces must be the publisher's, and
 // be the ones from the start of want on. There may be fewer than were asked for.
 func OpenRun(d *streams.Descriptor, want archive.Range, sealed [][]byte) (_ Run, err error) {
-	defer Contain(&err)
+	defer tasks.Contain(&err)
 	run := Run{From: want.From}
 	var head *streams.Piece
 	for i, b := range sealed {

@@ -9,6 +9,7 @@ import (
 	"github.com/multiformats/go-multiaddr"
 
 	"github.com/vantage-p2p/vantage/internal/keep/wire/pb"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive"
 )
@@ -71,7 +72,7 @@ func (s Status) Message() *pb.Message {
 
 // OpenStatus verifies and decodes a status of the stream id.
 func OpenStatus(id streams.ID, m *pb.Message) (_ Status, err error) {
-	defer Contain(&err)
+	defer tasks.Contain(&err)
 	in := m.GetStatus()
 	if notice := in.GetWithdrawal(); len(notice) > 0 {
 		return Status{Withdrawal: notice}, nil

@@ -18,7 +18,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 const (
@@ -95,7 +95,7 @@ func (c *Client) Start(ctx context.Context, named []peer.AddrInfo) error {
 	}
 	c.h.Tasks.Go(func(ctx context.Context) {
 		for c.awaitLoss(ctx) {
-			for c.attachAny(ctx, c.candidates(named), failoverTime) != nil && task.Sleep(ctx, retryEvery) {
+			for c.attachAny(ctx, c.candidates(named), failoverTime) != nil && tasks.Sleep(ctx, retryEvery) {
 			}
 		}
 	})

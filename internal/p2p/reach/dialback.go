@@ -10,14 +10,14 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // keepTested has the candidates dialled back whenever a verdict is missing or old.
 func (m *Monitor) keepTested(ctx context.Context) {
-	for m.untested.Wait(ctx, pollEvery) {
+	for tasks.Wait(ctx, m.untested, pollEvery) {
 		if !m.test(ctx, false) {
-			task.Sleep(ctx, reprobeSoonest)
+			tasks.Sleep(ctx, reprobeSoonest)
 		}
 	}
 }

@@ -10,8 +10,8 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 	"github.com/vantage-p2p/vantage/internal/p2p/portmap"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 const (
@@ -29,7 +29,7 @@ type portMapper struct {
 	h   *base.Host
 	own func() []netaddr.Endpoint
 	// changed is notified of new mappings, and moved of a reason to make them again.
-	changed, moved task.Signal
+	changed, moved tasks.Signal
 	// mapped is nil until the first search for a router is over.
 	mapped atomic.Pointer[[]netaddr.Endpoint]
 }
@@ -57,7 +57,7 @@ func (m *portMapper) set(mapped []netaddr.Endpoint) {
 }
 
 func (m *portMapper) run(ctx context.Context) {
-	for wait := time.Duration(0); m.moved.Wait(ctx, wait); m.set(nil) {
+	for wait := time.Duration(0); tasks.Wait(ctx, m.moved, wait); m.set(nil) {
 		wait = routerRetry
 		wanted := m.wanted()
 		if len(wanted) == 0 {
@@ -108,7 +108,7 @@ func (m *portMapper) hold(ctx context.Context, router portmap.Router, wanted []p
 			return worked
 		}
 		m.set(mapped)
-		if worked = true; !m.moved.Wait(ctx, mappingRenewal) {
+		if worked = true; !tasks.Wait(ctx, m.moved, mappingRenewal) {
 			for _, mapping := range wanted {
 				if router.Remove(context.WithoutCancel(ctx), mapping) != nil {
 					break // the router is gone, and the rest will expire

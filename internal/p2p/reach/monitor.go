@@ -19,8 +19,8 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 	"github.com/vantage-p2p/vantage/internal/p2p/relay"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // A System is the machine's network.
@@ -57,7 +57,7 @@ type Monitor struct {
 	mapper  *portMapper
 	puncher *puncher
 
-	changed, untested task.Signal
+	changed, untested tasks.Signal
 	current           atomic.Pointer[State]
 
 	addrEvents, reachEvents event.Emitter
@@ -89,11 +89,11 @@ type move struct {
 // monitor's addresses.
 func NewMonitor(h *base.Host, config Config) *Monitor {
 	m := &Monitor{
-		h: h, config: config, changed: config.Relays.HeldChanged, untested: task.NewSignal(), testing: make(chan struct{}, 1),
+		h: h, config: config, changed: config.Relays.HeldChanged, untested: tasks.NewSignal(), testing: make(chan struct{}, 1),
 		seenAs: map[network.Conn]seen{}, verdicts: map[netaddr.Endpoint]verdict{},
 	}
 	m.prober, m.puncher = newProber(h, config), &puncher{h: h, state: m.State}
-	m.mapper = &portMapper{h: h, own: m.Listeners, changed: m.changed, moved: task.NewSignal()}
+	m.mapper = &portMapper{h: h, own: m.Listeners, changed: m.changed, moved: tasks.NewSignal()}
 	m.current.Store(&State{Reach: Local})
 	return m
 }
@@ -113,7 +113,7 @@ func (m *Monitor) Disconnected() { m.changed.Notify() }
 
 // Settle waits briefly until peers have a way to this node, or none is to be had.
 func (m *Monitor) Settle(ctx context.Context) {
-	task.Await(ctx, settleTimeout, func() bool {
+	tasks.Await(ctx, settleTimeout, func() bool {
 		state := m.State()
 		return !state.needsRelay || slices.ContainsFunc(state.Advertised, netaddr.IsCircuit) || !m.config.Relays.Trying()
 	})
@@ -140,7 +140,7 @@ func (m *Monitor) Start(ids identify.IDService) (err error) {
 	m.interfaces = m.config.System.Interfaces()
 	m.publish()
 	m.h.Tasks.Go(func(ctx context.Context) {
-		for m.changed.Wait(ctx, pollEvery) {
+		for tasks.Wait(ctx, m.changed, pollEvery) {
 			m.publish()
 		}
 	})
@@ -152,7 +152,7 @@ func (m *Monitor) Start(ids identify.IDService) (err error) {
 }
 
 func (m *Monitor) followInterfaces(ctx context.Context) {
-	for task.Sleep(ctx, pollEvery) {
+	for tasks.Sleep(ctx, pollEvery) {
 		now := m.config.System.Interfaces()
 		m.mu.Lock()
 		same := slices.Equal(now, m.interfaces)

@@ -13,8 +13,8 @@ import (
 	manet "github.com/multiformats/go-multiaddr/net"
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 	"github.com/vantage-p2p/vantage/internal/p2p/relay"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // findings are the evidence, and what the tests that only Netcheck runs add to it.
@@ -39,7 +39,7 @@ func (m *Monitor) Netcheck(ctx context.Context) Report {
 	f := findings{loopbackOnly: m.config.LoopbackOnly, budget: m.config.Service.Budget()}
 	searched := m.searchedForRouter()
 	// On a busy machine, a node that has just joined may not yet know how it is seen.
-	task.Await(ctx, settleTimeout, func() bool { return m.witness() != nil || !slices.ContainsFunc(m.h.Network().Conns(), toPublicPeer) })
+	tasks.Await(ctx, settleTimeout, func() bool { return m.witness() != nil || !slices.ContainsFunc(m.h.Network().Conns(), toPublicPeer) })
 	if witness := m.witness(); witness != nil {
 		from, _ := netaddr.EndpointOf(witness.RemoteMultiaddr())
 		var tests sync.WaitGroup
@@ -61,7 +61,7 @@ func (m *Monitor) Netcheck(ctx context.Context) Report {
 	}
 	// A node that has just started may still be looking for its router.
 	if !searched {
-		task.Await(ctx, routerTimeout, m.searchedForRouter)
+		tasks.Await(ctx, routerTimeout, m.searchedForRouter)
 		if len(m.mapper.mappings()) > 0 {
 			m.test(ctx, true)
 		}

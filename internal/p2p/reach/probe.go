@@ -3,7 +3,6 @@ package reach
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"io"
 	"time"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/multiformats/go-multistream"
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // probeRequest and probeReply are the messages of docs/protocol/network.md.
@@ -43,11 +43,7 @@ func (m *Monitor) Ping(ctx context.Context, c network.Conn) bool {
 // ask puts a request on this very connection, and notes where the peer sees it
 // come from. atMirror gets the early reply, if there is one.
 func (m *Monitor) ask(ctx context.Context, c network.Conn, request probeRequest, atMirror func(probeReply)) (_ probeReply, err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("the reply is malformed: %v", cause)
-		}
-	}()
+	defer tasks.Contain(&err)
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
 	stream, err := c.NewStream(ctx)

@@ -14,8 +14,8 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
 	"github.com/vantage-p2p/vantage/internal/p2p/relay"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 func TestMain(m *testing.M) {
@@ -30,7 +30,7 @@ func newMonitor(t *testing.T) *Monitor {
 	if err != nil {
 		t.Fatal(err)
 	}
-	h := &base.Host{Host: plain, Prefix: "/test", Log: slog.New(slog.DiscardHandler), Tasks: task.NewGroup()}
+	h := &base.Host{Host: plain, Prefix: "/test", Log: slog.New(slog.DiscardHandler), Tasks: tasks.New()}
 	m := NewMonitor(h, Config{Relays: relay.NewClient(h, nil), LoopbackOnly: true})
 	m.ServeProbes()
 	t.Cleanup(func() { h.Tasks.Stop(); m.Close(); _ = h.Close() })
@@ -39,7 +39,7 @@ func newMonitor(t *testing.T) *Monitor {
 
 func eventually(t *testing.T, what string, done func() bool) {
 	t.Helper()
-	if !task.Await(t.Context(), time.Minute, done) {
+	if !tasks.Await(t.Context(), time.Minute, done) {
 		t.Fatalf("never happened: %s", what)
 	}
 }

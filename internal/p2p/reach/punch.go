@@ -14,7 +14,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 const (
@@ -80,7 +80,7 @@ func (p *puncher) start() {
 // run tries again for pairs that stay relayed.
 func (p *puncher) run(ctx context.Context) {
 	retryAt := map[network.Conn]time.Duration{}
-	for task.Sleep(ctx, time.Second) {
+	for tasks.Sleep(ctx, time.Second) {
 		next := map[network.Conn]time.Duration{}
 		for _, c := range p.h.Network().Conns() {
 			if !netaddr.IsCircuit(c.RemoteMultiaddr()) {

@@ -15,7 +15,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 const (
@@ -41,13 +41,13 @@ type Reservation struct {
 // A Client holds reservations while the node cannot be dialled directly.
 type Client struct {
 	// HeldChanged is notified when a reservation is made or lost.
-	HeldChanged task.Signal
+	HeldChanged tasks.Signal
 
 	h       *base.Host
 	dial    func(context.Context, peer.AddrInfo) error
 	needed  atomic.Bool
-	changed task.Signal
-	lost    task.Signal // notified when a reservation is
+	changed tasks.Signal
+	lost    tasks.Signal // notified when a reservation is
 	refused *base.ExpiringSet[peer.ID]
 
 	mu       sync.Mutex
@@ -59,7 +59,7 @@ type Client struct {
 // NewClient returns a client that connects to the relays that it hears of with dial.
 func NewClient(h *base.Host, dial func(context.Context, peer.AddrInfo) error) *Client {
 	return &Client{
-		h: h, dial: dial, HeldChanged: task.NewSignal(), changed: task.NewSignal(), lost: task.NewSignal(),
+		h: h, dial: dial, HeldChanged: tasks.NewSignal(), changed: tasks.NewSignal(), lost: tasks.NewSignal(),
 		refused: base.NewExpiringSet[peer.ID](refusalTime, maxRefusals), pending: map[peer.ID]bool{}, dialling: map[peer.ID]bool{},
 	}
 }
@@ -105,7 +105,7 @@ func (c *Client) mayAsk(p peer.ID) bool {
 
 // Run returns when ctx ends.
 func (c *Client) Run(ctx context.Context) {
-	for c.changed.Wait(ctx, time.Second) {
+	for tasks.Wait(ctx, c.changed, time.Second) {
 		c.mu.Lock()
 		c.dropStale()
 		if c.needed.Load() {

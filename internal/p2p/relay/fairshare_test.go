@@ -11,7 +11,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 func TestBudgetIsKeptAndSharedByPeer(t *testing.T) {
@@ -25,7 +25,7 @@ func TestBudgetIsKeptAndSharedByPeer(t *testing.T) {
 			turns := new(atomic.Int64)
 			for range count {
 				circuits.Go(func() {
-					for next := time.Now(); task.Sleep(ctx, time.Until(next)) && share.wait(ctx, p, relayTurn) == nil; next = next.Add(every) {
+					for next := time.Now(); tasks.Sleep(ctx, time.Until(next)) && share.wait(ctx, p, relayTurn) == nil; next = next.Add(every) {
 						turns.Add(1)
 					}
 				})

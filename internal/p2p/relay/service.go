@@ -17,7 +17,7 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 const (
@@ -36,7 +36,7 @@ type Service struct {
 	resources circuit.Resources
 	meter     atomic.Pointer[func(network.Stream) network.Stream]
 
-	changed         task.Signal
+	changed         tasks.Signal
 	public, serving atomic.Bool
 
 	mu       sync.Mutex
@@ -46,7 +46,7 @@ type Service struct {
 // NewService returns a service that only arranges punches or, as a carrier, also
 // forwards video. Upload is in bit/s; a negative one picks a default.
 func NewService(h *base.Host, carrier bool, upload int64) *Service {
-	s := &Service{h: h, carrier: carrier, changed: task.NewSignal(), budget: punchBudget, reserved: map[peer.ID]bool{}}
+	s := &Service{h: h, carrier: carrier, changed: tasks.NewSignal(), budget: punchBudget, reserved: map[peer.ID]bool{}}
 	s.resources = circuit.Resources{
 		Limit: circuit.DefaultLimit(), ReservationTTL: reservationLife, BufferSize: relayTurn,
 		MaxReservations: maxPunchReservations, MaxCircuits: maxCircuitsPerPeer,
@@ -110,7 +110,7 @@ func (s *Service) Counters() Counters {
 func (s *Service) Run(ctx context.Context) {
 	for ctx.Err() == nil {
 		if !s.public.Load() {
-			s.changed.Wait(ctx, time.Minute)
+			tasks.Wait(ctx, s.changed, time.Minute)
 			continue
 		}
 		if s.carrier {
@@ -122,7 +122,7 @@ func (s *Service) Run(ctx context.Context) {
 			return
 		}
 		s.serving.Store(true)
-		for s.public.Load() && s.changed.Wait(ctx, time.Minute) {
+		for s.public.Load() && tasks.Wait(ctx, s.changed, time.Minute) {
 		}
 		s.serving.Store(false)
 		s.h.RemoveStreamHandler(s.h.CarrierProtocol())
@@ -133,13 +133,13 @@ func (s *Service) Run(ctx context.Context) {
 // Advertise keeps a carrier in the directory while it is one.
 func (s *Service) Advertise(ctx context.Context, directory Directory) {
 	const check = 200 * time.Millisecond
-	for s.carrier && task.Sleep(ctx, check) {
+	for s.carrier && tasks.Sleep(ctx, check) {
 		if !s.serving.Load() {
 			continue
 		}
 		announcement, withdraw := context.WithCancel(ctx)
 		s.h.Tasks.Go(func(context.Context) { directory.Announce(announcement, []byte(CarriersKey)) })
-		for s.serving.Load() && task.Sleep(ctx, time.Second) {
+		for s.serving.Load() && tasks.Sleep(ctx, time.Second) {
 		}
 		withdraw()
 	}

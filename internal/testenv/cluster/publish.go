@@ -6,6 +6,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/internal/testenv/footage"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
@@ -88,9 +89,7 @@ func (n *Node) GoLiveAs(info streams.Info, camera *footage.Camera, opts keep.Rec
 
 func (l *Live) film(ctx context.Context, broadcast *swarm.Broadcast) *streams.End {
 	for _, frame := range l.Frames {
-		select {
-		case <-time.After(time.Until(l.Start.Add(frame[0].Time))):
-		case <-ctx.Done():
+		if !tasks.Sleep(ctx, time.Until(l.Start.Add(frame[0].Time))) {
 			return nil
 		}
 		if l.Recorder.Send(frame...); broadcast != nil {

@@ -18,6 +18,7 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/live"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
@@ -147,12 +148,7 @@ func (t *track) setUp(ctx context.Context, client *gortsplib.Client, session *de
 	if _, err := client.Setup(session.BaseURL, t.media, 0, 0); err != nil {
 		return err
 	}
-	pass := func(a arrival) {
-		select {
-		case arrivals <- a:
-		case <-ctx.Done():
-		}
-	}
+	pass := func(a arrival) { _ = tasks.Send(ctx, arrivals, a) } // receive sees that ctx has ended
 	for _, f := range t.media.Formats {
 		client.OnPacketRTP(t.media, f, func(p *rtp.Packet) { pass(arrival{track: t, packet: p, at: time.Now()}) })
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/codec"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
@@ -123,15 +124,6 @@ func wrap(source streams.Source, small bool, maxPixels int, options func(streams
 	return wrapped
 }
 
-func send(ctx context.Context, to chan<- streams.Frame, f streams.Frame) error {
-	select {
-	case to <- f:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
 func (w *wrapper) feed(ctx context.Context) (err error) {
 	defer func() {
 		if errors.Is(err, io.EOF) {
@@ -142,7 +134,7 @@ func (w *wrapper) feed(ctx context.Context) (err error) {
 	for {
 		f, err := w.source.Next(ctx)
 		if err == nil {
-			err = send(ctx, w.passed, f)
+			err = tasks.Send(ctx, w.passed, f)
 		}
 		if err == nil {
 			err = w.encode(ctx, f)
@@ -169,7 +161,7 @@ func (w *wrapper) encode(ctx context.Context, f streams.Frame) (err error) {
 		if err := w.stopEncoder(); err != nil || !f.Entry {
 			return err
 		}
-		if w.encoder, err = startEncoder(ctx, f, w.maxPixels, w.options(f), func(f streams.Frame) error { return send(ctx, w.made, w.finish(f)) }); err != nil {
+		if w.encoder, err = startEncoder(ctx, f, w.maxPixels, w.options(f), func(f streams.Frame) error { return tasks.Send(ctx, w.made, w.finish(f)) }); err != nil {
 			return err
 		}
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/pion/rtp"
 	"github.com/pion/webrtc/v4"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/live"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/rtpin"
@@ -90,12 +91,7 @@ func readReports(receiver *webrtc.RTPReceiver) {
 func (s *session) readTrack(track *webrtc.TrackRemote) {
 	for {
 		packet, _, err := track.ReadRTP()
-		if err != nil {
-			return
-		}
-		select {
-		case s.arrivals <- arrival{track, packet, time.Since(s.start)}:
-		case <-s.over.Done():
+		if err != nil || tasks.Send(s.over, s.arrivals, arrival{track, packet, time.Since(s.start)}) != nil {
 			return
 		}
 	}

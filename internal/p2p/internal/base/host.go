@@ -14,7 +14,7 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/proto"
 
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/task"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // DialTimeout allows a first try and two retransmissions on a poor link.
@@ -28,7 +28,7 @@ type Host struct {
 	Prefix string
 	Log    *slog.Logger
 	// Tasks end before the host closes.
-	Tasks *task.Group
+	Tasks *tasks.Group
 }
 
 // ProbeProtocol is spoken by every member of the network.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
@@ -83,9 +84,7 @@ func (p *puller) run(ctx context.Context, session Session) error {
 			return fmt.Errorf("%w within %v: %w", ingest.ErrGone, p.dropOut, err)
 		}
 		p.health(fmt.Errorf("the camera at %s: %w", p.camera.Host, err))
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+		if !tasks.Sleep(ctx, pause) {
 			return ctx.Err()
 		}
 	}
