@@ -53,6 +53,7 @@ linters:
           allow:
             - github.com/vantage-p2p/vantage/internal/p2p
             - github.com/vantage-p2p/vantage/internal/errno
+            - github.com/vantage-p2p/vantage/internal/nonblock
             - github.com/vantage-p2p/vantage/internal/tasks
           deny: *ours
         geoindex:

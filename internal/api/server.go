@@ -17,6 +17,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/node"
+	"github.com/vantage-p2p/vantage/internal/nonblock"
 	"github.com/vantage-p2p/vantage/internal/p2p"
 	"github.com/vantage-p2p/vantage/internal/parse"
 	"github.com/vantage-p2p/vantage/internal/status"
@@ -142,7 +143,7 @@ func Listen(hostPort string) (net.Listener, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot serve the page on %s (%w); choose another address with --http, where port 0 picks a free one", hostPort, rootCause(err))
 	}
-	return limitConnections(l), nil
+	return limitConnections(nonblock.Listener(l)), nil
 }
 
 func rootCause(err error) error {

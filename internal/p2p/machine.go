@@ -4,12 +4,7 @@ import (
 	"net"
 	"net/netip"
 
-	"github.com/libp2p/go-libp2p"
-	"github.com/libp2p/go-libp2p/core/network"
-	"github.com/libp2p/go-libp2p/p2p/transport/quicreuse"
-	"github.com/quic-go/quic-go"
-	"go.uber.org/fx"
-
+	"github.com/vantage-p2p/vantage/internal/nonblock"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 	"github.com/vantage-p2p/vantage/internal/p2p/reach"
 )
@@ -22,7 +17,11 @@ type Machine = reach.System
 type realMachine struct{}
 
 func (realMachine) ListenUDP(network string, local *net.UDPAddr) (net.PacketConn, error) {
-	return net.ListenUDP(network, local)
+	socket, err := net.ListenUDP(network, local)
+	if err != nil {
+		return nil, err
+	}
+	return nonblock.UDP(socket), nil
 }
 
 // Interfaces returns the machine's usable addresses, each with its subnet.
@@ -43,20 +42,6 @@ func (realMachine) Interfaces() []netip.Prefix {
 		}
 	}
 	return prefixes
-}
-
-// socketsOf makes QUIC take its sockets from m.
-func socketsOf(m Machine) libp2p.Option {
-	return libp2p.QUICReuse(func(reset quic.StatelessResetKey, token quic.TokenGeneratorKey, resources network.ResourceManager, life fx.Lifecycle) (*quicreuse.ConnManager, error) {
-		manager, err := quicreuse.NewConnManager(reset, token,
-			quicreuse.OverrideListenUDP(m.ListenUDP),
-			quicreuse.OverrideSourceIPSelector(func() (quicreuse.SourceIPSelector, error) { return nil, nil }),
-			quicreuse.VerifySourceAddress(resources.VerifySourceAddress))
-		if err == nil {
-			life.Append(fx.StopHook(manager.Close))
-		}
-		return manager, err
-	})
 }
 
 func (h *Host) simulated() bool { return h.config.Machine != nil }

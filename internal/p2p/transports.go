@@ -24,9 +24,9 @@ func transports(machine Machine, tcpOptions ...any) libp2p.Option {
 		SerialNumber: big.NewInt(1), Subject: pkix.Name{SerialNumber: "1"},
 		NotBefore: time.Date(1960, 1, 1, 0, 0, 0, 0, time.UTC), NotAfter: time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC),
 	}
-	rest := libp2p.Transport(tcp.NewTCPTransport, tcpOptions...)
+	rest := libp2p.ChainOptions(libp2p.Transport(tcp.NewTCPTransport, tcpOptions...), socketsOf(realMachine{}))
 	if machine != nil {
-		rest = socketsOf(machine)
+		rest = socketsOf(machine, quicreuse.OverrideSourceIPSelector(func() (quicreuse.SourceIPSelector, error) { return nil, nil }))
 	}
 	return libp2p.ChainOptions(
 		libp2p.Transport(quic.NewTransport, quic.WithTLSIdentityOption(p2ptls.WithCertTemplate(timeless))),
