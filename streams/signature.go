@@ -4,6 +4,8 @@ import (
 	"crypto/ed25519"
 	"errors"
 	"sync"
+
+	"github.com/vantage-p2p/vantage/streams/internal/verify"
 )
 
 // ErrForged means that something was not signed by the stream's publisher for
@@ -51,7 +53,7 @@ func checkSeal(key ed25519.PublicKey, p purpose, id ID, sealed []byte) error {
 		return err
 	}
 	withSignedText(p, id, body, func(text []byte) {
-		if !ed25519.Verify(key, text, signature) {
+		if !verify.Signature(key, text, signature) {
 			err = ErrForged
 		}
 	})
