@@ -109,9 +109,7 @@ func (d *DHT) explore() {
 func (d *DHT) suspect(p peer.ID) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if len(d.suspects) >= maxSuspects {
-		maps.DeleteFunc(d.suspects, func(_ peer.ID, since time.Time) bool { return time.Since(since) > suspectFor })
-	}
+	maps.DeleteFunc(d.suspects, func(_ peer.ID, since time.Time) bool { return time.Since(since) > suspectFor })
 	if len(d.suspects) < maxSuspects {
 		d.suspects[p] = time.Now()
 	}

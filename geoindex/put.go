@@ -37,6 +37,7 @@ func (ix *Index) holdersOf(ctx context.Context, key record.Key) (holders []peer.
 func (ix *Index) cacheHolders(key record.Key, c cachedHolders) {
 	ix.mu.Lock()
 	defer ix.mu.Unlock()
+	ix.holders.expire(holdersCacheFor)
 	ix.holders.set(key, c, maxCachedHolders)
 }
 

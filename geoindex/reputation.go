@@ -44,6 +44,7 @@ func (c *reputation) spend(p peer.ID, tokens int) bool {
 	if !ok {
 		budget = rate.NewLimiter(peerRate, peerBurst)
 	}
+	c.budgets.expire(peerBurst / peerRate * time.Second) // by then a budget is full again
 	c.budgets.set(p, budget, maxPeersTracked)
 	return budget.AllowN(time.Now(), tokens)
 }
@@ -64,7 +65,11 @@ func (ix *Index) ignores(r *record.Record) bool {
 }
 
 // recentMap is a map that forgets what was set longest ago.
-type recentMap[K comparable, V any] struct{ young, old map[K]V }
+type recentMap[K comparable, V any] struct {
+	young, old map[K]V
+	// turned is when young was begun.
+	turned time.Time
+}
 
 func (r *recentMap[K, V]) get(k K) (V, bool) {
 	if v, ok := r.young[k]; ok {
@@ -76,7 +81,16 @@ func (r *recentMap[K, V]) get(k K) (V, bool) {
 
 func (r *recentMap[K, V]) set(k K, v V, limit int) {
 	if r.young == nil || len(r.young) >= limit/2 {
-		r.young, r.old = map[K]V{}, r.young
+		r.turn()
 	}
 	r.young[k] = v
 }
+
+// expire forgets nothing that was set within lifetime, and in time all else.
+func (r *recentMap[K, V]) expire(lifetime time.Duration) {
+	if time.Since(r.turned) > lifetime {
+		r.turn()
+	}
+}
+
+func (r *recentMap[K, V]) turn() { r.young, r.old, r.turned = map[K]V{}, r.young, time.Now() }

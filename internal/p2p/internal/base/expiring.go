@@ -1,6 +1,7 @@
 package base
 
 import (
+	"maps"
 	"sync"
 	"time"
 )
@@ -21,6 +22,7 @@ func NewExpiringSet[K comparable](lifetime time.Duration, capacity int) *Expirin
 func (s *ExpiringSet[K]) Add(p K) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	maps.DeleteFunc(s.added, func(_ K, at time.Time) bool { return time.Since(at) >= s.lifetime })
 	s.added[p] = time.Now()
 	if len(s.added) <= s.capacity {
 		return
