@@ -78,6 +78,9 @@ func lookInTurn(t *testing.T, viewers int, helped bool) {
 				break
 			}
 			played, circuits = played+1, max(circuits, tn.Node(tn.Server).Host.Relayed().Circuits)
+			if played%50 == 0 {
+				t.Logf("%d have played", played)
+			}
 		}
 		took := time.Since(began)
 		time.Sleep(30 * time.Second)

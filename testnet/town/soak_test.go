@@ -187,7 +187,7 @@ func liveHeap() float64 {
 	return heap
 }
 
-var typeMakers = map[string]bool{"reflect.FuncOf": true, "reflect.StructOf": true, "reflect.funcLayout": true}
+var typeMakers = map[string]bool{"reflect.FuncOf": true, "reflect.StructOf": true, "reflect.funcLayout": true, "reflect.(*rtype).ptrTo": true}
 
 func (s *soak) writeProfiles(period int) {
 	for _, name := range []string{"heap", "goroutine"} {
