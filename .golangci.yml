@@ -52,8 +52,10 @@ linters:
           files: ["${base-path}/internal/p2p/**", "!$test"]
           allow:
             - github.com/vantage-p2p/vantage/internal/p2p
-            - github.com/vantage-p2p/vantage/internal/errno
+            - github.com/vantage-p2p/vantage/internal/datadir
+            - github.com/vantage-p2p/vantage/internal/errkind
             - github.com/vantage-p2p/vantage/internal/nonblock
+            - github.com/vantage-p2p/vantage/internal/parse
             - github.com/vantage-p2p/vantage/internal/tasks
           deny: *ours
         geoindex:

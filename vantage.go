@@ -62,7 +62,7 @@ type Node struct {
 func Start(ctx context.Context, c Config) (_ *Node, err error) {
 	join, err := p2p.ParseJoin(c.Join)
 	if err != nil {
-		return nil, errkind.Invalid.Wrap(err)
+		return nil, err
 	}
 	if c.Keep < 0 || c.Upload != nil && *c.Upload < 0 {
 		return nil, errkind.Invalid.Errorf("neither Keep nor Upload can be negative")

@@ -12,7 +12,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/datadir"
-	"github.com/vantage-p2p/vantage/internal/errno"
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/invite"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/reservations"
@@ -68,7 +68,7 @@ func (c awaitCommand) Run(ctx context.Context, s *session) error {
 			} else {
 				s.tell("It plays at " + node.URL + "/watch/" + id)
 			}
-			if err := command.watch(ctx, s, node); errno.Is(err, syscall.EPIPE) {
+			if err := command.watch(ctx, s, node); errkind.IsErrno(err, syscall.EPIPE) {
 				cancel()
 			} else if err != nil && ctx.Err() == nil {
 				s.warn(err.Error())

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -75,9 +74,7 @@ func (f nodeFlags) config(ctx context.Context) (c node.Config, err error) {
 		return c, errkind.Flag("tiles", err)
 	}
 	c.Join, err = p2p.ParseJoin(f.Join)
-	if err = cmp.Or(err, p2p.TreatPublic(f.TreatPublic)); errors.Is(err, p2p.ErrUsage) {
-		return c, errkind.Invalid.Wrap(err)
-	} else if err != nil {
+	if err = cmp.Or(err, p2p.TreatPublic(f.TreatPublic)); err != nil {
 		return c, err
 	}
 	route, err := gps.OpenRoute(ctx, "at", f.At, 0)

@@ -8,7 +8,6 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/invite"
-	"github.com/vantage-p2p/vantage/internal/qr"
 )
 
 type inviteCommand struct {
@@ -51,7 +50,7 @@ func (s *session) printInvitation(i invite.Invitation) {
 		return
 	}
 	if isTerminal(os.Stdout) {
-		_, _ = os.Stdout.WriteString(qr.Terminal(i.URL))
+		_, _ = os.Stdout.WriteString(drawQR(i.URL))
 	}
 	s.printf("%s\n", i.URL)
 	s.tell("Whoever has this link can film through this node until " + formatTime(i.Until) + ". `" + shellQuote(os.Args[0]) + " cancel " + i.ID + "` ends that.")

@@ -11,7 +11,6 @@ import (
 	"github.com/vantage-p2p/vantage/internal/gateway"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/private"
-	"github.com/vantage-p2p/vantage/internal/qr"
 )
 
 type shareCommand struct {
@@ -57,7 +56,7 @@ func (s *session) printShared(ctx context.Context, node *api.Client, p capture.I
 func (s *session) printLink(label string, link gateway.Link) {
 	s.printf("%s%s\n", label, link.URL)
 	if isTerminal(os.Stdout) {
-		fmt.Fprint(s.out, qr.Terminal(link.URL))
+		fmt.Fprint(s.out, drawQR(link.URL))
 	}
 	if link.Local {
 		s.tell("This link opens only on the gateway's own network; --gateway-name or --gateway-url would give it a public address.")

@@ -14,7 +14,6 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/errkind"
-	"github.com/vantage-p2p/vantage/internal/errno"
 	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/status"
 	"github.com/vantage-p2p/vantage/internal/viewing"
@@ -47,7 +46,7 @@ func (c watchCommand) Run(ctx context.Context, s *session) error {
 		return err
 	}
 	err := s.withNode(ctx, needs{lasting: true}, func(node *api.Client) error { return c.watch(ctx, s, node) })
-	if errno.Is(err, syscall.EPIPE) { // the player has quit
+	if errkind.IsErrno(err, syscall.EPIPE) { // the player has quit
 		return nil
 	}
 	return unlessInterrupted(err)

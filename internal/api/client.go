@@ -70,7 +70,7 @@ func (c *Client) lost(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	return ErrLost.Errorf("lost the node at %s (%w); start it again", c.URL, rootCause(err))
+	return ErrLost.Errorf("lost the node at %s (%w); start it again", c.URL, errkind.Cause(err))
 }
 
 // call decodes the answer into result, unless that is nil.

@@ -141,16 +141,9 @@ func Listen(hostPort string) (net.Listener, error) {
 	}
 	l, err := net.Listen("tcp", hostPort)
 	if err != nil {
-		return nil, fmt.Errorf("cannot serve the page on %s (%w); choose another address with --http, where port 0 picks a free one", hostPort, rootCause(err))
+		return nil, fmt.Errorf("cannot serve the page on %s (%w); choose another address with --http, where port 0 picks a free one", hostPort, errkind.Cause(err))
 	}
 	return limitConnections(nonblock.Listener(l)), nil
-}
-
-func rootCause(err error) error {
-	for errors.Unwrap(err) != nil {
-		err = errors.Unwrap(err)
-	}
-	return err
 }
 
 // URL returns where this host finds a server that listens on l.
@@ -198,9 +191,7 @@ func (s *Server) join(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	addrs, err := p2p.ParseJoin(peers)
-	if errors.Is(err, p2p.ErrUsage) {
-		return errkind.Invalid.Wrap(err)
-	} else if err != nil {
+	if err != nil {
 		return err
 	}
 	ctx, cancel := tasks.Both(r.Context(), s.node.Tasks)

@@ -17,6 +17,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/parse"
 )
 
@@ -118,10 +119,7 @@ func checkFormat(path string) error {
 }
 
 func unusable(path string, err error) error {
-	if cause := errors.Unwrap(err); cause != nil {
-		err = cause
-	}
-	return fmt.Errorf("cannot write to the data folder %s: %w; fix that, or choose another with --data", path, err)
+	return fmt.Errorf("cannot write to the data folder %s: %w; fix that, or choose another with --data", path, errkind.Cause(err))
 }
 
 func readToken(path string) string {

@@ -2,7 +2,10 @@
 // API makes an HTTP status of a kind, and the commands an exit code.
 package errkind
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
 
 // A Kind is matched with [errors.Is].
 type Kind string
@@ -27,6 +30,14 @@ func (k Kind) Errorf(format string, args ...any) error { return k.Wrap(fmt.Error
 
 // Flag blames a flag, or the API's parameter of the same name.
 func Flag(name string, err error) error { return Invalid.Errorf("--%s: %w", name, err) }
+
+// Cause returns the innermost error, for a message that names the file or address itself.
+func Cause(err error) error {
+	for errors.Unwrap(err) != nil {
+		err = errors.Unwrap(err)
+	}
+	return err
+}
 
 type wrapped struct{ kind, cause error }
 

@@ -16,6 +16,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/wsbody"
 )
 
@@ -127,10 +128,7 @@ func listenError(addr string, err error) error {
 	if errors.Is(err, os.ErrPermission) {
 		return fmt.Errorf("the gateway may not listen on %s; ports below 1024 need root, or: sudo setcap cap_net_bind_service=+ep PROGRAM", addr)
 	}
-	for errors.Unwrap(err) != nil {
-		err = errors.Unwrap(err)
-	}
-	return fmt.Errorf("the gateway cannot listen on %s (%w); choose another address with --gateway, where port 0 picks a free one", addr, err)
+	return fmt.Errorf("the gateway cannot listen on %s (%w); choose another address with --gateway, where port 0 picks a free one", addr, errkind.Cause(err))
 }
 
 // Handle adds a route, with a pattern of [http.ServeMux]. It may be called at any time.

@@ -3,7 +3,6 @@ package invite
 import (
 	"cmp"
 	"context"
-	"errors"
 	"net"
 	"net/netip"
 	"net/url"
@@ -41,7 +40,7 @@ func (s *Service) server() (_ *gateway.Server, err error) {
 		}
 	}
 	if err != nil {
-		return nil, errkind.Conflict.Errorf("cannot serve the camera page on %s (%w); choose another address with --invite-https", net.JoinHostPort(host, ports[0]), causeOf(err))
+		return nil, errkind.Conflict.Errorf("cannot serve the camera page on %s (%w); choose another address with --invite-https", net.JoinHostPort(host, ports[0]), errkind.Cause(err))
 	}
 	if port := s.own.Addr().Port; s.state.Port != 0 && port != s.state.Port && len(s.openOnes()) > 0 {
 		s.Log.Warn("the camera page has moved to another port, so invitations have new links; invite --list shows them", "from", s.state.Port, "to", port)
@@ -49,14 +48,6 @@ func (s *Service) server() (_ *gateway.Server, err error) {
 	s.own.Handle("GET /assets/{name}", gateway.Plain(web.Assets()))
 	s.mount(s.own)
 	return s.own, nil
-}
-
-// causeOf leaves out the server's own advice, which is about --gateway.
-func causeOf(err error) error {
-	if cause := errors.Unwrap(err); cause != nil {
-		return cause
-	}
-	return err
 }
 
 // isSecure reports whether browsers take an origin for a secure context.

@@ -95,9 +95,6 @@ func Start(ctx context.Context, dir *datadir.Dir, c Config) (*Node, error) {
 	if err == nil {
 		err = n.Reservations.Resume()
 	}
-	if errors.Is(err, p2p.ErrUsage) {
-		err = errkind.Invalid.Wrap(err)
-	}
 	if err != nil {
 		return nil, errors.Join(err, n.Close())
 	}

@@ -7,6 +7,7 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
 
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 )
 
@@ -27,10 +28,10 @@ func TreatPublic(cidrs []string) error {
 	for _, cidr := range cidrs {
 		public, err := netip.ParsePrefix(strings.TrimSpace(cidr))
 		if err != nil {
-			return usagef("--treat-public %q is not an address range; write it like 198.18.0.0/15", cidr)
+			return errkind.Invalid.Errorf("--treat-public %q is not an address range; write it like 198.18.0.0/15", cidr)
 		}
 		if !netaddr.TreatPublic(public) {
-			return usagef("--treat-public %s cannot count as the internet; use an IPv6 range inside 2000::/3, such as 2001:db8::/32", cidr)
+			return errkind.Invalid.Errorf("--treat-public %s cannot count as the internet; use an IPv6 range inside 2000::/3, such as 2001:db8::/32", cidr)
 		}
 	}
 	return nil

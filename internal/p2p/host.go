@@ -24,6 +24,7 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 	"go.uber.org/fx"
 
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 	"github.com/vantage-p2p/vantage/internal/p2p/peerbook"
@@ -129,13 +130,13 @@ var quietLibp2p = sync.OnceFunc(func() {
 
 func (h *Host) checkConfig() error {
 	if h.config.Hide && (len(h.config.Join) == 0 || h.config.Proxy) {
-		return usagef("--hide-address needs --join with the address of a --relay node or a keeper, and cannot itself go with --relay or --keep")
+		return errkind.Invalid.Errorf("--hide-address needs --join with the address of a --relay node or a keeper, and cannot itself go with --relay or --keep")
 	}
 	if h.config.Relay && h.config.Upload == 0 {
-		return usagef("--relay cannot carry anything with --upload 0; give it a rate, such as --upload 20M")
+		return errkind.Invalid.Errorf("--relay cannot carry anything with --upload 0; give it a rate, such as --upload 20M")
 	}
 	if len(h.config.Join) > 0 && !slices.ContainsFunc(h.config.Join, h.gate.permits) {
-		return usagef("this node listens only on loopback, so it will not contact %s; leave out --listen", h.config.Join[0])
+		return errkind.Invalid.Errorf("this node listens only on loopback, so it will not contact %s; leave out --listen", h.config.Join[0])
 	}
 	return nil
 }

@@ -18,6 +18,7 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 	"go.uber.org/goleak"
 
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 	"github.com/vantage-p2p/vantage/internal/tasks"
@@ -156,7 +157,7 @@ func TestBadFlagsAreUsageErrors(t *testing.T) {
 	} {
 		_, err := New(filled(c))
 		wantError(t, err, words)
-		if !errors.Is(err, ErrUsage) {
+		if !errors.Is(err, errkind.Invalid) {
 			t.Errorf("%v is not a usage error", err)
 		}
 	}

@@ -15,7 +15,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/sec"
 	ma "github.com/multiformats/go-multiaddr"
 
-	"github.com/vantage-p2p/vantage/internal/errno"
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 	"github.com/vantage-p2p/vantage/internal/tasks"
@@ -224,9 +224,9 @@ func (j *joiner) dial(ctx context.Context, p peer.AddrInfo) error {
 	case errors.As(err, &other), err != nil && strings.Contains(err.Error(), "peer id mismatch"):
 		j.known.forget(p.ID)
 		return fmt.Errorf("another peer than %s answers at %s; copy the address that that node prints now", p.ID, where)
-	case errno.Is(err, syscall.ECONNREFUSED) && !slices.ContainsFunc(p.Addrs, netaddr.IsQUIC):
+	case errkind.IsErrno(err, syscall.ECONNREFUSED) && !slices.ContainsFunc(p.Addrs, netaddr.IsQUIC):
 		return fmt.Errorf("nothing listens at %s; check the port, and that the node there is running", where)
-	case errno.Is(err, syscall.ENETUNREACH):
+	case errkind.IsErrno(err, syscall.ENETUNREACH):
 		return fmt.Errorf("this machine has no route to %s; check its network connection", where)
 	}
 	return fmt.Errorf("no answer from %s; check the address, that the node there is running, and that its firewall lets the port through", where)

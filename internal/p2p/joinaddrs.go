@@ -13,18 +13,9 @@ import (
 	encoding "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 )
-
-// ErrUsage marks the errors that a flag's value causes.
-var ErrUsage = errors.New("usage")
-
-type usageError string
-
-func (e usageError) Error() string      { return string(e) }
-func (usageError) Is(target error) bool { return target == ErrUsage }
-
-func usagef(format string, args ...any) error { return usageError(fmt.Sprintf(format, args...)) }
 
 const joinHint = "copy the whole address that the other node printed, like /ip4/203.0.113.7/udp/7481/quic-v1/p2p/12D3KooW…"
 
@@ -39,7 +30,7 @@ func ParseJoin(values []string) ([]ma.Multiaddr, error) {
 		all = append(all, addrs...)
 	}
 	if len(all) > maxJoinAddrs {
-		return nil, usagef("--join names %d addresses; keep at most %d, since a few are enough to find the rest", len(all), maxJoinAddrs)
+		return nil, errkind.Invalid.Errorf("--join names %d addresses; keep at most %d, since a few are enough to find the rest", len(all), maxJoinAddrs)
 	}
 	return all, nil
 }
@@ -57,11 +48,11 @@ func parseJoinValue(value string) ([]ma.Multiaddr, error) {
 	case err == nil:
 		return parsePeerFile(value, text)
 	case looksLikeAddress(value):
-		return nil, usagef("--join %v; %s", asAddress, joinHint)
+		return nil, errkind.Invalid.Errorf("--join %v; %s", asAddress, joinHint)
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, usagef("--join %q is neither a peer's address nor a file; %s", value, joinHint)
+		return nil, errkind.Invalid.Errorf("--join %q is neither a peer's address nor a file; %s", value, joinHint)
 	}
-	return nil, usagef("--join: %v; give a peer's address, or a text file with one on each line", err)
+	return nil, errkind.Invalid.Errorf("--join: %v; give a peer's address, or a text file with one on each line", err)
 }
 
 func looksLikeAddress(value string) bool {
@@ -75,12 +66,12 @@ func parsePeerFile(name string, text []byte) ([]ma.Multiaddr, error) {
 	for i, line := range splitLines(text) {
 		addrs, err := parsePeerLine(line)
 		if err != nil {
-			return nil, usagef("%s, line %d: %v; %s", name, i+1, err, joinHint)
+			return nil, errkind.Invalid.Errorf("%s, line %d: %v; %s", name, i+1, err, joinHint)
 		}
 		all = append(all, addrs...)
 	}
 	if len(all) == 0 {
-		return nil, usagef("%s holds no address; %s", name, joinHint)
+		return nil, errkind.Invalid.Errorf("%s holds no address; %s", name, joinHint)
 	}
 	return all, nil
 }

@@ -10,6 +10,8 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 	madns "github.com/multiformats/go-multiaddr-dns"
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/vantage-p2p/vantage/internal/errkind"
 )
 
 const (
@@ -71,7 +73,7 @@ func TestJoinValues(t *testing.T) {
 			if err != nil || len(got) != 1 || got[0].String() != value {
 				t.Errorf("%s: %v, %v", value, got, err)
 			}
-		} else if wantError(t, err, problem); !errors.Is(err, ErrUsage) {
+		} else if wantError(t, err, problem); !errors.Is(err, errkind.Invalid) {
 			t.Errorf("%v is not a usage error", err)
 		}
 	}

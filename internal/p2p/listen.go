@@ -14,7 +14,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	ma "github.com/multiformats/go-multiaddr"
 
-	"github.com/vantage-p2p/vantage/internal/errno"
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 )
 
@@ -24,7 +24,7 @@ func parseListen(values []string) ([]netaddr.Endpoint, error) {
 		a, _ := ma.NewMultiaddr(strings.TrimSpace(value))
 		e, ok := netaddr.EndpointOf(a)
 		if !ok {
-			return nil, usagef("--listen %q is not an address to listen on; write it like /ip4/0.0.0.0/udp/%d/quic-v1 or /ip4/0.0.0.0/tcp/%[2]d", value, netaddr.DefaultPort)
+			return nil, errkind.Invalid.Errorf("--listen %q is not an address to listen on; write it like /ip4/0.0.0.0/udp/%d/quic-v1 or /ip4/0.0.0.0/tcp/%[2]d", value, netaddr.DefaultPort)
 		}
 		if !slices.Contains(endpoints, e) {
 			endpoints = append(endpoints, e)
@@ -82,9 +82,9 @@ func listenOn(n network.Network, e netaddr.Endpoint) error {
 	switch {
 	case err == nil:
 		return nil
-	case errno.Is(err, syscall.EADDRINUSE):
+	case errkind.IsErrno(err, syscall.EADDRINUSE):
 		return fmt.Errorf("%s port %d is taken; stop the program that has it, or give --listen another port (0 picks a free one)", strings.ToUpper(e.Network()), e.Addr.Port())
-	case errno.Is(err, syscall.EADDRNOTAVAIL):
+	case errkind.IsErrno(err, syscall.EADDRNOTAVAIL):
 		return fmt.Errorf("cannot listen on %s: this machine does not have that address; give --listen one that it has, or 0.0.0.0 for all", e.IP())
 	case errors.Is(err, os.ErrPermission):
 		return fmt.Errorf("not allowed to listen on port %d; give --listen a port above 1023", e.Addr.Port())

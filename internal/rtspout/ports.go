@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/parse"
 )
 
@@ -38,10 +39,7 @@ func Listen(hostPort string) (*Ports, error) {
 		}
 		listener.Close()
 	}
-	if failure, ok := errors.AsType[*net.OpError](err); ok {
-		err = failure.Err
-	}
-	return nil, fmt.Errorf("cannot serve RTSP on %s (%w); choose another address with --rtsp, where port 0 picks a free one", hostPort, err)
+	return nil, fmt.Errorf("cannot serve RTSP on %s (%w); choose another address with --rtsp, where port 0 picks a free one", hostPort, errkind.Cause(err))
 }
 
 func (p *Ports) listenUDP() (err error) {

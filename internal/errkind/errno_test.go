@@ -1,4 +1,4 @@
-package errno
+package errkind
 
 import (
 	"net"
@@ -13,7 +13,7 @@ func TestThisSystemsErrors(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer listener.Close()
-	if _, err := net.Listen("tcp", listener.Addr().String()); !Is(err, syscall.EADDRINUSE) || Is(err, syscall.EPIPE) {
+	if _, err := net.Listen("tcp", listener.Addr().String()); !IsErrno(err, syscall.EADDRINUSE) || IsErrno(err, syscall.EPIPE) {
 		t.Errorf("a busy port: %v", err)
 	}
 	r, w, err := os.Pipe()
@@ -22,14 +22,14 @@ func TestThisSystemsErrors(t *testing.T) {
 	}
 	defer w.Close()
 	r.Close()
-	if _, err := w.Write([]byte("x")); !Is(err, syscall.EPIPE) {
+	if _, err := w.Write([]byte("x")); !IsErrno(err, syscall.EPIPE) {
 		t.Errorf("a closed pipe: %v", err)
 	}
 }
 
 func TestWindowsNumbersCountOnlyThere(t *testing.T) {
 	err := &os.PathError{Op: "write", Err: syscall.Errno(232)}
-	if !is("windows", err, syscall.EPIPE) || is("linux", err, syscall.EPIPE) || is("windows", err, syscall.EADDRINUSE) {
+	if !isErrnoOn("windows", err, syscall.EPIPE) || isErrnoOn("linux", err, syscall.EPIPE) || isErrnoOn("windows", err, syscall.EADDRINUSE) {
 		t.Error("ERROR_NO_DATA is not just Windows' broken pipe")
 	}
 }

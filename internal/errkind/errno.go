@@ -1,6 +1,4 @@
-// Package errno recognises a system's errors on every system. On Windows, Go's
-// syscall.EPIPE and its kin are invented numbers that no call ever returns.
-package errno
+package errkind
 
 import (
 	"errors"
@@ -18,10 +16,11 @@ var onWindows = map[syscall.Errno][]syscall.Errno{
 	syscall.ECONNREFUSED:  {10061, 1225},   // WSAECONNREFUSED, ERROR_CONNECTION_REFUSED
 }
 
-// Is is [errors.Is] for an error that has its Unix name.
-func Is(err error, target syscall.Errno) bool { return is(runtime.GOOS, err, target) }
+// IsErrno is [errors.Is] for an error that has its Unix name. On Windows, Go's
+// syscall.EPIPE and its kin are invented numbers that no call ever returns.
+func IsErrno(err error, target syscall.Errno) bool { return isErrnoOn(runtime.GOOS, err, target) }
 
-func is(system string, err error, target syscall.Errno) bool {
+func isErrnoOn(system string, err error, target syscall.Errno) bool {
 	return errors.Is(err, target) ||
 		system == "windows" && slices.ContainsFunc(onWindows[target], func(n syscall.Errno) bool { return errors.Is(err, n) })
 }
