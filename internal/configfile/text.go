@@ -1,7 +1,6 @@
 package configfile
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -9,12 +8,10 @@ import (
 	"slices"
 	"sort"
 	"strings"
-	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+
+	"github.com/vantage-p2p/vantage/internal/parse"
 )
 
 // maxBrokenBlocks bounds the work on a file that is mostly not YAML.
@@ -27,19 +24,10 @@ var (
 	parserPlace = regexp.MustCompile(`^yaml: (line \d+: )?`)
 )
 
-// decode returns the lines of a file as editors save it: in UTF-8, UTF-16 or
-// Windows-1252, with any line ends, indented with tabs or no-break spaces, and
-// with the Markdown fence that it was copied with.
+// decode returns the lines of a file as editors save it: in any encoding, indented
+// with tabs or no-break spaces, and with the Markdown fence that it was copied with.
 func decode(data []byte) []string {
-	fallback := unicode.UTF8.NewDecoder()
-	switch {
-	case len(data) >= 2 && data[0] != 0 && data[1] == 0:
-		fallback = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
-	case !utf8.Valid(data):
-		fallback = charmap.Windows1252.NewDecoder()
-	}
-	data, _, _ = transform.Bytes(unicode.BOMOverride(fallback), data) // these decoders replace what they cannot read
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(bytes.TrimRight(data, "\x00\x1a")))
+	text := strings.TrimRight(parse.Text(data), "\x00")
 	text = indentation.ReplaceAllStringFunc(text, strings.NewReplacer("-\t", "- ", "\t", "  ", "\u00a0", " ").Replace)
 	text = codeFence.ReplaceAllString(text, "")
 	return strings.Split(colonSpace.ReplaceAllString(text, "$1 "), "\n")

@@ -135,10 +135,12 @@ func (d *Dir) Path(name ...string) string {
 // Token returns the secret that the API asks for.
 func (d *Dir) Token() string { return d.token }
 
-// WriteFile replaces a file in the folder, whole or not at all. Only the user
-// can read it.
-func (d *Dir) WriteFile(name string, data []byte) error {
-	f, err := os.CreateTemp(d.path, name+".*.tmp")
+// WriteFile is [Replace] for a file in the folder.
+func (d *Dir) WriteFile(name string, data []byte) error { return Replace(d.Path(name), data) }
+
+// Replace writes a file whole or not at all. Only the user can read it.
+func Replace(path string, data []byte) error {
+	f, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*.tmp")
 	if err != nil {
 		return err
 	}
@@ -147,7 +149,7 @@ func (d *Dir) WriteFile(name string, data []byte) error {
 	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
 		return err
 	}
-	return os.Rename(f.Name(), d.Path(name))
+	return os.Rename(f.Name(), path)
 }
 
 // Close lets go of the folder.

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"regexp"
@@ -76,17 +75,9 @@ func Open(ctx context.Context, place string, blur float64) (*Source, error) {
 
 // load tells a file's format by its content.
 func (s *Source) load(path string) error {
-	file, err := os.Open(path)
+	raw, err := parse.ReadFile(path, maxFileSize)
 	if err != nil {
 		return err
-	}
-	defer file.Close()
-	raw, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
-	if err != nil {
-		return err
-	}
-	if len(raw) > maxFileSize {
-		return fmt.Errorf("it is over the limit of %d MiB for a track", maxFileSize>>20)
 	}
 	text := parse.Text(raw)
 	switch {

@@ -6,20 +6,21 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 
 	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/vantage-p2p/vantage/internal/datadir"
+	"github.com/vantage-p2p/vantage/internal/parse"
 )
 
 // LoadIdentity returns the node's key, which it makes on first use. The file is
 // PKCS #8 in PEM, readable by its owner alone. A damaged file is never replaced:
 // every link to the node's streams depends on the key in it.
 func LoadIdentity(path string) (ed25519.PrivateKey, error) {
-	text, err := readAtMost(path, maxFileBytes)
+	text, err := parse.ReadFile(path, maxFileBytes)
 	if errors.Is(err, fs.ErrNotExist) {
 		return createIdentity(path)
 	}
@@ -71,40 +72,10 @@ func createIdentity(path string) (ed25519.PrivateKey, error) {
 		return nil, err
 	}
 	text := fmt.Appendf(nil, "%s %s\n%s", peerLabel, peerOf(key), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}))
-	if err := writeWhole(path, text); err != nil {
+	if err := datadir.Replace(path, text); err != nil {
 		return nil, fmt.Errorf("cannot save this node's key: %w; choose a --data folder that you can write to", err)
 	}
 	return key, nil
-}
-
-// writeWhole replaces a private file, so that a crash leaves the old or the new.
-func writeWhole(path string, content []byte) error {
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		return err
-	}
-	f, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(f.Name())
-	_, err = f.Write(content)
-	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
-		return err
-	}
-	return os.Rename(f.Name(), path)
-}
-
-func readAtMost(path string, limit int64) ([]byte, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	content, err := io.ReadAll(io.LimitReader(f, limit+1))
-	if err == nil && int64(len(content)) > limit {
-		err = fmt.Errorf("%s is larger than %d KiB", path, limit>>10)
-	}
-	return content, err
 }
 
 func libp2pKey(key ed25519.PrivateKey) crypto.PrivKey {

@@ -10,11 +10,10 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	ma "github.com/multiformats/go-multiaddr"
-	encoding "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/parse"
 )
 
 const joinHint = "copy the whole address that the other node printed, like /ip4/203.0.113.7/udp/7481/quic-v1/p2p/12D3KooW…"
@@ -43,7 +42,7 @@ func parseJoinValue(value string) ([]ma.Multiaddr, error) {
 	if asAddress == nil && len(addrs) > 0 {
 		return addrs, nil
 	}
-	text, err := readAtMost(value, maxFileBytes)
+	text, err := parse.ReadFile(value, maxFileBytes)
 	switch {
 	case err == nil:
 		return parsePeerFile(value, text)
@@ -78,13 +77,8 @@ func parsePeerFile(name string, text []byte) ([]ma.Multiaddr, error) {
 
 func splitLines(text []byte) []string { return strings.Split(decodeText(text), "\n") }
 
-// decodeText reads UTF-8, and UTF-16 with or without a byte-order mark. Legacy
-// encodings pass as well, since all that matters in our files is ASCII.
-func decodeText(text []byte) string {
-	decoded, _, _ := transform.Bytes(encoding.BOMOverride(transform.Nop), text)
-	plain := strings.NewReplacer("\x00", "", "\x1a", "").Replace(string(decoded))
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(plain)
-}
+// decodeText also drops the zeros with which a crash can pad a file.
+func decodeText(text []byte) string { return strings.ReplaceAll(parse.Text(text), "\x00", "") }
 
 func parsePeerLine(line string) ([]ma.Multiaddr, error) {
 	line, _, _ = strings.Cut(line, "#")

@@ -15,7 +15,9 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
 
+	"github.com/vantage-p2p/vantage/internal/datadir"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
+	"github.com/vantage-p2p/vantage/internal/parse"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
@@ -36,7 +38,7 @@ func loadRemembered(path string, log *slog.Logger) *rememberedPeers {
 	if path == "" {
 		return r
 	}
-	text, err := readAtMost(path, maxFileBytes)
+	text, err := parse.ReadFile(path, maxFileBytes)
 	if err != nil {
 		if !errors.Is(err, fs.ErrNotExist) {
 			log.Warn("cannot read the remembered peers", "error", err)
@@ -124,7 +126,7 @@ func (r *rememberedPeers) save() {
 		}
 		text[len(text)-1] = '\n'
 	}
-	if err := writeWhole(r.path, text); err != nil {
+	if err := datadir.Replace(r.path, text); err != nil {
 		r.log.Warn("cannot save the remembered peers", "error", err)
 	}
 }

@@ -3,6 +3,8 @@ package parse
 import (
 	"bytes"
 	"fmt"
+	"io"
+	"os"
 	"regexp"
 	"strings"
 	"unicode"
@@ -14,6 +16,20 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/unicode/norm"
 )
+
+// ReadFile refuses a file of more than limit bytes, so that a wrong path fails quickly.
+func ReadFile(path string, limit int64) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	content, err := io.ReadAll(io.LimitReader(f, limit+1))
+	if err == nil && int64(len(content)) > limit {
+		err = fmt.Errorf("%s is over the limit of %d MiB", path, limit>>20)
+	}
+	return content, err
+}
 
 // Text decodes a file that is in UTF-8, UTF-16 or UTF-32, with or without a
 // byte-order mark, or in a legacy code page. All of those agree on ASCII, in
