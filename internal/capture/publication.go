@@ -282,7 +282,7 @@ func (p *Publication) Move(lat, lon float64) error {
 	case p.route.Start == nil:
 		return errkind.Invalid.Errorf("this stream discloses no place; publish it with one to start from")
 	}
-	p.listing.Move(gps.Blurred(to, p.plan.blur))
+	p.listing.Move(geoindex.Blur(to, p.plan.blur))
 	return nil
 }
 

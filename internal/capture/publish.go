@@ -206,5 +206,5 @@ func openRoute(ctx context.Context, p plan, video *source) (*gps.Route, error) {
 	if video.metadata.Place == nil {
 		return nil, errkind.Source.Errorf("%s does not say where it was filmed; give --at coordinates", p.Source)
 	}
-	return &gps.Route{Start: new(gps.Blurred(*video.metadata.Place, p.blur))}, nil
+	return &gps.Route{Start: new(geoindex.Blur(*video.metadata.Place, p.blur))}, nil
 }

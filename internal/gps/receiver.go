@@ -48,22 +48,22 @@ func (r *receiver) offer(p streams.Place) {
 }
 
 // listen starts a receiver, and waits for its first fix.
-func (s *Source) listen(ctx context.Context, name string, read func(context.Context, *receiver) error) (*Source, error) {
-	s.receiver = startReceiver(read)
+func (r *Route) listen(ctx context.Context, name string, read func(context.Context, *receiver) error) error {
+	r.receiver = startReceiver(read)
 	var err error
 	select {
-	case p := <-s.receiver.latest:
-		s.track = []geoindex.Fix{{Place: p}}
-		return s, nil
-	case <-s.receiver.done:
-		err = fmt.Errorf("%s gives no position: %w; check that it is running, or give coordinates", name, s.receiver.err)
+	case p := <-r.receiver.latest:
+		r.track = []geoindex.Fix{{Place: p}}
+		return nil
+	case <-r.receiver.done:
+		err = fmt.Errorf("%s gives no position: %w; check that it is running, or give coordinates", name, r.receiver.err)
 	case <-time.After(firstFixTimeout):
 		err = fmt.Errorf("%s gave no position in %v; try again when the receiver has a fix, or give coordinates", name, firstFixTimeout)
 	case <-ctx.Done():
 		err = ctx.Err()
 	}
-	_ = s.Close()
-	return nil, err
+	r.Close()
+	return err
 }
 
 func gpsdAddress(place string) (address string, ok bool) {

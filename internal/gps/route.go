@@ -9,30 +9,32 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// firstFixTime is how long a receiver is given for a cold start.
-const firstFixTime = time.Minute
-
-// Route is where a camera or a node is and goes. Its places are already blurred.
+// Route is where a camera or a node is and goes. The places that it gives are
+// blurred as it was asked to. The zero value discloses none.
 type Route struct {
 	// Start is nil if no place is disclosed.
 	Start *streams.Place
-	// positions is nil if no place will follow.
-	positions *Source
+
+	blur float64
+	// track's times rise, and are real only if dated. It is empty if nothing follows Start.
+	track []geoindex.Fix
+	dated bool
+	// receiver, if set, gives what follows the track.
+	receiver *receiver
 }
 
 // OpenRoute reads the PLACE that a flag was given, which may be empty, and waits
-// for its first position. blur is in metres.
+// for its first position. With blur above zero, no position is finer than so many metres.
 func OpenRoute(ctx context.Context, flag, place string, blur float64) (*Route, error) {
 	if place == "" {
 		return &Route{}, nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, firstFixTime)
-	defer cancel()
-	positions, err := Open(ctx, place, blur)
-	switch {
+	r := &Route{blur: blur}
+	switch err := r.open(ctx, place); {
 	case errors.Is(err, context.Canceled):
 		return nil, err
 	case err != nil && strings.HasPrefix(place, "gpsd://"):
@@ -40,36 +42,66 @@ func OpenRoute(ctx context.Context, flag, place string, blur float64) (*Route, e
 	case err != nil:
 		return nil, errkind.Flag(flag, err)
 	}
-	return &Route{Start: new(positions.Start()), positions: positions}, nil
+	r.Start = new(geoindex.Blur(r.track[0].Place, blur))
+	return r, nil
 }
 
-// Blurred coarsens a place, unless metres is 0.
-func Blurred(p streams.Place, metres float64) streams.Place {
-	if metres == 0 {
-		return p
-	}
-	return geoindex.Blur(p, metres)
-}
-
-// Follow calls move for each later position, until ctx ends.
+// Follow calls move with each later position: a file's at their own pace from
+// now on, and a receiver's as they come. It returns when there can be no more,
+// or when ctx ends.
 func (r *Route) Follow(ctx context.Context, move func(streams.Place)) {
-	if r.positions != nil {
-		r.positions.Follow(ctx, move)
+	if len(r.track) == 0 {
+		return
+	}
+	last, began := *r.Start, time.Now()
+	report := func(p streams.Place) {
+		if p = geoindex.Blur(p, r.blur); p != last {
+			last = p
+			move(p)
+		}
+	}
+	for _, fix := range r.track[1:] {
+		if !tasks.Sleep(ctx, time.Until(began.Add(fix.Time.Sub(r.track[0].Time)))) {
+			return
+		}
+		report(fix.Place)
+	}
+	for r.receiver != nil {
+		select {
+		case p := <-r.receiver.latest:
+			report(p)
+		case <-r.receiver.done:
+			return
+		case <-ctx.Done():
+			return
+		}
 	}
 }
 
-// Track returns all the positions of a file, for a recording that began at start.
+// Track returns the positions for a recording that began at start. A track from
+// that time keeps its own times; any other is taken to begin with the recording.
 func (r *Route) Track(start time.Time) []geoindex.Fix {
-	if r.positions == nil {
+	const lateReceiver = 10 * time.Minute
+	if len(r.track) == 0 {
 		return nil
 	}
-	return r.positions.Track(start)
+	first, last := r.track[0].Time, r.track[len(r.track)-1].Time
+	origin := start
+	if r.dated && start.After(first.Add(-lateReceiver)) && !start.After(last) {
+		origin = first
+	}
+	fixes := make([]geoindex.Fix, len(r.track))
+	for i, fix := range r.track {
+		fixes[i] = geoindex.Fix{Time: origin.Add(fix.Time.Sub(first)), Place: geoindex.Blur(fix.Place, r.blur)}
+	}
+	return fixes
 }
 
-// Close lets go of the file or the receiver.
+// Close lets go of the receiver, if there is one.
 func (r *Route) Close() {
-	if r.positions != nil {
-		_ = r.positions.Close() // it was only read
+	if r.receiver != nil {
+		r.receiver.stop()
+		<-r.receiver.done
 	}
 }
 

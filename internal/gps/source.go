@@ -14,7 +14,6 @@ import (
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/parse"
-	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/internal/towns"
 	"github.com/vantage-p2p/vantage/streams"
 )
@@ -30,51 +29,39 @@ const (
 	pollEvery = 500 * time.Millisecond
 )
 
-// Source gives a camera's positions, all of them blurred as it was asked to.
-type Source struct {
-	blur float64
-	// track is never empty. Its times rise, and are real only if dated.
-	track []geoindex.Fix
-	dated bool
-	// receiver, if set, gives what follows the track.
-	receiver *receiver
-}
-
 var fileName = regexp.MustCompile(`(?i)^[~.]*[/\\]|\.[a-z]{2,}$|^[a-z]:\\`)
 
-// Open reads a PLACE, and waits for its first position. With blur above zero,
-// no position that it gives is finer than so many metres.
-func Open(ctx context.Context, place string, blur float64) (*Source, error) {
-	s := &Source{blur: blur}
+// open reads a PLACE into the track, and waits for its first position.
+func (r *Route) open(ctx context.Context, place string) error {
 	if address, ok := gpsdAddress(place); ok {
-		return s.listen(ctx, "gpsd at "+address, func(ctx context.Context, r *receiver) error { return r.readGPSD(ctx, address) })
+		return r.listen(ctx, "gpsd at "+address, func(ctx context.Context, from *receiver) error { return from.readGPSD(ctx, address) })
 	}
 	match, notPlace := towns.Locate(place)
 	if _, isTown := Town(place); isTown || (notPlace == nil && match.Towns == nil) {
-		s.track = []geoindex.Fix{{Place: match.Place}}
-		return s, nil
+		r.track = []geoindex.Fix{{Place: match.Place}}
+		return nil
 	}
 	info, err := os.Stat(place)
 	switch {
 	case err != nil && notPlace != nil && (parse.IsLink(place) || !fileName.MatchString(place)):
-		return nil, notPlace
+		return notPlace
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("there is no file %q; give a GPX or NMEA file, or coordinates such as 48.8584,2.2945", place)
+		return fmt.Errorf("there is no file %q; give a GPX or NMEA file, or coordinates such as 48.8584,2.2945", place)
 	case err != nil:
-		return nil, fmt.Errorf("read the track: %w", err)
+		return fmt.Errorf("read the track: %w", err)
 	case info.IsDir():
-		return nil, fmt.Errorf("%q is a folder; give a GPX or NMEA file", place)
+		return fmt.Errorf("%q is a folder; give a GPX or NMEA file", place)
 	case !info.Mode().IsRegular():
-		return s.listen(ctx, fmt.Sprintf("%q", place), func(ctx context.Context, r *receiver) error { return r.readDevice(ctx, place) })
+		return r.listen(ctx, fmt.Sprintf("%q", place), func(ctx context.Context, from *receiver) error { return from.readDevice(ctx, place) })
 	}
-	if err := s.load(place); err != nil {
-		return nil, fmt.Errorf("%q gives no position: %w", place, err)
+	if err := r.load(place); err != nil {
+		return fmt.Errorf("%q gives no position: %w", place, err)
 	}
-	return s, nil
+	return nil
 }
 
 // load tells a file's format by its content.
-func (s *Source) load(path string) error {
+func (r *Route) load(path string) error {
 	raw, err := parse.ReadFile(path, maxFileSize)
 	if err != nil {
 		return err
@@ -84,23 +71,23 @@ func (s *Source) load(path string) error {
 	case strings.TrimSpace(text) == "":
 		return errors.New("it is empty")
 	case gpxStart.MatchString(text):
-		s.track, s.dated, err = parseGPX(text)
+		r.track, r.dated, err = parseGPX(text)
 		return err
 	case sentence.MatchString(text):
-		if s.track, s.dated, err = parseNMEA(text); err != nil {
+		if r.track, r.dated, err = parseNMEA(text); err != nil {
 			return err
 		}
 		// In a log that is being written, all but the last fix is history.
-		if age := time.Since(s.track[len(s.track)-1].Time); s.dated && age > -pollEvery && age < firstFixTimeout {
-			s.track = s.track[len(s.track)-1:]
+		if age := time.Since(r.track[len(r.track)-1].Time); r.dated && age > -pollEvery && age < firstFixTimeout {
+			r.track = r.track[len(r.track)-1:]
 		}
 		whole := int64(strings.LastIndexByte(string(raw), '\n') + 1)
-		s.receiver = startReceiver(func(ctx context.Context, r *receiver) error { return r.readGrowth(ctx, path, whole) })
+		r.receiver = startReceiver(func(ctx context.Context, from *receiver) error { return from.readGrowth(ctx, path, whole) })
 		return nil
 	}
 	if lines := parse.Lines(raw); len(lines) == 1 {
 		if p, err := parse.Place(lines[0].Text); err == nil && isFix(p) {
-			s.track = []geoindex.Fix{{Place: p}}
+			r.track = []geoindex.Fix{{Place: p}}
 			return nil
 		}
 	}
@@ -109,60 +96,3 @@ func (s *Source) load(path string) error {
 
 // isFix rules out 0,0, which receivers and programs write for "unknown".
 func isFix(p streams.Place) bool { return p.Valid() && p != streams.Place{} }
-
-// Start is the first position.
-func (s *Source) Start() streams.Place { return geoindex.Blur(s.track[0].Place, s.blur) }
-
-// Follow calls move with each later position: a file's at their own pace from
-// now on, and a receiver's as they come. It returns when there can be no more,
-// or when ctx ends.
-func (s *Source) Follow(ctx context.Context, move func(streams.Place)) {
-	last, began := s.Start(), time.Now()
-	report := func(p streams.Place) {
-		if p = geoindex.Blur(p, s.blur); p != last {
-			last = p
-			move(p)
-		}
-	}
-	for _, fix := range s.track[1:] {
-		if !tasks.Sleep(ctx, time.Until(began.Add(fix.Time.Sub(s.track[0].Time)))) {
-			return
-		}
-		report(fix.Place)
-	}
-	for s.receiver != nil {
-		select {
-		case p := <-s.receiver.latest:
-			report(p)
-		case <-s.receiver.done:
-			return
-		case <-ctx.Done():
-			return
-		}
-	}
-}
-
-// Track returns the positions for a recording that began at start. A track from
-// that time keeps its own times; any other is taken to begin with the recording.
-func (s *Source) Track(start time.Time) []geoindex.Fix {
-	const lateReceiver = 10 * time.Minute
-	first, last := s.track[0].Time, s.track[len(s.track)-1].Time
-	origin := start
-	if s.dated && start.After(first.Add(-lateReceiver)) && !start.After(last) {
-		origin = first
-	}
-	fixes := make([]geoindex.Fix, len(s.track))
-	for i, fix := range s.track {
-		fixes[i] = geoindex.Fix{Time: origin.Add(fix.Time.Sub(first)), Place: geoindex.Blur(fix.Place, s.blur)}
-	}
-	return fixes
-}
-
-// Close lets go of the receiver, if there is one.
-func (s *Source) Close() error {
-	if s.receiver != nil {
-		s.receiver.stop()
-		<-s.receiver.done
-	}
-	return nil
-}

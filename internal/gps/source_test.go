@@ -50,17 +50,17 @@ func saved(t *testing.T, content string) string {
 	return path
 }
 
-func open(t *testing.T, place string, blur float64) *Source {
+func open(t *testing.T, place string, blur float64) *Route {
 	t.Helper()
-	s, err := Open(t.Context(), place, blur)
+	s, err := OpenRoute(t.Context(), "at", place, blur)
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { s.Close() })
+	t.Cleanup(s.Close)
 	return s
 }
 
-func follow(t *testing.T, s *Source) <-chan streams.Place {
+func follow(t *testing.T, s *Route) <-chan streams.Place {
 	moves := make(chan streams.Place, 16)
 	go s.Follow(t.Context(), func(p streams.Place) { moves <- p })
 	return moves
@@ -89,11 +89,11 @@ func TestSamples(t *testing.T) {
 		"around-visnjan-with-car.gpx": {Lat: 45.27352, Lon: 13.71421}, "track-with-empty-segment.gpx": {Lat: 50.77721, Lon: 6.08197},
 	} {
 		s := open(t, testenv.Sample(t, name), 0)
-		if geoindex.Distance(s.Start(), want) > 1 || len(s.track) < 5 || !s.dated {
-			t.Errorf("%s starts at %v, with %d fixes", name, s.Start(), len(s.track))
+		if geoindex.Distance(*s.Start, want) > 1 || len(s.track) < 5 || !s.dated {
+			t.Errorf("%s starts at %v, with %d fixes", name, *s.Start, len(s.track))
 		}
 	}
-	if _, err := Open(t.Context(), testenv.Sample(t, "GPSmap-76S.log"), 0); err == nil || !strings.Contains(err.Error(), "simulator") {
+	if _, err := OpenRoute(t.Context(), "at", testenv.Sample(t, "GPSmap-76S.log"), 0); err == nil || !strings.Contains(err.Error(), "simulator") {
 		t.Errorf("a simulator's log gives %v", err)
 	}
 }
@@ -104,7 +104,7 @@ func TestErrorsNameTheCause(t *testing.T) {
 		saved(t, `<gpx><wpt lat="0" lon="0"/></gpx>`): "0,0", saved(t, "<gpx>\n<wpt lat='151' lon='2'/></gpx>"): "line 2",
 		saved(t, "$GPRMC,235957,V,,,,,,,010520,,"): "no fix", saved(t, "$GPGLL,1045.00,N,02015.00,W,000003,A*00"): "checksum",
 	} {
-		if _, err := Open(t.Context(), place, 0); err == nil || !strings.Contains(err.Error(), cause) {
+		if _, err := OpenRoute(t.Context(), "at", place, 0); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("%s gives %v, want an error with %q", place, err, cause)
 		}
 	}
@@ -115,8 +115,8 @@ func TestLogIsReplayedAtItsPaceThenFollowedAndAlwaysBlurred(t *testing.T) {
 		const blur = 700
 		path, began := saved(t, nmeaWalk), time.Now()
 		s := open(t, path, blur)
-		if want := geoindex.Blur(walk[0].Place, blur); s.Start() != want || s.Track(setOut)[0].Place != want {
-			t.Errorf("starts at %v, want %v", s.Start(), want)
+		if want := geoindex.Blur(walk[0].Place, blur); *s.Start != want || s.Track(setOut)[0].Place != want {
+			t.Errorf("starts at %v, want %v", *s.Start, want)
 		}
 		moves := follow(t, s)
 		if got := <-moves; got != geoindex.Blur(walk[1].Place, blur) || time.Since(began) != 5*time.Second {
@@ -156,12 +156,12 @@ func TestGPSDIsFollowedAcrossARestart(t *testing.T) {
 	}()
 	s := open(t, "gpsd://"+listener.Addr().String(), 0)
 	close(opened)
-	if start, next := s.Start(), <-follow(t, s); start != (streams.Place{Lat: 1, Lon: 5}) || next != (streams.Place{Lat: 2, Lon: 5}) {
+	if start, next := *s.Start, <-follow(t, s); start != (streams.Place{Lat: 1, Lon: 5}) || next != (streams.Place{Lat: 2, Lon: 5}) {
 		t.Errorf("gpsd gave %v, then %v", start, next)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := Open(ctx, "gpsd://"+listener.Addr().String(), 0); err == nil {
+	if _, err := OpenRoute(ctx, "at", "gpsd://"+listener.Addr().String(), 0); err == nil {
 		t.Error("a silent gpsd gave a position")
 	}
 }

@@ -78,7 +78,7 @@ func TestSamplesWithOddTimes(t *testing.T) {
 	} {
 		s := open(t, testenv.Sample(t, name), 0)
 		track := s.Track(setOut)
-		if last := track[len(track)-1]; len(track) != want.points || s.Start().Lat != 46.2 || last.Place != want.end || last.Time.Sub(setOut) != want.after {
+		if last := track[len(track)-1]; len(track) != want.points || s.Start.Lat != 46.2 || last.Place != want.end || last.Time.Sub(setOut) != want.after {
 			t.Errorf("%s gives %v", name, track)
 		}
 	}
