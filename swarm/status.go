@@ -57,22 +57,40 @@ var pathNames = map[mesh.Route]string{mesh.Direct: "direct", mesh.Loopback: "dir
 func (m *Mesh) Status() (all []Stream) {
 	m.step(func(mesh.Time) {
 		for _, s := range m.sessions {
-			if st, ok := m.node.Status(s.id); ok {
-				if !st.Root {
-					st.Top = min(st.Top, s.shown)
-				}
-				all = append(all, Stream{
-					ID: s.id, Descriptor: s.descriptor, Root: st.Root, Helper: st.Helper, Rate: st.Rates.Total(), Fits: st.Fits,
-					Quality: s.named(st.Top), Change: s.change, Priority: s.priority,
-					SentBytes: st.SentBytes, ReceivedBytes: st.ReceivedBytes,
-					Recovered: Recovered{st.Recovered.Pull, st.Recovered.Fallback, st.Recovered.Parity, s.laneRepairs},
-					Parents:   partners(st.Parents), Children: partners(st.Children),
-				})
+			if st, ok := s.status(); ok {
+				all = append(all, st)
 			}
 		}
 	})
 	slices.SortFunc(all, func(a, b Stream) int { return bytes.Compare(a.ID[:], b.ID[:]) })
 	return all
+}
+
+// StatusOf describes one of them. It is zero for a swarm that the host is not in.
+func (m *Mesh) StatusOf(id streams.ID) (st Stream) {
+	m.step(func(mesh.Time) {
+		if s := m.sessions[mesh.KeyOf(id)]; s != nil && s.id == id {
+			st, _ = s.status()
+		}
+	})
+	return st
+}
+
+func (s *session) status() (_ Stream, ok bool) {
+	st, ok := s.mesh.node.Status(s.id)
+	if !ok {
+		return Stream{}, false
+	}
+	if !st.Root {
+		st.Top = min(st.Top, s.shown)
+	}
+	return Stream{
+		ID: s.id, Descriptor: s.descriptor, Root: st.Root, Helper: st.Helper, Rate: st.Rates.Total(), Fits: st.Fits,
+		Quality: s.named(st.Top), Change: s.change, Priority: s.priority,
+		SentBytes: st.SentBytes, ReceivedBytes: st.ReceivedBytes,
+		Recovered: Recovered{st.Recovered.Pull, st.Recovered.Fallback, st.Recovered.Parity, s.laneRepairs},
+		Parents:   partners(st.Parents), Children: partners(st.Children),
+	}, true
 }
 
 func partners(neighbours []mesh.Neighbour) (list []Partner) {

@@ -12,7 +12,6 @@ import (
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/errkind"
-	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/status"
 )
 
@@ -128,7 +127,7 @@ func (s *session) printPublication(p capture.Info, node string, listed bool) {
 		s.printJSON(p)
 		return
 	}
-	_, key, _ := private.CutKey(p.Link) // the node made the link
+	key := p.Target().Key
 	s.printf("Stream  %s\nLink    %s\nPage    %s/watch/%s\n", p.ID, p.Link, node, key.Link(p.ID))
 	if p.Ingest != "" {
 		s.printf("Send to %s\n", p.Ingest)

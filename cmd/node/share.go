@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -10,7 +9,6 @@ import (
 	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/gateway"
 	"github.com/vantage-p2p/vantage/internal/lookup"
-	"github.com/vantage-p2p/vantage/internal/private"
 )
 
 type shareCommand struct {
@@ -18,17 +16,16 @@ type shareCommand struct {
 }
 
 func (c shareCommand) Run(ctx context.Context, s *session) error {
-	// A key goes into the public link, and to nobody else.
-	stream, key, err := private.CutKey(c.Stream)
-	if err := cmp.Or(lookup.Check(c.Stream), err); err != nil {
+	target, err := lookup.ParseTarget(c.Stream)
+	if err != nil {
 		return err
 	}
 	return s.withNode(ctx, needs{}, func(node *api.Client) error {
-		link, err := node.Share(ctx, stream)
+		link, err := node.Share(ctx, target.String()) // the key goes into the public link, and to nobody else
 		if err != nil {
 			return err
 		}
-		link.URL = key.Link(link.URL)
+		link, _ = link.WithKey(target.Key)
 		if s.json {
 			s.printJSON(link)
 		} else {
@@ -44,10 +41,9 @@ func (s *session) printShared(ctx context.Context, node *api.Client, p capture.I
 	if s.json {
 		return
 	}
-	// A stranger's page could read the key. share says how to get a gateway.
-	stream, key := p.Shared(request)
-	if link, err := node.Share(ctx, stream); err == nil && (key.IsZero() || !link.Stranger) {
-		link.URL = key.Link(link.URL)
+	target := p.Shared(request)
+	link, err := node.Share(ctx, target.String()) // share says how to get a gateway
+	if link, safe := link.WithKey(target.Key); err == nil && safe {
 		s.printLink("Share   ", link)
 	}
 }

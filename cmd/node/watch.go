@@ -42,10 +42,11 @@ Examples:
 }
 
 func (c watchCommand) Run(ctx context.Context, s *session) error {
-	if err := errors.Join(c.request().Check(), c.checkOutput()); err != nil {
+	_, err := c.request().Parse()
+	if err := errors.Join(err, c.checkOutput()); err != nil {
 		return err
 	}
-	err := s.withNode(ctx, needs{lasting: true}, func(node *api.Client) error { return c.watch(ctx, s, node) })
+	err = s.withNode(ctx, needs{lasting: true}, func(node *api.Client) error { return c.watch(ctx, s, node) })
 	if errkind.IsErrno(err, syscall.EPIPE) { // the player has quit
 		return nil
 	}
@@ -102,7 +103,8 @@ func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (
 	if !known {
 		container, _ = viewing.ContainerFor(".ts")
 	}
-	if err := container.Check(v.Info, c.request()); err != nil {
+	plan, _ := c.request().Parse() // the node has accepted it
+	if err := container.Check(v.Info, plan); err != nil {
 		return err
 	}
 	var out playback.Output
@@ -121,7 +123,7 @@ func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (
 		}
 	case c.Output == "" && isTerminal(os.Stdout):
 		out = container.New(io.Discard)
-		if s.printURLs(node.URL, id, c.ID); !v.Info.Live || c.From != "" {
+		if s.printURLs(node.URL, id, plan.Target.Key); !v.Info.Live || c.From != "" {
 			<-ctx.Done() // a recording waits for its player
 			return ctx.Err()
 		}
@@ -140,8 +142,7 @@ func (c watchCommand) watch(ctx context.Context, s *session, node *api.Client) (
 	return err
 }
 
-func (s *session) printURLs(node, id, link string) {
-	_, key, _ := private.CutKey(link) // checked
+func (s *session) printURLs(node, id string, key private.Key) {
 	output, query := node+"/stream/"+id, ""
 	if !key.IsZero() {
 		query = "?key=" + key.Text()

@@ -17,12 +17,12 @@ func (s *Server) share(w http.ResponseWriter, r *http.Request) error {
 	return answer(w, http.StatusOK, link)
 }
 
-// withURL gives a new publication its public link, if a gateway is at hand. A key
-// is not put in a link to a stranger's page, which could read it.
+// withURL gives a new publication its public link, if a gateway is at hand.
 func (s *Server) withURL(ctx context.Context, info capture.Info, request capture.Request) capture.Info {
-	stream, key := info.Shared(request)
-	if link, ok := s.node.Links.ShareNearby(ctx, stream); ok && (key.IsZero() || !link.Stranger) {
-		info.URL = key.Link(link.URL)
+	target := info.Shared(request)
+	link, found := s.node.Links.ShareNearby(ctx, target.String())
+	if link, safe := link.WithKey(target.Key); found && safe {
+		info.URL = link.URL
 	}
 	return info
 }

@@ -13,7 +13,7 @@ type priorityBody struct {
 }
 
 func (s *Server) describeStream(w http.ResponseWriter, r *http.Request) error {
-	info, err := s.node.Lookup.Describe(r.Context(), withKey(r, r.PathValue("stream")))
+	info, err := s.node.Lookup.Describe(r.Context(), watchRequest(r, r.PathValue("stream")).Stream)
 	if err != nil {
 		return err
 	}
@@ -28,21 +28,11 @@ func (s *Server) setPriority(w http.ResponseWriter, r *http.Request) error {
 	return done(w, s.node.Viewing.SetPriority(r.Context(), r.PathValue("stream"), body.Priority))
 }
 
-// withKey takes a private stream's key from the query, since players send no fragment.
-func withKey(r *http.Request, stream string) string {
-	if key := r.URL.Query().Get("key"); key != "" {
-		return stream + "#" + key
-	}
-	return stream
-}
-
 func watchRequest(r *http.Request, stream string) viewing.Request {
 	q := r.URL.Query()
-	return viewing.Request{
-		Stream: withKey(r, stream), Quality: q.Get("quality"), Priority: q.Get("priority"),
-		Delay: q.Get("delay"), Parity: q.Get("parity"), From: q.Get("from"),
-		Follow: q.Has("follow") && q.Get("follow") != "false",
-	}
+	request := viewing.RequestIn(stream, q)
+	request.Follow = q.Has("follow") && q.Get("follow") != "false"
+	return request
 }
 
 func (s *Server) stream(w http.ResponseWriter, r *http.Request) error {

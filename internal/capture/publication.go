@@ -13,7 +13,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/gps"
 	"github.com/vantage-p2p/vantage/internal/keep"
-	"github.com/vantage-p2p/vantage/internal/private"
+	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest"
@@ -43,13 +43,20 @@ type Info struct {
 	URL string `json:"url,omitempty"`
 }
 
+// Target is the stream's id, with its key if it is private.
+func (i Info) Target() lookup.Target {
+	id, _ := streams.ParseID(i.ID) // the node made both
+	link, _ := lookup.ParseTarget(i.Link)
+	return lookup.Target{ID: id, Key: link.Key}
+}
+
 // Shared is what a public link names: the link of a publication that was given a
 // name or persists, since that outlasts the stream, and else the id.
-func (i Info) Shared(r Request) (stream string, key private.Key) {
-	if stream, key, _ = private.CutKey(i.Link); r.Name == "" && !r.Persist { // the node made the link
-		stream = i.ID
+func (i Info) Shared(r Request) lookup.Target {
+	if link, _ := lookup.ParseTarget(i.Link); r.Name != "" || r.Persist {
+		return link
 	}
-	return stream, key
+	return i.Target()
 }
 
 // sink takes a signed stream: the swarm, or a recording.

@@ -18,7 +18,7 @@ func (p *Publication) watchUplink(ctx context.Context) {
 	var told streams.Bitrate
 	var seen time.Time
 	for last := streams.Bitrate(0); tasks.Sleep(ctx, shortfallEvery); {
-		fits := p.fits()
+		fits := p.service.Mesh.StatusOf(p.descriptor.Load().ID).Fits
 		if fits != 0 {
 			seen = time.Now()
 		}
@@ -33,15 +33,6 @@ func (p *Publication) watchUplink(ctx context.Context) {
 		}
 		last = fits
 	}
-}
-
-func (p *Publication) fits() streams.Bitrate {
-	for _, s := range p.service.Mesh.Status() {
-		if s.ID == p.descriptor.Load().ID {
-			return s.Fits
-		}
-	}
-	return 0
 }
 
 func (p *Publication) shortfall(fits streams.Bitrate) string {

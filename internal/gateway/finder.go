@@ -17,6 +17,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/gateway/pb"
 	"github.com/vantage-p2p/vantage/internal/lookup"
+	"github.com/vantage-p2p/vantage/internal/private"
 )
 
 const (
@@ -71,6 +72,13 @@ type Link struct {
 	Stranger bool `json:"stranger,omitempty"`
 }
 
+// WithKey adds a private stream's key, if there is one. Safe is false if a
+// stranger's page could then read it.
+func (l Link) WithKey(key private.Key) (_ Link, safe bool) {
+	l.URL = key.Link(l.URL)
+	return l, key.IsZero() || !l.Stranger
+}
+
 // candidate is a gateway that shows a publisher's streams.
 type candidate struct {
 	peer           peer.ID
@@ -97,19 +105,20 @@ func (c candidate) link(stream string) Link {
 
 // Share finds a gateway for a stream's id or link. A link's camera need not be on.
 func (f *Finder) Share(ctx context.Context, stream string) (Link, error) {
-	stream, owner, err := lookup.Name(stream)
+	target, err := lookup.ParseTarget(stream)
 	if err != nil {
 		return Link{}, err
 	}
+	owner := target.Publisher
 	if owner == "" {
-		info, err := f.Lookup.Info(ctx, stream)
+		info, err := f.Lookup.Info(ctx, target)
 		if err != nil {
 			return Link{}, err
 		}
 		owner = peerIn(info.Publisher)
 	}
 	if best, ok := f.find(ctx, owner, true); ok {
-		return best.link(stream), nil
+		return best.link(target.String()), nil
 	}
 	return Link{}, errkind.NotFound.Errorf("no gateway shows this stream; on a server that the public can reach, run a node of this network "+
 		"with --gateway-name NAME --gateway-for %s, or for this LAN alone, restart this node with --gateway :8080%s", owner, f.forFlag(owner))

@@ -94,14 +94,14 @@ var errNotServed = Errorf(http.StatusNotFound, "This stream is not here. It may 
 
 // Find describes a stream that is shown here, by its id or link, and refuses any other.
 func (g *Gateway) Find(r *http.Request, stream string) (lookup.StreamInfo, error) {
-	stream, owner, err := lookup.Name(stream)
-	if err != nil || len(stream) > maxLinkBytes {
+	target, err := lookup.ParseTarget(stream)
+	if stream = target.String(); err != nil || len(stream) > maxLinkBytes {
 		return lookup.StreamInfo{}, Errorf(http.StatusBadRequest, "This link is not whole. Check that all of it was copied.")
 	}
-	if owner != "" && !g.Serves(owner) || g.foreign.Contains(stream) {
+	if target.Publisher != "" && !g.Serves(target.Publisher) || g.foreign.Contains(stream) {
 		return lookup.StreamInfo{}, errNotServed
 	}
-	info, err := g.found.get(r, stream, func(ctx context.Context) (lookup.StreamInfo, error) { return g.lookup.Info(ctx, stream) })
+	info, err := g.found.get(r, stream, func(ctx context.Context) (lookup.StreamInfo, error) { return g.lookup.Info(ctx, target) })
 	if err != nil {
 		return info, public(err)
 	}

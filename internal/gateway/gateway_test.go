@@ -44,7 +44,7 @@ func TestOnlyNamedPublishersAreShownUntilBlocked(t *testing.T) {
 		}
 	}
 	cluster.Eventually(t, "the node finds both, and its gateway one", func() bool {
-		_, err := server.Lookup.Info(t.Context(), hidden.Link)
+		_, err := server.Lookup.Describe(t.Context(), hidden.Link)
 		return err == nil && strings.Contains(v.await("/api/v1/search?near="+harbour), shown.ID)
 	})
 	absent(hidden)

@@ -155,7 +155,7 @@ func (g *Gateway) preview(w http.ResponseWriter, r *http.Request, stream string)
 func publicRequest(r *http.Request, info lookup.StreamInfo, output string) (viewing.Request, error) {
 	q := r.URL.Query()
 	request := viewing.Request{Stream: info.ID, Quality: q.Get("quality"), From: q.Get("from")}
-	if err := request.Check(); err != nil {
+	if _, err := request.Parse(); err != nil {
 		return request, err
 	}
 	if layer, err := streams.ParseLayer(request.Quality); err == nil {

@@ -19,6 +19,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/parse"
 	"github.com/vantage-p2p/vantage/internal/reservations"
 	"github.com/vantage-p2p/vantage/internal/tasks"
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 const (
@@ -41,7 +42,7 @@ type Service struct {
 	// Either part may be empty. Certificates is the folder for its certificate.
 	HTTPS, Certificates string
 	// Viewers counts those of a stream that are known.
-	Viewers func(id string) int
+	Viewers func(streams.ID) int
 	Log     *slog.Logger
 
 	mu    sync.Mutex

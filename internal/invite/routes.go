@@ -139,7 +139,7 @@ func (s *Service) updateStream(w http.ResponseWriter, r *http.Request, invitatio
 	if err != nil {
 		return err
 	}
-	return reply.JSON(w, http.StatusOK, map[string]int{"viewers": s.Viewers(st.publication.ID)})
+	return reply.JSON(w, http.StatusOK, map[string]int{"viewers": s.Viewers(st.publication.Target().ID)})
 }
 
 // endStream also succeeds for a stream that is already over.

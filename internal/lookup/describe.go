@@ -2,14 +2,13 @@ package lookup
 
 import (
 	"context"
-	"strings"
 	"time"
 
-	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
@@ -71,10 +70,9 @@ func InfoOf(d *streams.Descriptor) StreamInfo {
 	return info
 }
 
-// Open checks the key in a link against the stream, and fills in the title and the
+// Open checks a key against the stream, and fills in the title and the
 // place. It returns what decrypts the frames, which is nil for a public stream.
-func (i *StreamInfo) Open(link string) (decrypt func(*streams.Frame) error, err error) {
-	_, key, _ := private.CutKey(link) // the lookup has read it
+func (i *StreamInfo) Open(key private.Key) (decrypt func(*streams.Frame) error, err error) {
 	id, _ := streams.ParseID(i.ID)
 	cipher, info, err := key.Open(id, streams.Info{Encrypted: string(i.Encrypted)})
 	if err != nil {
@@ -97,11 +95,7 @@ func (i StreamInfo) Public() StreamInfo {
 }
 
 // PublisherOf returns the peer whose key signed d.
-func PublisherOf(d *streams.Descriptor) peer.ID {
-	key, _ := crypto.UnmarshalEd25519PublicKey(d.Publisher) // a descriptor's key has the right size
-	id, _ := peer.IDFromPublicKey(key)
-	return id
-}
+func PublisherOf(d *streams.Descriptor) peer.ID { return wire.Publisher(d) }
 
 // InfoOfRecording describes a stream from its recording.
 func InfoOfRecording(r keep.Recording) StreamInfo {
@@ -116,10 +110,10 @@ func InfoOfRecording(r keep.Recording) StreamInfo {
 }
 
 // Info finds a stream by its id or link.
-func (s *Service) Info(ctx context.Context, stream string) (StreamInfo, error) {
+func (s *Service) Info(ctx context.Context, t Target) (StreamInfo, error) {
 	ctx, cancel := tasks.Both(ctx, s.Tasks)
 	defer cancel()
-	id, err := s.Resolve(ctx, stream)
+	id, err := s.Resolve(ctx, t)
 	if err != nil {
 		return StreamInfo{}, err
 	}
@@ -128,9 +122,13 @@ func (s *Service) Info(ctx context.Context, stream string) (StreamInfo, error) {
 
 // Describe is [Service.Info], with the camera's track, or with what the link's key opens.
 func (s *Service) Describe(ctx context.Context, stream string) (StreamInfo, error) {
-	info, err := s.Info(ctx, stream)
-	if err == nil && strings.Contains(stream, "#") {
-		_, err = info.Open(stream)
+	t, err := ParseTarget(stream)
+	if err != nil {
+		return StreamInfo{}, err
+	}
+	info, err := s.Info(ctx, t)
+	if err == nil && !t.Key.IsZero() {
+		_, err = info.Open(t.Key)
 		return info, err
 	}
 	if err != nil || info.Lat == nil {
@@ -153,7 +151,7 @@ func (s *Service) describe(ctx context.Context, id streams.ID) (StreamInfo, erro
 		}
 		return info, nil
 	}
-	if d := s.liveDescriptor(id); d != nil && !d.Recorded {
+	if d := s.Mesh.StatusOf(id).Descriptor; d != nil && !d.Recorded {
 		return InfoOf(d), nil
 	}
 	// A player usually follows, and then finds a keyframe waiting.

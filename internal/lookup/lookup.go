@@ -4,12 +4,9 @@ package lookup
 import (
 	"context"
 	"errors"
-	"net/url"
-	"strings"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/host"
-	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/dht"
 	"github.com/vantage-p2p/vantage/geoindex"
@@ -17,7 +14,6 @@ import (
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/keep"
 	"github.com/vantage-p2p/vantage/internal/preview"
-	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm"
@@ -64,54 +60,26 @@ func (s *Service) AwaitPeer(ctx context.Context) {
 
 func (s *Service) alone() bool { return len(s.Host.Network().Peers()) == 0 }
 
-// Check finds what is wrong with a stream's id or link without asking anyone.
-func Check(stream string) error {
-	_, err := parseTarget(stream)
-	return err
+// ResolveText is [Service.Resolve] for a target that is yet to be parsed.
+func (s *Service) ResolveText(ctx context.Context, stream string) (streams.ID, error) {
+	t, err := ParseTarget(stream)
+	if err != nil {
+		return streams.ID{}, err
+	}
+	return s.Resolve(ctx, t)
 }
 
-// target is a stream's id or, if publisher is set, a link PEER/NAME.
-type target struct {
-	id        streams.ID
-	publisher peer.ID
-	name      string
-}
-
-// parseTarget also takes the address of a stream's page. It leaves any key out,
-// and so do its errors.
-func parseTarget(stream string) (t target, err error) {
-	if stream, _, err = private.CutKey(strings.TrimSpace(stream)); err != nil {
-		return t, errkind.Invalid.Wrap(err)
-	}
-	if page, err := url.Parse(stream); err == nil && page.Host != "" {
-		stream = strings.TrimPrefix(page.Path, "/watch/")
-	}
-	owner, name, isLink := strings.Cut(stream, "/")
-	if !isLink {
-		if t.id, err = streams.ParseID(stream); err != nil {
-			return t, errkind.Invalid.Errorf("%w; search lists ids", err)
-		}
-		return t, nil
-	}
-	t.name = name
-	if t.publisher, err = peer.Decode(owner); err != nil || name == "" {
-		return t, errkind.Invalid.Errorf("%q is not a link of the form PEER/NAME; publish prints the link, and search lists ids", stream)
-	}
-	return t, nil
-}
-
-// Resolve reads a stream id, or looks up the newest stream under a link.
-func (s *Service) Resolve(ctx context.Context, stream string) (streams.ID, error) {
-	t, err := parseTarget(stream)
-	if err != nil || t.publisher == "" {
-		return t.id, err
+// Resolve returns a target's id, which for a link is that of its newest stream.
+func (s *Service) Resolve(ctx context.Context, t Target) (streams.ID, error) {
+	if t.Publisher == "" {
+		return t.ID, nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, lookupTime)
 	defer cancel()
 	s.AwaitPeer(ctx)
-	id, err := s.Index.Resolve(ctx, t.publisher, t.name)
+	id, err := s.Index.Resolve(ctx, t.Publisher, t.Name)
 	if errors.Is(err, geoindex.ErrNotFound) || errors.Is(err, context.DeadlineExceeded) {
-		err = s.notFound(t.publisher.String() + "/" + t.name)
+		err = s.notFound(t.String())
 	}
 	return id, err
 }
@@ -138,11 +106,11 @@ func (s *Service) Locate(ctx context.Context, id streams.ID, want swarm.Want) (L
 		}
 	}()
 
-	if s.liveDescriptor(id) == nil {
+	if s.Mesh.StatusOf(id).Descriptor == nil {
 		s.AwaitPeer(ctx)
 	}
 	feed, err := s.Mesh.Watch(ctx, id, want)
-	d := s.liveDescriptor(id)
+	d := s.Mesh.StatusOf(id).Descriptor
 	if err == nil && d != nil && !d.Recorded {
 		return Location{InfoOf(d), feed}, nil
 	}
@@ -162,15 +130,6 @@ func (s *Service) Locate(ctx context.Context, id streams.ID, want swarm.Want) (L
 		err = s.notFound(id.String())
 	}
 	return Location{}, err
-}
-
-func (s *Service) liveDescriptor(id streams.ID) *streams.Descriptor {
-	for _, stream := range s.Mesh.Status() {
-		if stream.ID == id {
-			return stream.Descriptor
-		}
-	}
-	return nil
 }
 
 // FindRecording asks this node and those who hold recordings.

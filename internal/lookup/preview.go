@@ -15,7 +15,7 @@ const PreviewOutput = "/preview"
 // joining its swarm. Having none is usual, and is answered with 204. So is a
 // stream whose publisher shown, unless nil, refuses.
 func (s *Service) ServePreview(w http.ResponseWriter, r *http.Request, stream string, shown func(peer.ID) bool) error {
-	id, err := s.Resolve(r.Context(), stream)
+	id, err := s.ResolveText(r.Context(), stream)
 	if err != nil {
 		return err
 	}

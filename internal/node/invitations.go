@@ -8,6 +8,7 @@ import (
 	manet "github.com/multiformats/go-multiaddr/net"
 
 	"github.com/vantage-p2p/vantage/internal/invite"
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 func (n *Node) openInvitations(c Config) error {
@@ -32,14 +33,10 @@ func (c Config) inviteAddr() string {
 }
 
 // viewers counts those of a stream that the node knows of: its children, and its gateway's.
-func (n *Node) viewers(id string) (count int) {
-	for _, s := range n.Mesh.Status() {
-		if s.ID.String() == id {
-			count = len(s.Children)
-		}
-	}
+func (n *Node) viewers(id streams.ID) int {
+	count := len(n.Mesh.StatusOf(id).Children)
 	if n.Gateway != nil {
-		count += n.Gateway.Viewers(id)
+		count += n.Gateway.Viewers(id.String())
 	}
 	return count
 }

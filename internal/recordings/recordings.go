@@ -87,7 +87,7 @@ func (s *Service) Withdraw(ctx context.Context, stream string) error {
 func (s *Service) onRecording(ctx context.Context, stream string, do func(context.Context, streams.ID) error) error {
 	ctx, cancel := tasks.Both(ctx, s.Tasks)
 	defer cancel()
-	id, err := s.Lookup.Resolve(ctx, stream)
+	id, err := s.Lookup.ResolveText(ctx, stream)
 	if err != nil {
 		return err
 	}

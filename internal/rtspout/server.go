@@ -142,14 +142,7 @@ func (s *Server) open(conn *gortsplib.ServerConn, request *base.Request, path, r
 	if !s.admits(conn, request, query.Get("token")) {
 		return nil, liberrors.ErrServerAuth{}
 	}
-	stream := strings.Trim(path, "/")
-	if key := query.Get("key"); key != "" {
-		stream += "#" + key
-	}
-	return s.newReader(path, viewing.Request{
-		Stream: stream, Quality: query.Get("quality"), Priority: query.Get("priority"),
-		Delay: query.Get("delay"), Parity: query.Get("parity"), From: query.Get("from"),
-	})
+	return s.newReader(path, viewing.RequestIn(strings.Trim(path, "/"), query))
 }
 
 // admits lets this host's programs in, and others that give the token: as any

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/private"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/playback"
@@ -24,38 +24,20 @@ const (
 	joinGap = 40 * time.Millisecond
 )
 
-// watchLink is Watch for a request that follows its link. The recording of a
-// stream that is over is not played, unless a time in it was asked for.
-func (s *Service) watchLink(ctx context.Context, r Request) (*Viewing, error) {
-	r.Follow = false
-	v, err := s.Watch(ctx, r)
-	if err != nil {
-		return nil, err
-	}
-	if !v.Info.Live && r.From == "" {
-		v.Close()
-		return nil, errkind.NotFound.Errorf("%s is not live now", v.Info.Link)
-	}
-	r.From = ""
-	v.following = &r
-	return v, nil
-}
-
 // playFollowing plays one stream of the link after another, until ctx ends or the output fails.
 func (v *Viewing) playFollowing(ctx context.Context, out playback.Output) (err error) {
-	s, link := v.service, *v.following
-	_, key, _ := private.CutKey(link.Stream) // checked
+	s, link, next := v.service, v.plan.Target, v.plan
+	next.From, next.from = "", 0 // later streams are played live
 	joined := &joinedOutput{out: out}
 	defer func() { err = errors.Join(err, out.Close()) }()
 	ctx, cancel := tasks.Both(ctx, s.Tasks)
 	defer cancel()
 	var over streams.ID
 	for id := v.id; ; v = nil {
-		current, stop := s.untilReplaced(ctx, link.Stream, id, joined)
+		current, stop := s.untilReplaced(ctx, link, id, joined)
 		if v == nil {
-			r := link
-			r.Stream = key.Link(id.String())
-			switch v, err = s.Watch(current, r); {
+			next.Target = lookup.Target{ID: id, Key: link.Key}
+			switch v, err = s.watch(current, next); {
 			case errors.Is(err, private.ErrWrongKey), errors.Is(err, private.ErrNoKey):
 				stop()
 				return err
@@ -72,7 +54,7 @@ func (v *Viewing) playFollowing(ctx context.Context, out playback.Output) (err e
 		if stop(); joined.err != nil {
 			return joined.err
 		}
-		if id, err = s.nextStream(ctx, link.Stream, id, over); err != nil {
+		if id, err = s.nextStream(ctx, link, id, over); err != nil {
 			return err
 		}
 	}
@@ -80,7 +62,7 @@ func (v *Viewing) playFollowing(ctx context.Context, out playback.Output) (err e
 
 // nextStream waits until a link leads to a stream that is not over. It pauses
 // before it gives the last one again.
-func (s *Service) nextStream(ctx context.Context, link string, last, over streams.ID) (streams.ID, error) {
+func (s *Service) nextStream(ctx context.Context, link lookup.Target, last, over streams.ID) (streams.ID, error) {
 	for paused := false; ; paused = true {
 		if id, err := s.Lookup.Resolve(ctx, link); err == nil && id != over && (id != last || paused) {
 			return id, nil
@@ -93,7 +75,7 @@ func (s *Service) nextStream(ctx context.Context, link string, last, over stream
 
 // untilReplaced gives a context that ends when a stream has gone quiet and its
 // link leads to another. A publisher that was killed has signed no end.
-func (s *Service) untilReplaced(ctx context.Context, link string, id streams.ID, out *joinedOutput) (context.Context, context.CancelFunc) {
+func (s *Service) untilReplaced(ctx context.Context, link lookup.Target, id streams.ID, out *joinedOutput) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancel(ctx)
 	go func() {
 		defer cancel()

@@ -42,14 +42,13 @@ type hlsSession struct {
 	idle     *time.Timer
 }
 
-// ServeHLS answers a request for a playlist or a segment. If it returns an
-// error, it has written nothing.
-func (s *Service) ServeHLS(w http.ResponseWriter, r *http.Request, what Request) error {
+// serveHLS answers a request for a playlist or a segment.
+func (s *Service) serveHLS(w http.ResponseWriter, r *http.Request, what Plan) error {
 	session, err := s.hls.enter(s, what)
 	if err != nil {
 		return err
 	}
-	defer s.hls.leave(what, session)
+	defer s.hls.leave(what.Request, session)
 	select {
 	case <-session.ready:
 	case <-r.Context().Done():
@@ -61,10 +60,10 @@ func (s *Service) ServeHLS(w http.ResponseWriter, r *http.Request, what Request)
 	return session.serve(w, r)
 }
 
-func (h *hlsSessions) enter(s *Service, what Request) (*hlsSession, error) {
+func (h *hlsSessions) enter(s *Service, what Plan) (*hlsSession, error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	session := h.sessions[what]
+	session := h.sessions[what.Request]
 	if session == nil {
 		if len(h.sessions) >= maxPlayers {
 			return nil, errkind.Limit.Errorf("this node already serves %d HLS streams; close one, or start another node", maxPlayers)
@@ -78,7 +77,7 @@ func (h *hlsSessions) enter(s *Service, what Request) (*hlsSession, error) {
 		if h.sessions == nil {
 			h.sessions = map[Request]*hlsSession{}
 		}
-		h.sessions[what] = session
+		h.sessions[what.Request] = session
 	}
 	session.requests++
 	if session.idle != nil {
@@ -122,7 +121,8 @@ func (session *hlsSession) failed() bool {
 	}
 }
 
-func (session *hlsSession) run(ctx context.Context, s *Service, what Request) {
+func (session *hlsSession) run(ctx context.Context, s *Service, what Plan) {
+	what.Follow = false // a player that asks again gets the next stream
 	var viewing *Viewing
 	found, err := s.find(ctx, what)
 	if err == nil && found.Live != nil {
@@ -153,7 +153,7 @@ func (s *Service) recordingAsHLS(l located) func(http.ResponseWriter, *http.Requ
 	var segments segmentList
 	return func(w http.ResponseWriter, r *http.Request) error {
 		segmentFormat, _ := ContainerFor(".ts")
-		if err := segmentFormat.Check(l.Info, l.Request); err != nil {
+		if err := segmentFormat.Check(l.Info, l.Plan); err != nil {
 			return err
 		}
 		recording, err := s.Lookup.FindRecording(r.Context(), id)

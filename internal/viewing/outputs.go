@@ -26,11 +26,10 @@ type Container struct {
 
 // Check refuses a stream whose picture the container cannot hold, before anything
 // is written. Over HTTP, a later failure could only drop the connection.
-func (c Container) Check(info lookup.StreamInfo, r Request) error {
-	want, _ := r.parse() // checked
+func (c Container) Check(info lookup.StreamInfo, p Plan) error {
 	for _, picture := range c.refused {
 		// The small picture of AV1 is H.264.
-		wanted := want.Top > streams.Small || want.Top == streams.Small && picture == streams.JPEG
+		wanted := p.want.Top > streams.Small || p.want.Top == streams.Small && picture == streams.JPEG
 		if wanted && slices.Contains(info.Codecs, picture.String()) {
 			return errkind.Source.Wrap(codec.Unsupported(picture, c.name))
 		}

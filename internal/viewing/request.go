@@ -1,9 +1,9 @@
 package viewing
 
 import (
-	"cmp"
 	"context"
 	"fmt"
+	"net/url"
 	"strconv"
 	"strings"
 	"time"
@@ -37,20 +37,43 @@ type Request struct {
 	Follow bool
 }
 
-// Check finds what is wrong with the request without asking anyone.
-func (r Request) Check() error {
-	if err := lookup.Check(r.Stream); err != nil {
-		return err
+// RequestIn reads a request from a URL's query. A private stream's key is there
+// too, since players send no fragment.
+func RequestIn(stream string, q url.Values) Request {
+	if key := q.Get("key"); key != "" {
+		stream += "#" + key
 	}
-	if r.Follow && !strings.Contains(r.Stream, "/") {
-		return errkind.Invalid.Errorf("only a link has a next stream; give PEER/NAME, or leave out --follow")
-	}
-	_, err := r.parse()
-	_, fromErr := r.start()
-	return cmp.Or(err, fromErr)
+	return Request{Stream: stream, Quality: q.Get("quality"), Priority: q.Get("priority"), Delay: q.Get("delay"), Parity: q.Get("parity"), From: q.Get("from")}
 }
 
-func (r Request) parse() (want swarm.Want, err error) {
+// A Plan is what a Request means.
+type Plan struct {
+	Request
+	Target lookup.Target
+	want   swarm.Want
+	// from counts back from the end if it is negative.
+	from time.Duration
+}
+
+// Parse finds what is wrong with the request without asking anyone.
+func (r Request) Parse() (p Plan, err error) {
+	p.Request = r
+	if p.Target, err = lookup.ParseTarget(r.Stream); err != nil {
+		return p, err
+	}
+	if r.Follow && !strings.Contains(r.Stream, "/") {
+		return p, errkind.Invalid.Errorf("only a link has a next stream; give PEER/NAME, or leave out --follow")
+	}
+	if p.want, err = r.parseWant(); err != nil || r.From == "" || strings.EqualFold(r.From, "start") {
+		return p, err
+	}
+	if p.from, err = parse.Duration(r.From); err != nil {
+		return p, errkind.Flag("from", fmt.Errorf("%w; it takes start, a time into the stream such as 1m20s, or one before its end such as -30s", err))
+	}
+	return p, nil
+}
+
+func (r Request) parseWant() (want swarm.Want, err error) {
 	want = swarm.Want{Top: streams.Full, Auto: true, Delay: playback.DefaultDelay}
 	if r.Quality != "" && !strings.EqualFold(r.Quality, "auto") {
 		want.Auto = false
@@ -84,18 +107,6 @@ func (r Request) parse() (want swarm.Want, err error) {
 	return want, nil
 }
 
-// start counts back from the end if it is negative.
-func (r Request) start() (time.Duration, error) {
-	if r.From == "" || strings.EqualFold(r.From, "start") {
-		return 0, nil
-	}
-	from, err := parse.Duration(r.From)
-	if err != nil {
-		return 0, errkind.Flag("from", fmt.Errorf("%w; it takes start, a time into the stream such as 1m20s, or one before its end such as -30s", err))
-	}
-	return from, nil
-}
-
 func checkPriority(rank int) error {
 	if rank < 1 || rank > maxPriority {
 		return errkind.Invalid.Errorf("a priority is a whole number from 1, the most important, to %d", maxPriority)
@@ -108,7 +119,7 @@ func (s *Service) SetPriority(ctx context.Context, stream string, rank int) erro
 	if err := checkPriority(rank); err != nil {
 		return err
 	}
-	id, err := s.Lookup.Resolve(ctx, stream)
+	id, err := s.Lookup.ResolveText(ctx, stream)
 	if err != nil {
 		return err
 	}

@@ -34,9 +34,13 @@ func IsHLS(output string) bool { return strings.HasPrefix(output, "/") }
 
 // Serve answers a request for one of a stream's outputs. If it returns an error,
 // it has written nothing.
-func (s *Service) Serve(w http.ResponseWriter, r *http.Request, what Request, output string) error {
+func (s *Service) Serve(w http.ResponseWriter, r *http.Request, request Request, output string) error {
+	what, err := request.Parse()
+	if err != nil {
+		return err
+	}
 	if IsHLS(output) {
-		return s.ServeHLS(w, r, what)
+		return s.serveHLS(w, r, what)
 	}
 	if output == PiecesOutput {
 		return s.servePieces(w, r, what)
@@ -45,7 +49,7 @@ func (s *Service) Serve(w http.ResponseWriter, r *http.Request, what Request, ou
 	if !ok {
 		return errkind.NotFound.Errorf("there is no such output; ask for /stream/ID.ts, /stream/ID.mp4, /stream/ID.mjpeg or /stream/ID/index.m3u8")
 	}
-	v, err := s.Watch(r.Context(), what)
+	v, err := s.Watch(r.Context(), request)
 	if err != nil {
 		return err
 	}
@@ -64,7 +68,7 @@ func (s *Service) Serve(w http.ResponseWriter, r *http.Request, what Request, ou
 // PiecesOutput gives a stream's signed pieces as they are, so it needs no key.
 const PiecesOutput = ".pieces"
 
-func (s *Service) servePieces(w http.ResponseWriter, r *http.Request, what Request) error {
+func (s *Service) servePieces(w http.ResponseWriter, r *http.Request, what Plan) error {
 	ctx, cancel := tasks.Both(r.Context(), s.Tasks)
 	defer cancel()
 	found, err := s.locate(ctx, what)

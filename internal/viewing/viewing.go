@@ -39,19 +39,18 @@ type Viewing struct {
 	service *Service
 	id      streams.ID
 	player  *playback.Player
-	// following, unless nil, is the request for the link's later streams.
-	following *Request
+	// plan is kept for a link's later streams.
+	plan Plan
 	// ctx ends when the node stops, or dismisses the player.
 	ctx     context.Context
 	dismiss context.CancelCauseFunc
 }
 
-// located is a Request that has been read, and its stream found.
+// located is a Plan whose stream has been found.
 type located struct {
-	Request
+	Plan
 	lookup.Location
-	id   streams.ID
-	want swarm.Want
+	id streams.ID
 	// decrypt is nil for a public stream.
 	decrypt func(*streams.Frame) error
 }
@@ -59,38 +58,45 @@ type located struct {
 // Watch finds a stream, and joins its swarm unless the node is in it already.
 // What is over, or asked for from an earlier time, comes from its recording.
 func (s *Service) Watch(ctx context.Context, r Request) (*Viewing, error) {
-	if r.Follow && r.Check() == nil {
-		return s.watchLink(ctx, r)
+	p, err := r.Parse()
+	if err != nil {
+		return nil, err
 	}
-	found, err := s.find(ctx, r)
+	v, err := s.watch(ctx, p)
+	// A follower does not play the recording of a stream that is over, unless it asked for a time in it.
+	if err == nil && p.Follow && !v.Info.Live && p.From == "" {
+		v.Close()
+		return nil, errkind.NotFound.Errorf("%s is not live now", v.Info.Link)
+	}
+	return v, err
+}
+
+func (s *Service) watch(ctx context.Context, p Plan) (*Viewing, error) {
+	found, err := s.find(ctx, p)
 	if err != nil {
 		return nil, err
 	}
 	return s.view(found)
 }
 
-func (s *Service) find(ctx context.Context, r Request) (l located, err error) {
-	if l, err = s.locate(ctx, r); err != nil {
+func (s *Service) find(ctx context.Context, p Plan) (l located, err error) {
+	if l, err = s.locate(ctx, p); err != nil {
 		return l, err
 	}
-	if l.decrypt, err = l.Info.Open(r.Stream); err != nil && l.Live != nil {
+	if l.decrypt, err = l.Info.Open(p.Target.Key); err != nil && l.Live != nil {
 		_ = l.Live.Close() // it was never read
 	}
 	return l, err
 }
 
-func (s *Service) locate(ctx context.Context, r Request) (l located, err error) {
-	if err := r.Check(); err != nil {
-		return l, err
-	}
-	l.Request = r
-	l.want, _ = r.parse() // checked
+func (s *Service) locate(ctx context.Context, p Plan) (l located, err error) {
+	l.Plan = p
 	ctx, cancel := tasks.Both(ctx, s.Tasks)
 	defer cancel()
-	if l.id, err = s.Lookup.Resolve(ctx, r.Stream); err != nil {
+	if l.id, err = s.Lookup.Resolve(ctx, p.Target); err != nil {
 		return l, err
 	}
-	if r.From == "" {
+	if p.From == "" {
 		l.Location, err = s.Lookup.Locate(ctx, l.id, l.want)
 		return l, err
 	}
@@ -108,13 +114,12 @@ func (s *Service) feedOf(ctx context.Context, l located) (streams.Feed, error) {
 	if l.Live != nil {
 		return l.Live, nil
 	}
-	from, _ := l.start() // checked
-	feed, err := s.Keep.Play(ctx, l.id, keep.PlayOptions{From: from, Top: l.want.Top, Whole: l.Whole})
+	feed, err := s.Keep.Play(ctx, l.id, keep.PlayOptions{From: l.from, Top: l.want.Top, Whole: l.Whole})
 	return feed, lookup.FromKeep(err)
 }
 
 func (s *Service) view(l located) (*Viewing, error) {
-	v := &Viewing{Info: l.Info, service: s, id: l.id}
+	v := &Viewing{Info: l.Info, service: s, id: l.id, plan: l.Plan}
 	v.ctx, v.dismiss = context.WithCancelCause(s.Tasks)
 	feed, err := s.feedOf(v.ctx, l)
 	if err != nil {
@@ -135,7 +140,7 @@ func (s *Service) view(l located) (*Viewing, error) {
 
 // Play writes the stream until it ends, then closes the output and the viewing.
 func (v *Viewing) Play(ctx context.Context, out playback.Output) error {
-	if v.following != nil {
+	if v.plan.Follow {
 		return v.playFollowing(ctx, out)
 	}
 	return v.play(ctx, out)
