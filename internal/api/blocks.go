@@ -9,10 +9,11 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/reply"
 )
 
 func (s *Server) listBlocks(w http.ResponseWriter, _ *http.Request) error {
-	return answer(w, http.StatusOK, s.node.Blocks.Peers())
+	return reply.JSON(w, http.StatusOK, s.node.Blocks.Peers())
 }
 
 func (s *Server) setBlock(w http.ResponseWriter, r *http.Request) error {
@@ -26,7 +27,7 @@ func (s *Server) setBlock(w http.ResponseWriter, r *http.Request) error {
 
 // SetBlocked is [node.Node.SetBlocked].
 func (c *Client) SetBlocked(ctx context.Context, peer string, blocked bool) error {
-	return c.call(ctx, putOrDelete(blocked), "/api/v1/blocks/"+url.PathEscape(peer), nil, nil)
+	return c.call(ctx, putOrDelete(blocked), "/api/v1/blocks/"+url.PathEscape(peer), nil)
 }
 
 func putOrDelete(put bool) string {

@@ -73,34 +73,39 @@ func (c *Client) lost(ctx context.Context, err error) error {
 	return ErrLost.Errorf("lost the node at %s (%w); start it again", c.URL, errkind.Cause(err))
 }
 
-// call decodes the answer into result, unless that is nil.
-func (c *Client) call(ctx context.Context, method, path string, body, result any) error {
+// call makes a request that has no answer but its success.
+func (c *Client) call(ctx context.Context, method, path string, body any) error {
 	response, err := c.send(ctx, method, path, body)
 	if err != nil {
 		return err
 	}
-	defer response.Body.Close()
-	if result == nil {
-		return nil
+	return response.Body.Close()
+}
+
+// fetch makes a request, and decodes its answer.
+func fetch[T any](ctx context.Context, c *Client, method, path string, body any) (result T, err error) {
+	response, err := c.send(ctx, method, path, body)
+	if err != nil {
+		return result, err
 	}
-	return json.NewDecoder(response.Body).Decode(result)
+	defer response.Body.Close()
+	err = json.NewDecoder(response.Body).Decode(&result)
+	return result, err
 }
 
 // Status returns the node's status.
-func (c *Client) Status(ctx context.Context) (now status.Status, err error) {
-	err = c.call(ctx, http.MethodGet, "/api/v1/status", nil, &now)
-	return now, err
+func (c *Client) Status(ctx context.Context) (status.Status, error) {
+	return fetch[status.Status](ctx, c, http.MethodGet, "/api/v1/status", nil)
 }
 
 // Join has the node connect to peers, named as for --join.
 func (c *Client) Join(ctx context.Context, peers []string) error {
-	return c.call(ctx, http.MethodPost, "/internal/join", peers, nil)
+	return c.call(ctx, http.MethodPost, "/internal/join", peers)
 }
 
 // Netcheck has the node probe its reachability.
-func (c *Client) Netcheck(ctx context.Context) (report Netcheck, err error) {
-	err = c.call(ctx, http.MethodGet, "/api/v1/netcheck", nil, &report)
-	return report, err
+func (c *Client) Netcheck(ctx context.Context) (Netcheck, error) {
+	return fetch[Netcheck](ctx, c, http.MethodGet, "/api/v1/netcheck", nil)
 }
 
 // Search is [lookup.Service.Search].
@@ -119,14 +124,13 @@ func (c *Client) Search(ctx context.Context, r lookup.SearchRequest) (found []lo
 }
 
 // Describe is [lookup.Service.Describe].
-func (c *Client) Describe(ctx context.Context, stream string) (info lookup.StreamInfo, err error) {
-	err = c.call(ctx, http.MethodGet, "/api/v1/streams/"+url.PathEscape(stream), nil, &info)
-	return info, err
+func (c *Client) Describe(ctx context.Context, stream string) (lookup.StreamInfo, error) {
+	return fetch[lookup.StreamInfo](ctx, c, http.MethodGet, "/api/v1/streams/"+url.PathEscape(stream), nil)
 }
 
 // SetPriority is [viewing.Service.SetPriority].
 func (c *Client) SetPriority(ctx context.Context, stream string, rank int) error {
-	return c.call(ctx, http.MethodPut, "/api/v1/streams/"+url.PathEscape(stream)+"/priority", priorityBody{rank}, nil)
+	return c.call(ctx, http.MethodPut, "/api/v1/streams/"+url.PathEscape(stream)+"/priority", priorityBody{rank})
 }
 
 // Watch is [viewing.Service.Watch].
@@ -162,7 +166,7 @@ func (c *Client) Publish(ctx context.Context, r capture.Request, started func(ca
 	// Hanging up would end the stream too, but without hearing how that went.
 	stayOn()
 	defer context.AfterFunc(ctx, func() {
-		_ = c.call(attached, http.MethodDelete, "/api/v1/publications/"+info.ID, nil, nil) // the lines tell
+		_ = c.call(attached, http.MethodDelete, "/api/v1/publications/"+info.ID, nil) // the lines tell
 	})()
 	started(info)
 	for {
@@ -181,5 +185,5 @@ func (c *Client) Publish(ctx context.Context, r capture.Request, started func(ca
 
 // Feed sends the video of a publication whose source is "-".
 func (c *Client) Feed(ctx context.Context, id string, video io.Reader) error {
-	return c.call(ctx, http.MethodPut, "/api/v1/publications/"+id+"/input", io.NopCloser(video), nil)
+	return c.call(ctx, http.MethodPut, "/api/v1/publications/"+id+"/input", io.NopCloser(video))
 }

@@ -25,9 +25,8 @@ func (c *Client) Reserve(ctx context.Context, r reservations.Order, held func(id
 }
 
 // Ask is [reservations.Service.Ask].
-func (c *Client) Ask(ctx context.Context, shot reservations.Shot) (reservation reservations.Reservation, err error) {
-	err = c.call(ctx, http.MethodPost, "/api/v1/requests", shot, &reservation)
-	return reservation, err
+func (c *Client) Ask(ctx context.Context, shot reservations.Shot) (reservations.Reservation, error) {
+	return fetch[reservations.Reservation](ctx, c, http.MethodPost, "/api/v1/requests", shot)
 }
 
 // Answers calls found for each answer to a request, until the request is over.
@@ -53,12 +52,11 @@ func (c *Client) readFinds(ctx context.Context, body io.Reader, found func(looku
 }
 
 // Requests is [reservations.Service.Requests].
-func (c *Client) Requests(ctx context.Context, near string) (requests []reservations.Request, err error) {
-	err = c.call(ctx, http.MethodGet, "/api/v1/requests?near="+url.QueryEscape(near), nil, &requests)
-	return requests, err
+func (c *Client) Requests(ctx context.Context, near string) ([]reservations.Request, error) {
+	return fetch[[]reservations.Request](ctx, c, http.MethodGet, "/api/v1/requests?near="+url.QueryEscape(near), nil)
 }
 
 // Cancel is [reservations.Service.Cancel].
 func (c *Client) Cancel(ctx context.Context, id string) error {
-	return c.call(ctx, http.MethodDelete, "/api/v1/errands/"+url.PathEscape(id), nil, nil)
+	return c.call(ctx, http.MethodDelete, "/api/v1/errands/"+url.PathEscape(id), nil)
 }

@@ -47,10 +47,14 @@ func refuse(w http.ResponseWriter, status int, err error) {
 	if status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", "Bearer")
 	}
-	_ = answer(w, status, failure{err.Error()}) // a string always encodes
+	_ = reply.JSON(w, status, failure{err.Error()}) // a string always encodes
 }
 
-func answer(w http.ResponseWriter, status int, v any) error {
+// answer sends v, unless there is an error.
+func answer(w http.ResponseWriter, status int, v any, err error) error {
+	if err != nil {
+		return err
+	}
 	return reply.JSON(w, status, v)
 }
 
@@ -62,16 +66,17 @@ func done(w http.ResponseWriter, err error) error {
 	return err
 }
 
-func readBody(w http.ResponseWriter, r *http.Request, v any) error {
-	body := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxBodyBytes))
-	body.DisallowUnknownFields()
-	if err := body.Decode(v); err != nil {
-		return errkind.Invalid.Errorf("the body is not the JSON that /api/v1/openapi.json describes: %w", err)
+// withBody gives serve the JSON in a request's body.
+func withBody[T any](serve func(http.ResponseWriter, *http.Request, T) error) func(http.ResponseWriter, *http.Request) error {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		var v T
+		body := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxBodyBytes))
+		body.DisallowUnknownFields()
+		if err := body.Decode(&v); err != nil {
+			return errkind.Invalid.Errorf("the body is not the JSON that /api/v1/openapi.json describes: %w", err)
+		}
+		// The server notices a client's leaving only once its body has been read.
+		_, _ = io.Copy(io.Discard, io.LimitReader(r.Body, maxBodyBytes))
+		return serve(w, r, v)
 	}
-	// The server notices a client's leaving only once its body has been read.
-	_, _ = io.Copy(io.Discard, io.LimitReader(r.Body, maxBodyBytes))
-	return nil
 }
-
-// breakOff drops the connection, which is how HTTP says that a body is not whole.
-func breakOff() { panic(http.ErrAbortHandler) }

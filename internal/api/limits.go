@@ -1,11 +1,6 @@
 package api
 
-import (
-	"net"
-	"time"
-
-	"golang.org/x/net/netutil"
-)
+import "time"
 
 const (
 	// maxConnections is four for each player that a node serves. Further
@@ -28,5 +23,3 @@ const (
 	// The slowest is a publication that waits for its first GPS fix.
 	answerTime = 90 * time.Second
 )
-
-func limitConnections(l net.Listener) net.Listener { return netutil.LimitListener(l, maxConnections) }

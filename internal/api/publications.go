@@ -31,16 +31,12 @@ func endNews(err error) news {
 }
 
 func (s *Server) listPublications(w http.ResponseWriter, _ *http.Request) error {
-	return answer(w, http.StatusOK, s.node.Capture.Publications())
+	return reply.JSON(w, http.StatusOK, s.node.Capture.Publications())
 }
 
-func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) publish(w http.ResponseWriter, r *http.Request, request capture.Request) error {
 	attach, err := lookup.Switch(r.URL.Query(), "attach")
 	if err != nil {
-		return err
-	}
-	var request capture.Request
-	if err := readBody(w, r, &request); err != nil {
 		return err
 	}
 	request.Origin = schemeOf(r) + "://" + r.Host
@@ -53,7 +49,7 @@ func (s *Server) publish(w http.ResponseWriter, r *http.Request) error {
 	}
 	info := s.withURL(r.Context(), p.Info, request)
 	if !attach {
-		return answer(w, http.StatusCreated, info)
+		return reply.JSON(w, http.StatusCreated, info)
 	}
 
 	// A camera must not outlive a command that was killed.
@@ -99,11 +95,7 @@ type interruptible struct {
 
 func (b interruptible) Close() error { return b.control.SetReadDeadline(time.Now()) }
 
-func (s *Server) movePublication(w http.ResponseWriter, r *http.Request) error {
-	var to struct{ Lat, Lon *float64 }
-	if err := readBody(w, r, &to); err != nil {
-		return err
-	}
+func (s *Server) movePublication(w http.ResponseWriter, r *http.Request, to struct{ Lat, Lon *float64 }) error {
 	if to.Lat == nil || to.Lon == nil {
 		return errkind.Invalid.Errorf(`a position needs both "lat" and "lon"`)
 	}

@@ -13,12 +13,8 @@ import (
 // reservationHeader gives the id of the reservation or request that is followed.
 const reservationHeader = "Vantage-Id"
 
-func (s *Server) reserve(w http.ResponseWriter, r *http.Request) error {
-	var reservation reservations.Order
-	if err := readBody(w, r, &reservation); err != nil {
-		return err
-	}
-	subscription, err := s.node.Reservations.Reserve(reservation)
+func (s *Server) reserve(w http.ResponseWriter, r *http.Request, order reservations.Order) error {
+	subscription, err := s.node.Reservations.Reserve(order)
 	if err == nil {
 		sendFinds(w, r, subscription)
 	}
@@ -43,29 +39,19 @@ func sendFinds(w http.ResponseWriter, r *http.Request, subscription *reservation
 			return
 		}
 		if err != nil || lines.Encode(listing) != nil {
-			breakOff()
+			panic(http.ErrAbortHandler) // dropping the connection is how HTTP says that a body is not whole
 		}
 	}
 }
 
-func (s *Server) ask(w http.ResponseWriter, r *http.Request) error {
-	var shot reservations.Shot
-	if err := readBody(w, r, &shot); err != nil {
-		return err
-	}
+func (s *Server) ask(w http.ResponseWriter, _ *http.Request, shot reservations.Shot) error {
 	reservation, err := s.node.Reservations.Ask(shot)
-	if err != nil {
-		return err
-	}
-	return answer(w, http.StatusCreated, reservation)
+	return answer(w, http.StatusCreated, reservation, err)
 }
 
 func (s *Server) listRequests(w http.ResponseWriter, r *http.Request) error {
 	requests, err := s.node.Reservations.Requests(r.Context(), r.URL.Query().Get("near"))
-	if err != nil {
-		return err
-	}
-	return answer(w, http.StatusOK, requests)
+	return answer(w, http.StatusOK, requests, err)
 }
 
 func (s *Server) cancel(w http.ResponseWriter, r *http.Request) error {

@@ -13,10 +13,7 @@ const warningHeader = "Vantage-Warning"
 
 func (s *Server) place(w http.ResponseWriter, r *http.Request) error {
 	place, err := lookup.Place(r.URL.Query().Get("text"))
-	if err != nil {
-		return err
-	}
-	return answer(w, http.StatusOK, place)
+	return answer(w, http.StatusOK, place, err)
 }
 
 func (s *Server) search(w http.ResponseWriter, r *http.Request) error {
@@ -34,7 +31,7 @@ func (s *Server) search(w http.ResponseWriter, r *http.Request) error {
 	if strings.HasSuffix(r.URL.Path, ".geojson") {
 		return reply.JSONAs(w, http.StatusOK, "application/geo+json", featuresOf(found))
 	}
-	return answer(w, http.StatusOK, found)
+	return reply.JSON(w, http.StatusOK, found)
 }
 
 // featureCollection and its parts are GeoJSON, after RFC 7946.

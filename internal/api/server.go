@@ -10,9 +10,10 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"net/netip"
 	"os"
 	"strings"
+
+	"golang.org/x/net/netutil"
 
 	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/errkind"
@@ -20,6 +21,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/nonblock"
 	"github.com/vantage-p2p/vantage/internal/p2p"
 	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/internal/reply"
 	"github.com/vantage-p2p/vantage/internal/status"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/internal/web"
@@ -70,22 +72,22 @@ func (s *Server) routes() []route {
 		{"GET /api/v1/place", anyone, s.place},
 		{"GET /api/v1/streams/{stream}", anyone, s.describeStream},
 		{"GET /api/v1/streams/{stream}/share", anyone, s.share},
-		{"PUT /api/v1/streams/{stream}/priority", tokenHolder, s.setPriority},
+		{"PUT /api/v1/streams/{stream}/priority", tokenHolder, withBody(s.setPriority)},
 		{"GET /api/v1/publications", tokenHolder, s.listPublications},
-		{"POST /api/v1/publications", tokenHolder, s.publish},
+		{"POST /api/v1/publications", tokenHolder, withBody(s.publish)},
 		{"DELETE /api/v1/publications/{id}", tokenHolder, s.endPublication},
 		{"PUT /api/v1/publications/{id}/input", tokenHolder, s.feedPublication},
-		{"PUT /api/v1/publications/{id}/position", tokenHolder, s.movePublication},
+		{"PUT /api/v1/publications/{id}/position", tokenHolder, withBody(s.movePublication)},
 		{"GET /api/v1/invitations", tokenHolder, s.listInvitations},
-		{"POST /api/v1/invitations", tokenHolder, s.invite},
+		{"POST /api/v1/invitations", tokenHolder, withBody(s.invite)},
 		{"DELETE /api/v1/invitations/{id}", tokenHolder, s.cancelInvitation},
 		{"GET /api/v1/recordings", anyone, s.listRecordings},
 		{"DELETE /api/v1/recordings/{stream}", tokenHolder, s.withdraw},
 		{"PUT /api/v1/pins/{stream}", tokenHolder, s.pin},
 		{"DELETE /api/v1/pins/{stream}", tokenHolder, s.unpin},
-		{"POST /api/v1/reservations", tokenHolder, s.reserve},
+		{"POST /api/v1/reservations", tokenHolder, withBody(s.reserve)},
 		{"GET /api/v1/requests", anyone, s.listRequests},
-		{"POST /api/v1/requests", tokenHolder, s.ask},
+		{"POST /api/v1/requests", tokenHolder, withBody(s.ask)},
 		{"GET /api/v1/requests/{id}/answers", tokenHolder, s.answers},
 		{"DELETE /api/v1/errands/{id}", tokenHolder, s.cancel},
 		{"GET /api/v1/blocks", anyone, s.listBlocks},
@@ -94,7 +96,7 @@ func (s *Server) routes() []route {
 		{"GET /stream/{path...}", anyone, s.stream},
 		{"GET /metrics", anyone, s.metrics()},
 		{"GET /internal/frames/{stream}", tokenHolder, s.frames},
-		{"POST /internal/join", tokenHolder, s.join},
+		{"POST /internal/join", tokenHolder, withBody(s.join)},
 	}
 }
 
@@ -143,18 +145,11 @@ func Listen(hostPort string) (net.Listener, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot serve the page on %s (%w); choose another address with --http, where port 0 picks a free one", hostPort, errkind.Cause(err))
 	}
-	return limitConnections(nonblock.Listener(l)), nil
+	return netutil.LimitListener(nonblock.Listener(l), maxConnections), nil
 }
 
 // URL returns where this host finds a server that listens on l.
-func URL(l net.Listener) string {
-	addr := l.Addr().(*net.TCPAddr).AddrPort()
-	ip := addr.Addr().Unmap()
-	if ip.IsUnspecified() {
-		ip = netip.AddrFrom4([4]byte{127, 0, 0, 1})
-	}
-	return "http://" + strings.ReplaceAll(netip.AddrPortFrom(ip, addr.Port()).String(), "%", "%25")
-}
+func URL(l net.Listener) string { return parse.LocalURL("http", l) }
 
 // Serve answers requests until Close.
 func (s *Server) Serve(l net.Listener) error {
@@ -182,14 +177,10 @@ func (s *Server) describeAPI(w http.ResponseWriter, _ *http.Request) error {
 }
 
 func (s *Server) status(w http.ResponseWriter, _ *http.Request) error {
-	return answer(w, http.StatusOK, status.Of(s.node))
+	return reply.JSON(w, http.StatusOK, status.Of(s.node))
 }
 
-func (s *Server) join(w http.ResponseWriter, r *http.Request) error {
-	var peers []string
-	if err := readBody(w, r, &peers); err != nil {
-		return err
-	}
+func (s *Server) join(w http.ResponseWriter, r *http.Request, peers []string) error {
 	addrs, err := p2p.ParseJoin(peers)
 	if err != nil {
 		return err
@@ -210,5 +201,5 @@ func (s *Server) netcheck(w http.ResponseWriter, r *http.Request) error {
 	ctx, cancel := tasks.Both(r.Context(), s.node.Tasks)
 	defer cancel()
 	report := s.node.Host.Netcheck(ctx)
-	return answer(w, http.StatusOK, Netcheck{report, report.String()})
+	return reply.JSON(w, http.StatusOK, Netcheck{report, report.String()})
 }

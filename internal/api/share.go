@@ -11,10 +11,7 @@ import (
 
 func (s *Server) share(w http.ResponseWriter, r *http.Request) error {
 	link, err := s.node.Links.Share(r.Context(), r.PathValue("stream"))
-	if err != nil {
-		return err
-	}
-	return answer(w, http.StatusOK, link)
+	return answer(w, http.StatusOK, link, err)
 }
 
 // withURL gives a new publication its public link, if a gateway is at hand.
@@ -28,7 +25,6 @@ func (s *Server) withURL(ctx context.Context, info capture.Info, request capture
 }
 
 // Share is [gateway.Finder.Share].
-func (c *Client) Share(ctx context.Context, stream string) (link gateway.Link, err error) {
-	err = c.call(ctx, http.MethodGet, "/api/v1/streams/"+url.PathEscape(stream)+"/share", nil, &link)
-	return link, err
+func (c *Client) Share(ctx context.Context, stream string) (gateway.Link, error) {
+	return fetch[gateway.Link](ctx, c, http.MethodGet, "/api/v1/streams/"+url.PathEscape(stream)+"/share", nil)
 }

@@ -14,17 +14,10 @@ type priorityBody struct {
 
 func (s *Server) describeStream(w http.ResponseWriter, r *http.Request) error {
 	info, err := s.node.Lookup.Describe(r.Context(), watchRequest(r, r.PathValue("stream")).Stream)
-	if err != nil {
-		return err
-	}
-	return answer(w, http.StatusOK, info)
+	return answer(w, http.StatusOK, info, err)
 }
 
-func (s *Server) setPriority(w http.ResponseWriter, r *http.Request) error {
-	var body priorityBody
-	if err := readBody(w, r, &body); err != nil {
-		return err
-	}
+func (s *Server) setPriority(w http.ResponseWriter, r *http.Request, body priorityBody) error {
 	return done(w, s.node.Viewing.SetPriority(r.Context(), r.PathValue("stream"), body.Priority))
 }
 

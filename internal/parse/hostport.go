@@ -3,10 +3,22 @@ package parse
 import (
 	"fmt"
 	"net"
+	"net/netip"
+	"net/url"
 	"strconv"
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
 )
+
+// LocalURL is where this host finds a server that listens on l.
+func LocalURL(scheme string, l net.Listener) string {
+	addr := l.Addr().(*net.TCPAddr).AddrPort()
+	ip := addr.Addr().Unmap()
+	if ip.IsUnspecified() {
+		ip = netip.AddrFrom4([4]byte{127, 0, 0, 1})
+	}
+	return (&url.URL{Scheme: scheme, Host: netip.AddrPortFrom(ip, addr.Port()).String()}).String()
+}
 
 // CheckHostPort checks the value of a flag that says where to listen. It may be empty.
 func CheckHostPort(flag, value string) error {

@@ -4,9 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
 	"strconv"
-	"strings"
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/parse"
@@ -61,11 +59,4 @@ func (p *Ports) listenUDP() (err error) {
 }
 
 // URL is where this host finds the server.
-func (p *Ports) URL() string {
-	addr := p.tcp.Addr().(*net.TCPAddr).AddrPort()
-	ip := addr.Addr().Unmap()
-	if ip.IsUnspecified() {
-		ip = netip.AddrFrom4([4]byte{127, 0, 0, 1})
-	}
-	return "rtsp://" + strings.ReplaceAll(netip.AddrPortFrom(ip, addr.Port()).String(), "%", "%25")
-}
+func (p *Ports) URL() string { return parse.LocalURL("rtsp", p.tcp) }

@@ -122,7 +122,7 @@ func (session *hlsSession) failed() bool {
 }
 
 func (session *hlsSession) run(ctx context.Context, s *Service, what Plan) {
-	what.Follow = false // a player that asks again gets the next stream
+	what.Follow = false // a playlist is of one stream
 	var viewing *Viewing
 	found, err := s.find(ctx, what)
 	if err == nil && found.Live != nil {
