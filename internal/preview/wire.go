@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/libp2p/go-msgio"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -64,15 +65,15 @@ func readAnswer(from io.Reader, id streams.ID) (*Picture, error) {
 	case status != statusLive && status != statusFinal:
 		return nil, errBusy
 	}
-	p := &Picture{final: status == statusFinal}
-	if p.Descriptor, err = readPart(r, streams.OpenDescriptor); err != nil {
+	p, parts := &Picture{final: status == statusFinal}, msgio.NewVarintReaderSize(r, maxPart)
+	if p.Descriptor, err = readPart(parts, streams.OpenDescriptor); err != nil {
 		return nil, err
 	}
 	if p.Descriptor.ID != id {
 		return nil, fmt.Errorf("the picture is of another stream: %w", streams.ErrForged)
 	}
 	for len(p.pieces) == 0 || len(p.pieces) < p.pieces[0].Count {
-		piece, err := readPart(r, p.Descriptor.OpenPiece)
+		piece, err := readPart(parts, p.Descriptor.OpenPiece)
 		if err != nil {
 			return nil, err
 		}
@@ -84,16 +85,9 @@ func readAnswer(from io.Reader, id streams.ID) (*Picture, error) {
 	return p, nil
 }
 
-func readPart[T any](r *bufio.Reader, open func([]byte) (*T, error)) (*T, error) {
-	size, err := binary.ReadUvarint(r)
+func readPart[T any](r msgio.Reader, open func([]byte) (*T, error)) (*T, error) {
+	part, err := r.ReadMsg()
 	if err != nil {
-		return nil, err
-	}
-	if size > maxPart {
-		return nil, fmt.Errorf("a part of the picture has %d bytes; the limit is %d", size, maxPart)
-	}
-	part := make([]byte, size)
-	if _, err := io.ReadFull(r, part); err != nil {
 		return nil, err
 	}
 	return open(part)

@@ -4,6 +4,7 @@ package wire
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"errors"
 	"strings"
@@ -58,23 +59,15 @@ func (c *Conn) Peer() peer.ID { return c.stream.Conn().RemotePeer() }
 
 // Send writes one message.
 func (c *Conn) Send(m proto.Message) error {
-	var framed frame
+	var framed bytes.Buffer // so that a message and its length leave in one packet
 	if _, err := protodelim.MarshalTo(&framed, m); err != nil {
 		return err
 	}
 	c.sending <- struct{}{}
 	defer func() { <-c.sending }()
 	_ = c.stream.SetWriteDeadline(time.Now().Add(Timeout)) // a stream without deadlines still ends with ctx
-	_, err := c.stream.Write(framed)
+	_, err := c.stream.Write(framed.Bytes())
 	return err
-}
-
-// frame gathers a message and its length, so that they leave in one packet.
-type frame []byte
-
-func (f *frame) Write(b []byte) (int, error) {
-	*f = append(*f, b...)
-	return len(b), nil
 }
 
 // Refuse sends the reason for not doing what was asked.
