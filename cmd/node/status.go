@@ -9,6 +9,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/api"
 	"github.com/vantage-p2p/vantage/internal/reservations"
 	"github.com/vantage-p2p/vantage/internal/status"
+	"github.com/vantage-p2p/vantage/streams"
 )
 
 type statusCommand struct{}
@@ -26,7 +27,7 @@ func (statusCommand) Run(ctx context.Context, s *session) error {
 		s.printf("Peer     %s\n", now.Peer)
 		s.printf("Network  %s, %s\n", now.Reachability, count(now.Peers, "peer", "peers"))
 		if up := now.Upload; up.Measured {
-			s.printf("Upload   %s, as measured\n", formatRate(up.BitsPerSecond))
+			s.printf("Upload   %s, as measured\n", streams.Bitrate(up.BitsPerSecond))
 		}
 		if relay := now.Relay; relay.Reservations > 0 || relay.Bytes > 0 {
 			s.printf("Relay    for %s, %s carried\n", count(relay.Reservations, "peer", "peers"), formatBytes(relay.Bytes))
@@ -63,7 +64,7 @@ func (s *session) printStream(stream status.Stream) {
 		s.printf("  from %s to %s at %s: %s\n", c.From, c.To, c.At.Local().Format(time.TimeOnly), why)
 	}
 	if stream.Fits > 0 {
-		s.printf("  pictures are being left out, since the uplink is too slow; %s would fit\n", formatRate(stream.Fits))
+		s.printf("  pictures are being left out, since the uplink is too slow; %s would fit\n", streams.Bitrate(stream.Fits))
 	}
 	s.printf("  received %s, sent %s\n", formatBytes(stream.ReceivedBytes), formatBytes(stream.SentBytes))
 	if r := stream.Recovered; r != (status.Recovered{}) {

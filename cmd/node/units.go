@@ -39,10 +39,3 @@ func count[N int | int64](n N, one, many string) string {
 	}
 	return fmt.Sprintf("%d %s", n, many)
 }
-
-func formatRate(bitsPerSecond int64) string {
-	if bitsPerSecond >= 1e6 {
-		return fmt.Sprintf("%.1f Mbit/s", float64(bitsPerSecond)/1e6)
-	}
-	return fmt.Sprintf("%.0f kbit/s", float64(bitsPerSecond)/1e3)
-}

@@ -30,6 +30,19 @@ func Unsupported(c streams.Codec, container string) error {
 	return fmt.Errorf("%s cannot carry %v; a newer version may play this stream", container, c)
 }
 
+// TableChecksum ends a table of MPEG-TS. It is CRC-32/MPEG-2, whose bit order
+// hash/crc32 does not offer.
+func TableChecksum(b []byte) uint32 {
+	crc := ^uint32(0)
+	for _, octet := range b {
+		crc ^= uint32(octet) << 24
+		for range 8 {
+			crc = crc<<1 ^ 0x04c11db7*(crc>>31)
+		}
+	}
+	return crc
+}
+
 // parse runs a library's parser on a publisher's bytes, which may be hostile,
 // and turns a panic into an error.
 func parse(into interface{ Unmarshal([]byte) error }, unit []byte) (err error) {

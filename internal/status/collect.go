@@ -69,7 +69,7 @@ func liveStatus(s swarm.Stream) Stream {
 	status := statusOf(info, role, s.Quality)
 	status.Priority, status.SentBytes, status.ReceivedBytes = s.Priority, s.SentBytes, s.ReceivedBytes
 	status.Fits = int64(s.Fits)
-	status.Recovered = Recovered{Pull: s.Recovered.Pull, Fallback: s.Recovered.Fallback, Parity: s.Recovered.Parity, Lane: s.Recovered.Lane}
+	status.Recovered = Recovered(s.Recovered)
 	status.Parents, status.Children = partnersOf(s.Parents), partnersOf(s.Children)
 	if c := s.Change; c != nil {
 		status.QualityChange = &QualityChange{c.At.UTC(), c.From.String(), c.To.String(), c.Reason, c.Notice.String()}

@@ -50,18 +50,6 @@ func section(tableID, version byte, body []byte) []byte {
 	const pointer, headerRest, checksumSize = 0, 5, 4
 	b := []byte{pointer, tableID, 0xb0, byte(headerRest + len(body) + checksumSize), 0, 1, 0xc1 | version%32<<1, 0, 0}
 	b = append(b, body...)
-	b = binary.BigEndian.AppendUint32(b, checksum(b[1:]))
+	b = binary.BigEndian.AppendUint32(b, codec.TableChecksum(b[1:]))
 	return append(b, bytes.Repeat([]byte{0xff}, payloadSize-len(b))...)
-}
-
-// checksum is CRC-32/MPEG-2, which hash/crc32 cannot do as it is not reflected.
-func checksum(b []byte) uint32 {
-	crc := ^uint32(0)
-	for _, octet := range b {
-		crc ^= uint32(octet) << 24
-		for range 8 {
-			crc = crc<<1 ^ 0x04c11db7*(crc>>31)
-		}
-	}
-	return crc
 }

@@ -1,6 +1,8 @@
 package archive
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -13,6 +15,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive/internal/index"
 )
@@ -23,8 +26,8 @@ type Archive struct {
 	index *index.Index
 	log   *slog.Logger
 
-	stop, syncNow chan struct{}
-	syncer        sync.WaitGroup
+	syncer  *tasks.Group
+	syncNow tasks.Signal
 
 	mu         sync.Mutex
 	recordings map[streams.ID]*Recording // nil once closed
@@ -33,10 +36,8 @@ type Archive struct {
 // Open opens the archive in dir, or starts one there. It recovers from a crash
 // and from damage by itself, and tells log, which may be nil, what it found.
 func Open(dir string, log *slog.Logger) (*Archive, error) {
-	if log == nil {
-		log = slog.New(slog.DiscardHandler)
-	}
-	a := &Archive{dir: dir, log: log, stop: make(chan struct{}), syncNow: make(chan struct{}, 1)}
+	log = cmp.Or(log, slog.New(slog.DiscardHandler))
+	a := &Archive{dir: dir, log: log, syncer: tasks.New(), syncNow: tasks.NewSignal()}
 	err := a.load()
 	if errors.Is(err, index.ErrUnsound) {
 		log.Warn("the index of recordings is damaged; rebuilding it from their files", "folder", dir)
@@ -145,16 +146,9 @@ func (a *Archive) Remove(id streams.ID) error {
 	return errors.Join(os.RemoveAll(r.segmentFolder()), os.Remove(r.path), a.index.Forget(id))
 }
 
-func (a *Archive) syncRegularly() {
-	ticker := time.NewTicker(syncEvery)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-a.stop:
-			return
-		case <-ticker.C:
-		case <-a.syncNow:
-		}
+func (a *Archive) syncRegularly(ctx context.Context) {
+	for due := time.Now().Add(syncEvery); tasks.Wait(ctx, a.syncNow, time.Until(due)); {
+		due = time.Now().Add(syncEvery)
 		for _, r := range a.Recordings() {
 			_ = r.Sync() // tried again at the next tick, and reported by the writer's own Sync
 		}
@@ -170,8 +164,7 @@ func (a *Archive) Close() error {
 	if recordings == nil {
 		return nil
 	}
-	close(a.stop)
-	a.syncer.Wait()
+	a.syncer.Stop()
 	var errs []error
 	for _, r := range recordings {
 		errs = append(errs, r.Sync())

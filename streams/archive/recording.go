@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/archive/internal/index"
 	"github.com/vantage-p2p/vantage/streams/archive/internal/logfile"
@@ -48,7 +49,7 @@ type Recording struct {
 	path  string
 	index *index.Index
 	// syncNow asks the archive for a sync ahead of its time.
-	syncNow chan<- struct{}
+	syncNow tasks.Signal
 
 	// syncing is taken before mu, and keeps commits to the index in order.
 	syncing sync.Mutex

@@ -94,10 +94,7 @@ func (r *Recording) append(n index.Segment, record []byte) error {
 		return writeError(path, err)
 	}
 	if r.resize(s, s.size+int64(len(record))); s.size-s.indexed >= syncEarlyAt {
-		select {
-		case r.syncNow <- struct{}{}:
-		default:
-		}
+		r.syncNow.Notify()
 	}
 	r.notify()
 	return nil

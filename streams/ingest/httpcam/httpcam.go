@@ -28,16 +28,12 @@ var errWebPage = errors.New("that address is a web page; give the one of the vid
 //
 // No error or warning repeats the credentials in the address.
 func Open(ctx context.Context, address string, options ingest.Options) (ingest.Source, error) {
-	camera, err := live.ParseCamera(address)
-	if err != nil {
-		return nil, err
-	}
-	trusted, err := live.Trusted(options)
+	camera, err := live.NewCamera(address, options)
 	if err != nil {
 		return nil, err
 	}
 	source, err := live.Pull(ctx, camera, options, func(ctx context.Context, out *media.Normalizer) error {
-		return live.Plain(fetch(ctx, camera, trusted, out))
+		return live.Plain(fetch(ctx, camera, out))
 	})
 	if err != nil {
 		return nil, err
@@ -45,13 +41,13 @@ func Open(ctx context.Context, address string, options ingest.Options) (ingest.S
 	return media.Pace(source, media.LiveLead), nil
 }
 
-func fetch(ctx context.Context, camera live.Camera, trusted live.Fingerprint, out *media.Normalizer) error {
+func fetch(ctx context.Context, camera live.Camera, out *media.Normalizer) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	silence := time.AfterFunc(live.Silence, func() { stop(os.ErrDeadlineExceeded) })
 	defer silence.Stop()
 
-	response, err := live.Get(ctx, camera, trusted)
+	response, err := live.Get(ctx, camera)
 	if err != nil {
 		return err
 	}

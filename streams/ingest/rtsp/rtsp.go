@@ -33,11 +33,7 @@ const queuedPackets = 1024
 // Video comes over TCP, which loses nothing, unless the camera refuses that or
 // the address ends in #udp. No error or warning repeats the credentials.
 func Open(ctx context.Context, address string, options ingest.Options) (ingest.Source, error) {
-	camera, err := live.ParseCamera(address)
-	if err != nil {
-		return nil, err
-	}
-	trusted, err := live.Trusted(options)
+	camera, err := live.NewCamera(address, options)
 	if err != nil {
 		return nil, err
 	}
@@ -47,9 +43,9 @@ func Open(ctx context.Context, address string, options ingest.Options) (ingest.S
 	}
 	camera.Fragment = ""
 	return live.Pull(ctx, camera, options, func(ctx context.Context, out *media.Normalizer) error {
-		err := play(ctx, camera, trusted, protocol, out)
+		err := play(ctx, camera, protocol, out)
 		if status(err) == base.StatusUnsupportedTransport && protocol == gortsplib.ProtocolTCP {
-			err = play(ctx, camera, trusted, gortsplib.ProtocolUDP, out)
+			err = play(ctx, camera, gortsplib.ProtocolUDP, out)
 		}
 		return explain(err)
 	})
@@ -79,7 +75,7 @@ type arrival struct {
 	at     time.Time
 }
 
-func play(ctx context.Context, camera live.Camera, trusted live.Fingerprint, protocol gortsplib.Protocol, out *media.Normalizer) error {
+func play(ctx context.Context, camera live.Camera, protocol gortsplib.Protocol, out *media.Normalizer) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	x := &exchange{login: live.Login{Camera: camera}, refuse: stop}
 	client := &gortsplib.Client{
@@ -87,7 +83,7 @@ func play(ctx context.Context, camera live.Camera, trusted live.Fingerprint, pro
 		ReadTimeout: live.Silence, WriteTimeout: live.Silence,
 		// Left unset, these print to the standard logger. Tracks notice loss themselves.
 		OnPacketsLost: func(uint64) {}, OnDecodeError: func(error) {}, OnTransportSwitch: func(error) {},
-		DialContext: x.remember(new(net.Dialer).DialContext), DialTLSContext: x.remember(trusted.Dial),
+		DialContext: x.remember(new(net.Dialer).DialContext), DialTLSContext: x.remember(camera.Trusted.Dial),
 		ListenPacket: listenWithRoom, OnRequest: x.onRequest, OnResponse: x.onResponse,
 	}
 	if err := client.Start(); err != nil {

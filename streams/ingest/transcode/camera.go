@@ -18,21 +18,17 @@ import (
 const networkProtocols = "tcp,tls,udp,rtp,srtp,http,https,httpproxy,ffrtmphttp,crypto,data"
 
 func openCamera(ctx context.Context, address string, rate streams.Bitrate, options ingest.Options) (ingest.Source, error) {
-	camera, err := live.ParseCamera(address)
-	if err != nil {
-		return nil, err
-	}
-	trusted, err := live.Trusted(options)
+	camera, err := live.NewCamera(address, options)
 	if err != nil {
 		return nil, err
 	}
 	overUDP := strings.EqualFold(camera.Fragment, "udp")
 	camera.Fragment = ""
-	probe := probeHTTP(ctx, camera, trusted)
+	probe := probeHTTP(ctx, camera)
 	script := cameraScript(camera, overUDP, probe.mjpeg)
 	args := append(strings.Fields(quickStart+"-f concat -safe 0"), "-protocol_whitelist", "pipe,"+camera.Scheme+","+networkProtocols, "-i", "pipe:0")
 	source, err := live.Pull(ctx, camera, options, func(ctx context.Context, out *media.Normalizer) error {
-		if err := checkCertificate(ctx, camera, trusted); err != nil {
+		if err := checkCertificate(ctx, camera); err != nil {
 			return live.Plain(err)
 		}
 		if err := convert(strings.NewReader(script), args, rate)(ctx, out); err != nil || probe.finite {
@@ -48,14 +44,14 @@ func openCamera(ctx context.Context, address string, rate streams.Bitrate, optio
 
 // checkCertificate looks at a camera's certificate just before ffmpeg connects,
 // since ffmpeg accepts any and cannot be told a fingerprint.
-func checkCertificate(ctx context.Context, camera live.Camera, trusted live.Fingerprint) error {
+func checkCertificate(ctx context.Context, camera live.Camera) error {
 	usualPort, secure := map[string]string{"rtsps": "322", "https": "443"}[camera.Scheme]
-	if trusted == "" || !secure {
+	if camera.Trusted == "" || !secure {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, live.Silence)
 	defer cancel()
-	conn, err := trusted.Dial(ctx, "tcp", net.JoinHostPort(camera.Hostname(), cmp.Or(camera.Port(), usualPort)))
+	conn, err := camera.Trusted.Dial(ctx, "tcp", net.JoinHostPort(camera.Hostname(), cmp.Or(camera.Port(), usualPort)))
 	if err == nil {
 		_ = conn.Close()
 	}
@@ -85,10 +81,10 @@ type resource struct{ mjpeg, finite bool }
 
 // probeHTTP learns what ffmpeg does not tell. Its failures are left for ffmpeg
 // to meet and report.
-func probeHTTP(ctx context.Context, camera live.Camera, trusted live.Fingerprint) resource {
+func probeHTTP(ctx context.Context, camera live.Camera) resource {
 	ctx, cancel := context.WithTimeout(ctx, live.Silence)
 	defer cancel()
-	response, err := live.Get(ctx, camera, trusted)
+	response, err := live.Get(ctx, camera)
 	if err != nil {
 		return resource{}
 	}

@@ -1,12 +1,15 @@
 package live
 
 import (
+	"cmp"
 	"errors"
 	"net/netip"
 	"net/url"
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/vantage-p2p/vantage/streams/ingest"
 )
 
 // Camera is a camera's address, as a user typed it.
@@ -15,6 +18,16 @@ type Camera struct {
 	*url.URL
 	// typed is the password as it stood, in case a % in it was meant.
 	typed string
+	// Trusted is the certificate that it must show, if the user named one.
+	Trusted Fingerprint
+}
+
+// NewCamera is [ParseCamera], with the certificate that options trust.
+func NewCamera(address string, options ingest.Options) (Camera, error) {
+	camera, err := ParseCamera(address)
+	digits, badDigits := ingest.ParseFingerprint(options.TrustCert)
+	camera.Trusted = Fingerprint(digits)
+	return camera, cmp.Or(err, badDigits)
 }
 
 var (

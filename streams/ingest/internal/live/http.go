@@ -9,9 +9,9 @@ import (
 
 // Get asks with Basic credentials, since some cameras send no challenge, and
 // again as the camera wants.
-func Get(ctx context.Context, camera Camera, trusted Fingerprint) (*http.Response, error) {
+func Get(ctx context.Context, camera Camera) (*http.Response, error) {
 	// No idle connection is kept, so that nothing outlives a source.
-	client := &http.Client{Transport: &http.Transport{DisableKeepAlives: true, DisableCompression: true, DialTLSContext: trusted.Dial}}
+	client := &http.Client{Transport: &http.Transport{DisableKeepAlives: true, DisableCompression: true, DialTLSContext: camera.Trusted.Dial}}
 	for login, target := (&Login{Camera: camera}), camera.URL; ; {
 		request, err := http.NewRequestWithContext(ctx, http.MethodGet, target.String(), nil)
 		if err != nil {

@@ -8,19 +8,11 @@ import (
 	"fmt"
 	"net"
 	"strings"
-
-	"github.com/vantage-p2p/vantage/streams/ingest"
 )
 
 // Fingerprint is the SHA-256 of a certificate, in lower-case hexadecimal. The
 // empty one stands for any certificate that an authority vouches for.
 type Fingerprint string
-
-// Trusted returns the fingerprint that options name.
-func Trusted(options ingest.Options) (Fingerprint, error) {
-	digits, err := ingest.ParseFingerprint(options.TrustCert)
-	return Fingerprint(digits), err
-}
 
 func fingerprintOf(certificate []byte) Fingerprint {
 	return Fingerprint(fmt.Sprintf("%x", sha256.Sum256(certificate)))

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 
+	"github.com/vantage-p2p/vantage/internal/codec"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -151,20 +152,8 @@ func (s *section) read(p packet) []byte {
 		return nil
 	}
 	whole := s.data[:3+length12(s.data[1:])]
-	if s.data = s.data[:0]; len(whole) < 4 || checksum(whole) != 0 {
+	if s.data = s.data[:0]; len(whole) < 4 || codec.TableChecksum(whole) != 0 {
 		return nil
 	}
 	return whole[:len(whole)-4]
-}
-
-// checksum is CRC-32/MPEG-2, whose bit order hash/crc32 does not offer.
-func checksum(data []byte) uint32 {
-	sum := ^uint32(0)
-	for _, b := range data {
-		sum ^= uint32(b) << 24
-		for range 8 {
-			sum = sum<<1 ^ 0x04c11db7*(sum>>31)
-		}
-	}
-	return sum
 }
