@@ -33,45 +33,30 @@ type Service struct {
 	Log      *slog.Logger
 
 	mu sync.Mutex
-	// shown is false for those that are still being opened.
-	shown map[*Publication]bool
+	// all has the oldest first, and also those that are still being opened.
+	all []*Publication
 }
 
 func (s *Service) reserve(p *Publication) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.shown) >= maxPublications {
+	if len(s.all) >= maxPublications {
 		return errkind.Limit.Errorf("this node already publishes %d streams; end one, or start another node", maxPublications)
 	}
-	if s.shown == nil {
-		s.shown = map[*Publication]bool{}
-	}
-	s.shown[p] = false
+	s.all = append(s.all, p)
 	return nil
-}
-
-func (s *Service) show(p *Publication) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.shown[p] = true
 }
 
 func (s *Service) remove(p *Publication) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	delete(s.shown, p)
+	s.all = slices.DeleteFunc(s.all, func(other *Publication) bool { return other == p })
 }
 
-func (s *Service) list() (list []*Publication) {
+func (s *Service) list() []*Publication {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for p, shown := range s.shown {
-		if shown {
-			list = append(list, p)
-		}
-	}
-	slices.SortFunc(list, func(a, b *Publication) int { return a.opened.Compare(b.opened) })
-	return list
+	return slices.DeleteFunc(slices.Clone(s.all), func(p *Publication) bool { return !p.opened.Load() })
 }
 
 // Publications lists the streams that the node signs, oldest first.

@@ -16,7 +16,7 @@ const WHIPPath = "/whip/"
 
 // Encoders are the servers that encoders send to. Ports are opened when first needed.
 type Encoders struct {
-	// WHIP finds an encoder'e key in the request'e path.
+	// WHIP finds an encoder's key in the request's path.
 	WHIP *whip.Handler
 
 	rtmpAddr, srtAddr string

@@ -73,7 +73,8 @@ type Publication struct {
 
 	service *Service
 	plan    plan
-	opened  time.Time
+	// opened is set once it may be shown to others.
+	opened  atomic.Bool
 	source  *source
 	route   *gps.Route
 	author  *streams.Author
@@ -97,7 +98,7 @@ type Publication struct {
 }
 
 func newPublication(s *Service, plan plan) *Publication {
-	p := &Publication{service: s, plan: plan, opened: time.Now(), done: make(chan struct{}), warnings: make(chan string, maxWarnings)}
+	p := &Publication{service: s, plan: plan, done: make(chan struct{}), warnings: make(chan string, maxWarnings)}
 	p.ctx, p.stop = context.WithCancel(s.Tasks)
 	return p
 }
@@ -124,7 +125,7 @@ func (p *Publication) goLive() (err error) {
 	if p.listing, err = p.service.Index.List(p.whileWaiting(d), geoindex.ListOptions{Answers: p.plan.answers, Save: p.saveListing}); err != nil {
 		return err
 	}
-	p.service.show(p)
+	p.opened.Store(true)
 	return p.service.Tasks.TryGo(p.run)
 }
 

@@ -181,7 +181,7 @@ func (s *Service) Publish(ctx context.Context, r Request) (_ *Publication, err e
 	info := lookup.InfoOf(p.author.Descriptor())
 	p.Info = Info{ID: info.ID, Link: plan.Key.Link(info.Link), Ingest: p.source.ingestURL, Title: plan.info.Title, Persistent: r.Persistence != nil}
 	if plan.Import {
-		s.show(p)
+		p.opened.Store(true)
 		err = s.Tasks.TryGo(p.runImport)
 	} else {
 		err = p.goLive()

@@ -30,7 +30,7 @@ import (
 	"github.com/vantage-p2p/vantage/swarm"
 )
 
-// Config is what a node's recordings need. Blocked and Place may be nil.
+// Config is what a node's recordings need. Place may be nil.
 type Config struct {
 	Host   host.Host
 	Key    ed25519.PrivateKey
@@ -72,9 +72,6 @@ func Open(cfg Config) (*Service, error) {
 	recordings, err := archive.Open(cfg.Dir, cfg.Log)
 	if err != nil {
 		return nil, err
-	}
-	if cfg.Blocked == nil {
-		cfg.Blocked = func(peer.ID) bool { return false }
 	}
 	s := &Service{cfg: cfg, archive: recordings, client: &wire.Client{Host: cfg.Host, Prefix: cfg.Prefix, Blocked: cfg.Blocked, Meter: cfg.Mesh.Meter}}
 	s.fetcher = fetch.New(fetch.Config{Client: s.client, Members: cfg.DHT.Members, Relay: cfg.Relay})

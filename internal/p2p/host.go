@@ -167,7 +167,7 @@ func (h *Host) assemble() error {
 		libp2p.MultiaddrResolver(h.gate),
 		libp2p.SwarmOpts(swarm.WithDialRanker(h.rankDials)),
 		libp2p.DisableIdentifyAddressDiscovery(),
-		libp2p.AddrsFactory(func([]ma.Multiaddr) []ma.Multiaddr { return h.advertised() }),
+		libp2p.AddrsFactory(func([]ma.Multiaddr) []ma.Multiaddr { return slices.Clone(h.state().Advertised) }),
 		// Failed punches are normal here, and would be taken for a network without UDP.
 		libp2p.UDPBlackHoleSuccessCounter(nil),
 		libp2p.IPv6BlackHoleSuccessCounter(nil),
@@ -219,35 +219,29 @@ func (h *Host) UseDirectory(d relay.Directory) {
 	h.Tasks.Go(func(ctx context.Context) { h.relays.Search(ctx, d) })
 }
 
-func (h *Host) advertised() []ma.Multiaddr {
+// state is how the internet reaches the host. A hidden one is behind a router
+// that no punch gets through, as far as anyone can tell.
+func (h *Host) state() *reach.State {
 	if h.Hidden() {
-		return h.hidden.Addrs()
+		return &reach.State{Reach: reach.Private, Symmetric: true, Advertised: h.hidden.Addrs()}
 	}
-	return slices.Clone(h.monitor.State().Advertised)
+	return h.monitor.State()
 }
 
 // JoinAddrs returns the addresses that others can give to --join, best first.
 func (h *Host) JoinAddrs() []ma.Multiaddr {
-	addrs, _ := peer.AddrInfoToP2pAddrs(&peer.AddrInfo{ID: h.ID(), Addrs: h.advertised()})
+	addrs, _ := peer.AddrInfoToP2pAddrs(&peer.AddrInfo{ID: h.ID(), Addrs: h.state().Advertised})
 	return addrs
 }
 
 // Reachability is "public" if the internet can connect to this node, "private"
 // if it cannot, and "local" while the node knows no peer on the internet.
-func (h *Host) Reachability() string {
-	if h.Hidden() {
-		return string(reach.Private)
-	}
-	return string(h.monitor.State().Reach)
-}
+func (h *Host) Reachability() string { return string(h.state().Reach) }
 
 // NAT says whether a router is in the way of peers that dial this node, and
 // whether it defeats hole punching. Known is false until a peer has shown that.
 func (h *Host) NAT() (behind, symmetric, known bool) {
-	if h.Hidden() {
-		return true, true, true
-	}
-	s := h.monitor.State()
+	s := h.state()
 	return s.Reach == reach.Private, s.Reach == reach.Private && s.Symmetric, s.Reach != reach.Local
 }
 
@@ -288,7 +282,7 @@ type RelayCounters = relay.Counters
 func (h *Host) Relayed() RelayCounters { return h.service.Counters() }
 
 // PublicIP is the address that peers on the internet see. It is invalid until one has.
-func (h *Host) PublicIP() netip.Addr { return h.monitor.State().PublicIP }
+func (h *Host) PublicIP() netip.Addr { return h.state().PublicIP }
 
 // Close saves the known peers, gives back port mappings, and disconnects.
 func (h *Host) Close() (err error) {

@@ -54,7 +54,7 @@ func (i *idleCloser) expired() (expired []network.Conn) {
 			circuits++
 		}
 	}
-	public := h.monitor.State().Reach == reach.Public
+	public := h.state().Reach == reach.Public
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	maps.DeleteFunc(i.lastUsed, func(c network.Conn, _ time.Time) bool { return c.IsClosed() })

@@ -26,7 +26,7 @@ func (j *joiner) keepJoined(ctx context.Context) {
 			wait = min(2*wait, rejoinLatest)
 		}
 		j.round(ctx)
-		if !tasks.Sleep(ctx, rejoinSoonest/2) { // bounds the rounds that ringing can cause
+		if !tasks.Sleep(ctx, rejoinSoonest/2) { // bounds the rounds that hurrying can cause
 			return
 		}
 	}

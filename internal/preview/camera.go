@@ -27,7 +27,7 @@ func (s *Service) Offer(d *streams.Descriptor) *Camera {
 		cancel()
 		s.cameras.Delete(d.ID)
 	}}
-	if s.allows(d) {
+	if s.Allow(d) {
 		s.cameras.Store(d.ID, c)
 		s.Tasks.Go(func(context.Context) { s.DHT.AnnounceLasting(ctx, directoryKey(d.ID)) })
 	}

@@ -25,7 +25,7 @@ func (s *Service) fetch(ctx context.Context, id streams.ID, askCaches bool) (*Pi
 			return nil, ctx.Err()
 		}
 	}
-	if e.err == nil && !s.allows(e.picture.Descriptor) {
+	if e.err == nil && !s.Allow(e.picture.Descriptor) {
 		return nil, ErrNone
 	}
 	return e.picture, e.err
@@ -96,7 +96,7 @@ func (s *Service) holds(id streams.ID) bool { return s.Keep != nil && s.Keep.Hol
 // fromRecording reads a keyframe from this node's copy: the last one while it grows.
 func (s *Service) fromRecording(ctx context.Context, id streams.ID) (*Picture, error) {
 	r, err := s.Keep.Find(ctx, id)
-	if err != nil || !s.allows(r.Descriptor) {
+	if err != nil || !s.Allow(r.Descriptor) {
 		return nil, ErrNone
 	}
 	from := min(r.Length/4, posterAt)

@@ -32,7 +32,7 @@ var (
 	errBusy = errors.New("the peer has no upload to spare for a picture")
 )
 
-// Config is what a [Service] runs on. Keep, Meter and Allow may be nil.
+// Config is what a [Service] runs on. Keep may be nil.
 type Config struct {
 	Tasks  *tasks.Group
 	Host   host.Host
@@ -91,8 +91,6 @@ func (s *Service) camera(id streams.ID) *Camera {
 	return c
 }
 
-func (s *Service) allows(d *streams.Descriptor) bool { return s.Allow == nil || s.Allow(d) }
-
 func (s *Service) serve(stream network.Stream) {
 	ctx, cancel := context.WithTimeout(s.Tasks, askTime)
 	defer cancel()
@@ -103,11 +101,7 @@ func (s *Service) serve(stream network.Stream) {
 		_ = stream.Reset()
 		return
 	}
-	out := stream
-	if s.Meter != nil {
-		out = s.Meter(stream)
-	}
-	if _, err := out.Write(encodeAnswer(s.answer(ctx, streams.ID(request[1:]), request[0] == askCache))); err != nil {
+	if _, err := s.Meter(stream).Write(encodeAnswer(s.answer(ctx, streams.ID(request[1:]), request[0] == askCache))); err != nil {
 		_ = stream.Reset()
 		return
 	}

@@ -15,7 +15,7 @@ type Run struct {
 	From   archive.Position
 	Pieces []*streams.Piece
 	// Head is the first piece of the frame that the run starts in. Only first
-	// pieces say where they are, so it spotCheck the position of the others.
+	// pieces say where they are, so it proves the position of the others.
 	Head *streams.Piece
 }
 
