@@ -13,6 +13,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/keep/uplink"
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm"
 )
 
 // What it takes to have a keeper transcode.
@@ -71,25 +72,19 @@ func (s *Service) Record(d *streams.Descriptor, opts RecordOptions) (*Recorder, 
 	}
 	if opts.ViaKeeper {
 		sink.ShowOnlyTo("")
+		// The stream cannot take the mesh if it is made at the keeper, or this node never sends there.
+		var hidden *swarm.Broadcast
+		if opts.Job == (Job{}) {
+			hidden, _ = s.cfg.Mesh.PublishHidden(d)
+		}
 		r.camera = uplink.NewCamera(uplink.CameraConfig{
-			Hidden: s.publishHidden(d, opts.Job),
+			Hidden: hidden,
 			Client: s.client, Order: order, Job: opts.Job, Rooted: sink.ShowOnlyTo, Warn: r.warn, Log: s.cfg.Log,
 			Keepers: func(ctx context.Context) []peer.ID { return s.custodian.Roots(ctx, d) },
 		}, d)
 	}
 	r.writer.Go(r.write)
 	return r, nil
-}
-
-// publishHidden returns nil if the stream cannot take the mesh to its keeper: if
-// it is made there, or this node never sends to the mesh.
-func (s *Service) publishHidden(d *streams.Descriptor, job Job) uplink.Hidden {
-	if job == (Job{}) {
-		if b, err := s.cfg.Mesh.PublishHidden(d); err == nil {
-			return b
-		}
-	}
-	return nil
 }
 
 func (r *Recorder) write() {

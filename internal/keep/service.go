@@ -79,17 +79,8 @@ func Open(cfg Config) (*Service, error) {
 		Archive: recordings, Client: s.client, Fetcher: s.fetcher, DHT: cfg.DHT, Index: cfg.Index, Watch: s.watchLive,
 		Quota: policy.Quota{Bytes: cfg.Quota, Allow: cfg.Allow}, Place: cfg.Place, Log: cfg.Log,
 	})
-	root := &uplink.Root{
-		Admit:       func(o wire.Offer) (uplink.Sink, error) { return s.custodian.Receive(o) },
-		Publish:     func(d *streams.Descriptor) (uplink.Broadcast, error) { return cfg.Mesh.Publish(d) },
-		Watch:       s.watchLive,
-		Transcoders: uplink.Transcoders{Limit: cfg.Transcodes, Key: cfg.Key, Transcode: cfg.Transcoder},
-	}
-	serving := serve.Config{Client: s.client, Holdings: s.custodian, Sent: s.fetcher.Sent, Uplink: root.Serve, Log: cfg.Log}
-	if cfg.Relay {
-		serving.Cache = &s.fetcher.Cache
-	}
-	s.server = serve.New(serving)
+	root := &uplink.Root{Custodian: s.custodian, Mesh: cfg.Mesh, Transcoders: uplink.Transcoders{Limit: cfg.Transcodes, Key: cfg.Key, Transcode: cfg.Transcoder}}
+	s.server = serve.New(serve.Config{Client: s.client, Custodian: s.custodian, Fetcher: s.fetcher, Root: root, Log: cfg.Log})
 	return s, nil
 }
 

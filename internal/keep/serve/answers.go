@@ -11,7 +11,7 @@ import (
 )
 
 func (s *Server) ask(conn *wire.Conn, id streams.ID, ask *pb.Ask) error {
-	_, status, ok := s.Holdings.Show(id, conn.Peer())
+	_, status, ok := s.Custodian.Show(id, conn.Peer())
 	if ok {
 		asker, at, now := viewer{id, conn.Peer()}, archive.Position(ask.GetPosition()), time.Now()
 		s.mu.Lock()
@@ -23,8 +23,8 @@ func (s *Server) ask(conn *wire.Conn, id streams.ID, ask *pb.Ask) error {
 		for _, p := range ahead {
 			status.Viewers = append(status.Viewers, s.Client.Host.Peerstore().PeerInfo(p))
 		}
-	} else if s.Cache != nil {
-		status, ok = s.Cache.Status(id)
+	} else if s.Fetcher.Relay {
+		status, ok = s.Fetcher.Cache.Status(id)
 	}
 	if !ok {
 		return errUnknown
@@ -33,7 +33,7 @@ func (s *Server) ask(conn *wire.Conn, id streams.ID, ask *pb.Ask) error {
 }
 
 func (s *Server) seek(conn *wire.Conn, id streams.ID, seek *pb.Seek) error {
-	recording, status, ok := s.Holdings.Show(id, conn.Peer())
+	recording, status, ok := s.Custodian.Show(id, conn.Peer())
 	if !ok || len(status.Held) == 0 {
 		return errUnknown
 	}
@@ -54,7 +54,7 @@ func (s *Server) read(conn *wire.Conn, id streams.ID, read *pb.Read) error {
 	if want.From >= want.To || want.To-want.From > wire.MaxRead {
 		return wire.Refusal("the range is empty or too long")
 	}
-	recording, status, holder := s.Holdings.Show(id, conn.Peer())
+	recording, status, holder := s.Custodian.Show(id, conn.Peer())
 	limit := viewerReads
 	if holder {
 		limit = holderReads
@@ -72,8 +72,8 @@ func (s *Server) read(conn *wire.Conn, id streams.ID, read *pb.Read) error {
 		}
 		return s.send(conn, id, run, urgent)
 	}
-	if !holder && s.Cache != nil {
-		if run, ok := s.Cache.Read(id, want); ok {
+	if !holder && s.Fetcher.Relay {
+		if run, ok := s.Fetcher.Cache.Read(id, want); ok {
 			return s.send(conn, id, run, urgent)
 		}
 	}
@@ -89,6 +89,6 @@ func (s *Server) send(conn *wire.Conn, id streams.ID, run wire.Run, urgent bool)
 			return err
 		}
 	}
-	s.Sent(id, conn.Peer(), run)
+	s.Fetcher.Sent(id, conn.Peer(), run)
 	return nil
 }

@@ -2,45 +2,29 @@
 package serve
 
 import (
-	"context"
 	"log/slog"
 	"sync"
 
 	"github.com/libp2p/go-libp2p/core/network"
-	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/vantage-p2p/vantage/internal/keep/custody"
+	"github.com/vantage-p2p/vantage/internal/keep/fetch"
+	"github.com/vantage-p2p/vantage/internal/keep/uplink"
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/keep/wire/pb"
 	"github.com/vantage-p2p/vantage/internal/tasks"
-	"github.com/vantage-p2p/vantage/streams"
-	"github.com/vantage-p2p/vantage/streams/archive"
 )
-
-// Holdings is the recordings on this node's disk.
-type Holdings interface {
-	// Show returns a recording, with as much of its status as the asker may know.
-	Show(id streams.ID, asker peer.ID) (*archive.Recording, wire.Status, bool)
-	Accept(from peer.ID, offer wire.Offer) error
-	ApplyWithdrawal(id streams.ID, notice []byte) error
-}
-
-// Cache is what this node has lately fetched as a viewer.
-type Cache interface {
-	Status(streams.ID) (wire.Status, bool)
-	Read(streams.ID, archive.Range) (wire.Run, bool)
-}
 
 // Config is what a server needs.
 type Config struct {
-	Client   *wire.Client
-	Holdings Holdings
-	// Cache is nil on a node that never relays.
-	Cache Cache
-	// Sent is told of each run that has been sent.
-	Sent func(streams.ID, peer.ID, wire.Run)
-	// Uplink serves a camera that has asked this node to be its root.
-	Uplink func(context.Context, *wire.Conn, wire.Offer) error
-	Log    *slog.Logger
+	Client *wire.Client
+	// Custodian has the recordings on disk, and Fetcher what this node has lately
+	// fetched as a viewer, which is served only if it relays.
+	Custodian *custody.Custodian
+	Fetcher   *fetch.Fetcher
+	// Root serves a camera that has asked this node to be its root.
+	Root *uplink.Root
+	Log  *slog.Logger
 }
 
 // Server answers requests until it is closed.
@@ -110,15 +94,15 @@ func (s *Server) answer(conn *wire.Conn) (err error) {
 		if err != nil {
 			return err
 		}
-		return acknowledge(conn, s.Holdings.Accept(conn.Peer(), offer))
+		return acknowledge(conn, s.Custodian.Accept(conn.Peer(), offer))
 	case *pb.Request_Uplink:
 		offer, err := wire.OpenOffer(id, kind.Uplink)
 		if err != nil {
 			return err
 		}
-		return s.Uplink(s.tasks, conn, offer)
+		return s.Root.Serve(s.tasks, conn, offer)
 	case *pb.Request_Withdrawal:
-		return acknowledge(conn, s.Holdings.ApplyWithdrawal(id, kind.Withdrawal))
+		return acknowledge(conn, s.Custodian.ApplyWithdrawal(id, kind.Withdrawal))
 	}
 	return wire.Refusal("it does not know that request")
 }

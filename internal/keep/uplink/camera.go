@@ -15,21 +15,16 @@ import (
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm"
 )
-
-// Hidden is a stream's part in the camera's own mesh, which only its root may take it from.
-type Hidden interface {
-	Broadcast
-	SendOnlyTo(root peer.ID)
-}
 
 // CameraConfig is what the sending side needs.
 type CameraConfig struct {
 	Client *wire.Client
 	Order  wire.Order
-	// Hidden, unless nil, carries the pieces to a keeper that can take them so.
-	// They then have the mesh's congestion control and repair.
-	Hidden Hidden
+	// Hidden, unless nil, is the stream in the camera's own mesh, where only its root
+	// may take it. The pieces then have the mesh's congestion control and repair.
+	Hidden *swarm.Broadcast
 	// Job, unless zero, is asked of each keeper, and needs [Camera.Direct].
 	Job wire.Job
 	// Keepers looks for keepers, and returns the best first.

@@ -2,16 +2,17 @@ package uplink
 
 import (
 	"context"
+	"github.com/vantage-p2p/vantage/internal/keep/custody"
 	"sync"
 
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
-// meshSink stores what a root takes from its camera through the mesh. It is a
-// [Sink] too, since the camera's own messages are stored meanwhile.
+// meshSink stores what a root takes from its camera through the mesh. The
+// camera's own messages are stored through it too. Its failure does not stop the broadcast.
 type meshSink struct {
-	Sink
+	*custody.Sink
 	feed   streams.Feed
 	reader sync.WaitGroup
 	// moved is signalled when reached has grown.
@@ -21,8 +22,6 @@ type meshSink struct {
 	// reached is how far each layer has come, or has been skipped.
 	reached streams.Cursor
 }
-
-func newMeshSink(sink Sink) *meshSink { return &meshSink{Sink: sink, moved: tasks.NewSignal()} }
 
 func (d *meshSink) Store(e streams.Event) error {
 	d.mu.Lock()

@@ -7,35 +7,18 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/libp2p/go-libp2p/core/peer"
-
+	"github.com/vantage-p2p/vantage/internal/keep/custody"
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/keep/wire/pb"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
+	"github.com/vantage-p2p/vantage/swarm"
 )
-
-// Broadcast is the root of a stream in the mesh.
-type Broadcast interface {
-	Describe(*streams.Descriptor)
-	Send(...*streams.Piece)
-	End(context.Context, *streams.End)
-	Close()
-	DrawFrom(camera peer.ID)
-}
-
-// Sink stores a stream. Its failure does not stop the broadcast.
-type Sink interface {
-	Store(streams.Event) error
-	Close() error
-}
 
 // Root is the keeper's side: it passes cameras' streams to the mesh and to disk.
 type Root struct {
-	Admit   func(wire.Offer) (Sink, error)
-	Publish func(*streams.Descriptor) (Broadcast, error)
-	// Watch reads a stream that has been published here.
-	Watch       func(context.Context, streams.ID) (streams.Feed, error)
+	Custodian   *custody.Custodian
+	Mesh        *swarm.Mesh
 	Transcoders Transcoders
 
 	mu       sync.Mutex
@@ -65,13 +48,13 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 		}
 		defer work.close()
 	}
-	admitted, err := r.Admit(offer)
+	admitted, err := r.Custodian.Receive(offer)
 	if err != nil {
 		return err
 	}
-	sink := newMeshSink(admitted)
+	sink := &meshSink{Sink: admitted, moved: tasks.NewSignal()}
 	defer sink.Close()
-	broadcast, err := r.Publish(d)
+	broadcast, err := r.Mesh.Publish(d)
 	if err != nil {
 		return err
 	}
@@ -89,7 +72,7 @@ func (r *Root) Serve(ctx context.Context, conn *wire.Conn, offer wire.Offer) err
 		}
 	})
 	draw := sync.OnceValue(func() error {
-		feed, err := r.Watch(ctx, d.ID)
+		feed, err := r.Custodian.Watch(ctx, d.ID)
 		if err == nil {
 			sink.follow(feed)
 			broadcast.DrawFrom(conn.Peer())
@@ -144,7 +127,7 @@ func (r *Root) enter(id streams.ID, conn *wire.Conn) (leave func(), err error) {
 
 // relay verifies and passes on what the camera sends, and returns the stream's end.
 // Work is nil without a job. Draw is called when the camera turns to the mesh.
-func relay(conn *wire.Conn, d *streams.Descriptor, work *transcodeJob, broadcast Broadcast, sink Sink, received *atomic.Uint64, draw func() error) (_ *streams.End, err error) {
+func relay(conn *wire.Conn, d *streams.Descriptor, work *transcodeJob, broadcast *swarm.Broadcast, sink *meshSink, received *atomic.Uint64, draw func() error) (_ *streams.End, err error) {
 	defer tasks.Contain(&err)
 	for {
 		m, err := conn.Receive(cameraTimeout)
