@@ -4,11 +4,9 @@
 package vantage
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"log/slog"
-	"os"
 
 	"github.com/vantage-p2p/vantage/geoindex"
 	"github.com/vantage-p2p/vantage/internal/datadir"
@@ -51,15 +49,11 @@ type Config struct {
 }
 
 // Node is a running node. It is safe for concurrent use.
-type Node struct {
-	node *node.Node
-	// scratch is the temporary data folder, if there is one.
-	scratch string
-}
+type Node struct{ node *node.Node }
 
 // Start opens a node and joins the network. Canceling ctx abandons the start;
 // once started, the node runs until Close.
-func Start(ctx context.Context, c Config) (_ *Node, err error) {
+func Start(ctx context.Context, c Config) (*Node, error) {
 	join, err := p2p.ParseJoin(c.Join)
 	if err != nil {
 		return nil, err
@@ -67,23 +61,22 @@ func Start(ctx context.Context, c Config) (_ *Node, err error) {
 	if c.Keep < 0 || c.Upload != nil && *c.Upload < 0 {
 		return nil, errkind.Invalid.Errorf("neither Keep nor Upload can be negative")
 	}
-	n := new(Node)
+	var dir *datadir.Dir
 	if c.Dir == "" {
-		if n.scratch, err = os.MkdirTemp("", "vantage-"); err != nil {
-			return nil, err
-		}
+		dir, err = datadir.OpenTemp()
+	} else {
+		dir, err = datadir.Open(c.Dir)
 	}
-	dir, err := datadir.Open(cmp.Or(c.Dir, n.scratch))
 	if err != nil {
-		return nil, errors.Join(err, os.RemoveAll(n.scratch))
+		return nil, err
 	}
-	n.node, err = node.Start(ctx, dir, node.Config{
+	n, err := node.Start(ctx, dir, node.Config{
 		Join: join, Listen: c.Listen, Network: c.Network, Upload: c.Upload, Relay: c.Relay, HideAddress: c.HideAddress, Keep: c.Keep, Log: c.Log,
 	})
 	if err != nil {
-		return nil, errors.Join(err, dir.Close(), os.RemoveAll(n.scratch))
+		return nil, errors.Join(err, dir.Close())
 	}
-	return n, nil
+	return &Node{n}, nil
 }
 
 // Peer returns the node's peer id.
@@ -99,6 +92,4 @@ func (n *Node) Search(ctx context.Context, q geoindex.Query) ([]geoindex.Result,
 }
 
 // Close ends the node's own streams, hands its viewers over to others, and stops.
-func (n *Node) Close() error {
-	return errors.Join(n.node.Close(), n.node.Dir.Close(), os.RemoveAll(n.scratch))
-}
+func (n *Node) Close() error { return errors.Join(n.node.Close(), n.node.Dir.Close()) }

@@ -27,10 +27,6 @@ type console struct {
 	progressShown bool
 }
 
-func newConsole(program string, asJSON bool) *console {
-	return &console{program: program, json: asJSON, out: os.Stdout}
-}
-
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
 // disruptive runes steer a terminal, or reorder the text around them.

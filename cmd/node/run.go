@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"github.com/vantage-p2p/vantage/internal/rtspout"
 	"log/slog"
 	"net"
 	"os"
@@ -30,24 +31,28 @@ func (runCommand) Run(ctx context.Context, s *session) error {
 	defer dir.Close()
 	addrs := []string{cmp.Or(s.flags.HTTP, defaultHTTP)}
 	return unlessInterrupted(s.serve(ctx, dir, addrs, slog.LevelInfo, func(n *node.Node, url string) error {
-		stopRTSP, err := s.serveRTSP(n, dir.Token())
-		if err != nil {
-			return err
+		var rtspURL string
+		if s.flags.RTSP != "" {
+			server, err := rtspout.Serve(s.flags.RTSP, rtspout.Config{Viewing: n.Viewing, Token: dir.Token(), Log: n.Log})
+			if err != nil {
+				return err
+			}
+			defer server.Close()
+			rtspURL = server.URL
 		}
-		defer stopRTSP()
 		if err := s.config.keepPublishing(n, url); err != nil {
 			return err
 		}
 		if err := dir.Announce(datadir.Running{URL: url}); err != nil {
 			return err
 		}
-		s.printReady(n, url, dir.Token())
+		s.printReady(n, url, rtspURL, dir.Token())
 		<-ctx.Done()
 		return nil
 	}))
 }
 
-func (s *session) printReady(n *node.Node, url, token string) {
+func (s *session) printReady(n *node.Node, url, rtspURL, token string) {
 	addrs, public := n.Addrs(), ""
 	if n.Gateway != nil {
 		public = n.Gateway.URL()
@@ -59,7 +64,7 @@ func (s *session) printReady(n *node.Node, url, token string) {
 			HTTP    string   `json:"http"`
 			RTSP    string   `json:"rtsp,omitempty"`
 			Gateway string   `json:"gateway,omitempty"`
-		}{n.Peer(), addrs, url, s.rtspURL, public})
+		}{n.Peer(), addrs, url, rtspURL, public})
 		return
 	}
 	if isTerminal(os.Stdout) { // anywhere else it might end up in a log
@@ -69,8 +74,8 @@ func (s *session) printReady(n *node.Node, url, token string) {
 	if public != "" {
 		s.printf("The gateway is   %s\n", public)
 	}
-	if s.rtspURL != "" {
-		s.printf("RTSP is at       %s/ID or /PEER/NAME\n", s.rtspURL)
+	if rtspURL != "" {
+		s.printf("RTSP is at       %s/ID or /PEER/NAME\n", rtspURL)
 	}
 	if len(addrs) == 0 {
 		return

@@ -29,8 +29,6 @@ type session struct {
 	typed map[string]bool
 	// config is nil without --config.
 	config *config
-	// rtspURL is set once the node serves RTSP.
-	rtspURL string
 	// own is the command's own node, once it has started one.
 	own *node.Node
 }
@@ -47,7 +45,7 @@ func newSession(program string, c *cli, parsed *kong.Context) (s *session, err e
 			err = s.config.applyToNode(parsed.Model.Flags, s.typed)
 		}
 	}
-	s.console, s.flags, s.verbose = newConsole(program, c.JSON), c.Node, c.Verbose
+	s.console, s.flags, s.verbose = &console{program: program, json: c.JSON, out: os.Stdout}, c.Node, c.Verbose
 	return s, err
 }
 
@@ -157,12 +155,7 @@ func (s *session) withOwnNode(ctx context.Context, dir *datadir.Dir, need needs,
 // withScratchNode runs a node with a passing identity, and the peers that the
 // folder at taken remembers.
 func (s *session) withScratchNode(ctx context.Context, taken string, need needs, do func(*api.Client) error) error {
-	path, err := os.MkdirTemp("", "vantage-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(path)
-	dir, err := datadir.Open(path)
+	dir, err := datadir.OpenTemp()
 	if err != nil {
 		return err
 	}

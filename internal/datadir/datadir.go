@@ -42,6 +42,8 @@ type Dir struct {
 	path  string
 	token string
 	lock  *flock.Flock
+	// temporary is set if Close removes the folder.
+	temporary bool
 }
 
 // Default returns where this user's data folder is.
@@ -82,6 +84,20 @@ func Open(path string) (*Dir, error) {
 	if err := d.prepare(); err != nil {
 		return nil, errors.Join(unusable(path, err), d.lock.Close())
 	}
+	return d, nil
+}
+
+// OpenTemp makes a folder that Close removes.
+func OpenTemp() (*Dir, error) {
+	path, err := os.MkdirTemp("", "vantage-")
+	if err != nil {
+		return nil, err
+	}
+	d, err := Open(path)
+	if err != nil {
+		return nil, errors.Join(err, os.RemoveAll(path))
+	}
+	d.temporary = true
 	return d, nil
 }
 
@@ -153,4 +169,10 @@ func Replace(path string, data []byte) error {
 }
 
 // Close lets go of the folder.
-func (d *Dir) Close() error { return errors.Join(d.withdraw(), d.lock.Close()) }
+func (d *Dir) Close() error {
+	err := errors.Join(d.withdraw(), d.lock.Close())
+	if d.temporary {
+		err = errors.Join(err, os.RemoveAll(d.path))
+	}
+	return err
+}

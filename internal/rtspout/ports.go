@@ -13,16 +13,16 @@ import (
 // portAttempts is how often a free pair of UDP ports is tried for.
 const portAttempts = 100
 
-// Ports are a server's: one for RTSP, and for readers over UDP an even one for RTP
+// ports are a server's: one for RTSP, and for readers over UDP an even one for RTP
 // and the next for RTCP.
-type Ports struct {
+type ports struct {
 	tcp       *net.TCPListener
 	rtp, rtcp *net.UDPConn
 }
 
-// Listen opens the ports that --rtsp names. A port alone is on loopback. The UDP
+// listen opens the ports that --rtsp names. A port alone is on loopback. The UDP
 // ports have the TCP port's number where they can, which a firewall can be told.
-func Listen(hostPort string) (*Ports, error) {
+func listen(hostPort string) (*ports, error) {
 	if _, err := strconv.ParseUint(hostPort, 10, 16); err == nil {
 		hostPort = "127.0.0.1:" + hostPort
 	}
@@ -31,7 +31,7 @@ func Listen(hostPort string) (*Ports, error) {
 	}
 	listener, err := net.Listen("tcp", hostPort)
 	if err == nil {
-		p := &Ports{tcp: listener.(*net.TCPListener)}
+		p := &ports{tcp: listener.(*net.TCPListener)}
 		if err = p.listenUDP(); err == nil {
 			return p, nil
 		}
@@ -40,7 +40,7 @@ func Listen(hostPort string) (*Ports, error) {
 	return nil, fmt.Errorf("cannot serve RTSP on %s (%w); choose another address with --rtsp, where port 0 picks a free one", hostPort, errkind.Cause(err))
 }
 
-func (p *Ports) listenUDP() (err error) {
+func (p *ports) listenUDP() (err error) {
 	tcp := p.tcp.Addr().(*net.TCPAddr)
 	for attempt, port := 0, tcp.Port&^1; attempt < portAttempts; attempt, port = attempt+1, 0 {
 		if p.rtp, err = net.ListenUDP("udp", &net.UDPAddr{IP: tcp.IP, Zone: tcp.Zone, Port: port}); err != nil {
@@ -57,6 +57,3 @@ func (p *Ports) listenUDP() (err error) {
 	}
 	return err
 }
-
-// URL is where this host finds the server.
-func (p *Ports) URL() string { return parse.LocalURL("rtsp", p.tcp) }

@@ -20,6 +20,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
+	"github.com/vantage-p2p/vantage/internal/parse"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/internal/viewing"
 )
@@ -38,7 +39,9 @@ type Config struct {
 // Server answers RTSP until it is closed.
 type Server struct {
 	Config
-	ports   *Ports
+	// URL is where this host finds the server.
+	URL string
+
 	rtsp    *gortsplib.Server
 	readers *tasks.Group
 
@@ -47,9 +50,13 @@ type Server struct {
 	described map[*gortsplib.ServerConn]*reader
 }
 
-// Serve takes over the ports, and starts answering.
-func Serve(ports *Ports, config Config) (*Server, error) {
-	s := &Server{Config: config, ports: ports, readers: tasks.New(), described: map[*gortsplib.ServerConn]*reader{}}
+// Serve starts answering at the address that --rtsp names.
+func Serve(hostPort string, config Config) (*Server, error) {
+	ports, err := listen(hostPort)
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{Config: config, URL: parse.LocalURL("rtsp", ports.tcp), readers: tasks.New(), described: map[*gortsplib.ServerConn]*reader{}}
 	s.rtsp = &gortsplib.Server{
 		Handler:     handler{s},
 		RTSPAddress: ports.tcp.Addr().String(), UDPRTPAddress: ports.rtp.LocalAddr().String(), UDPRTCPAddress: ports.rtcp.LocalAddr().String(),
