@@ -30,6 +30,7 @@ linters:
           allow:
             - github.com/vantage-p2p/vantage/streams
             - github.com/vantage-p2p/vantage/internal/codec
+            - github.com/vantage-p2p/vantage/internal/parse
             - github.com/vantage-p2p/vantage/internal/tasks
           deny: &ours [{pkg: github.com/vantage-p2p/vantage, desc: this folder may not import that one}]
         codec:

@@ -86,7 +86,7 @@ func (r *Route) load(path string) error {
 		return nil
 	}
 	if lines := parse.Lines(raw); len(lines) == 1 {
-		if p, err := parse.Place(lines[0].Text); err == nil && isFix(p) {
+		if p, err := parse.Place(lines[0]); err == nil && isFix(p) {
 			r.track = []geoindex.Fix{{Place: p}}
 			return nil
 		}

@@ -104,7 +104,7 @@ func TestLinesReadsEveryEncoding(t *testing.T) {
 		"UTF-32LE": utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), "bare UTF-32BE": utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM),
 	} {
 		raw, err := e.NewEncoder().Bytes([]byte("first\r\n\r\n# 20°\r  a#b \t# §\n\x1a"))
-		if got := Lines(raw); err != nil || !slices.Equal(got, []Line{{1, "first"}, {4, "a#b"}}) {
+		if got := Lines(raw); err != nil || !slices.Equal(got, []string{"first", "a#b"}) {
 			t.Errorf("%s: got %+v, %v", name, got, err)
 		}
 	}

@@ -69,22 +69,15 @@ func encodingOf(raw []byte) encoding.Encoding {
 	return charmap.Windows1252
 }
 
-// Line is a line of a file that says something.
-type Line struct {
-	Number int // from 1
-	Text   string
-}
-
 var comment = regexp.MustCompile(`(^|\s)#.*`)
 
 // Lines decodes a file as [Text] does, and drops blank lines, # comments, and
 // the space and invisible characters around what is left.
-func Lines(raw []byte) []Line {
-	var lines []Line
-	for i, text := range strings.Split(Text(raw), "\n") {
+func Lines(raw []byte) (lines []string) {
+	for text := range strings.Lines(Text(raw)) {
 		text = strings.TrimSpace(comment.ReplaceAllString(strings.Map(visible, text), ""))
 		if text != "" {
-			lines = append(lines, Line{i + 1, text})
+			lines = append(lines, text)
 		}
 	}
 	return lines

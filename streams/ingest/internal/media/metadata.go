@@ -3,10 +3,10 @@ package media
 import (
 	"cmp"
 	"regexp"
-	"strconv"
 	"strings"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/parse"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -47,33 +47,15 @@ func PlaceAt(lat, lon float64) *streams.Place {
 	return nil
 }
 
-var iso6709 = regexp.MustCompile(`^\s*([+-])(\d+)(\.\d+)?([+-])(\d+)(\.\d+)?`)
+var iso6709 = regexp.MustCompile(`^\s*[+-]\d+(\.\d+)?[+-]\d+(\.\d+)?`)
 
 // ParsePlace reads a location tag in the form of ISO 6709, padded or not.
 func ParsePlace(tag string) *streams.Place {
-	m := iso6709.FindStringSubmatch(strings.ReplaceAll(tag, ",", "."))
-	if m == nil {
+	p, err := parse.Place(iso6709.FindString(strings.ReplaceAll(tag, ",", ".")))
+	if err != nil {
 		return nil
 	}
-	return PlaceAt(angle(m[1], m[2], m[3], 2), angle(m[4], m[5], m[6], 3))
-}
-
-// angle reads degrees of the given width, then minutes and seconds if any.
-func angle(sign, whole, fraction string, width int) float64 {
-	parts := []string{whole}
-	switch len(whole) - width {
-	case 2:
-		parts = []string{whole[:width], whole[width:]}
-	case 4:
-		parts = []string{whole[:width], whole[width : width+2], whole[width+2:]}
-	}
-	parts[len(parts)-1] += fraction
-	degrees, unit := 0.0, 1.0
-	for _, part := range parts {
-		v, _ := strconv.ParseFloat(sign+part, 64)
-		degrees, unit = degrees+v/unit, unit*60
-	}
-	return degrees
+	return PlaceAt(p.Lat, p.Lon)
 }
 
 // Ticks converts a count of 1/rate seconds, without overflow on the way.
