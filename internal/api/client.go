@@ -4,14 +4,12 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
 	"strconv"
 
-	"github.com/vantage-p2p/vantage/internal/capture"
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/status"
@@ -144,46 +142,4 @@ func (c *Client) Watch(ctx context.Context, r viewing.Request) (*viewing.Remote,
 		return nil, err
 	}
 	return viewing.Receive(response.Body)
-}
-
-// Publish keeps a stream going until its source ends or ctx does. It calls
-// started as soon as the stream exists, and then warn for whatever is amiss.
-func (c *Client) Publish(ctx context.Context, r capture.Request, started func(capture.Info), warn func(string)) error {
-	attached, hangUp := context.WithCancel(context.WithoutCancel(ctx))
-	defer hangUp()
-	stayOn := context.AfterFunc(ctx, hangUp)
-	defer stayOn()
-	response, err := c.send(attached, http.MethodPost, "/api/v1/publications?attach", r)
-	if err != nil {
-		return err
-	}
-	defer response.Body.Close()
-	lines := json.NewDecoder(response.Body)
-	var info capture.Info
-	if err := lines.Decode(&info); err != nil {
-		return c.lost(attached, err)
-	}
-	// Hanging up would end the stream too, but without hearing how that went.
-	stayOn()
-	defer context.AfterFunc(ctx, func() {
-		_ = c.call(attached, http.MethodDelete, "/api/v1/publications/"+info.ID, nil) // the lines tell
-	})()
-	started(info)
-	for {
-		var n news
-		switch err := lines.Decode(&n); {
-		case err != nil:
-			return c.lost(ctx, err)
-		case n.Error != "":
-			return errors.New(n.Error)
-		case n.Ended:
-			return nil
-		}
-		warn(n.Warning)
-	}
-}
-
-// Feed sends the video of a publication whose source is "-".
-func (c *Client) Feed(ctx context.Context, id string, video io.Reader) error {
-	return c.call(ctx, http.MethodPut, "/api/v1/publications/"+id+"/input", io.NopCloser(video))
 }

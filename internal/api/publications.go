@@ -1,10 +1,12 @@
 package api
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
+	"net/url"
 	"time"
 
 	"github.com/vantage-p2p/vantage/internal/capture"
@@ -104,4 +106,69 @@ func (s *Server) movePublication(w http.ResponseWriter, r *http.Request, to stru
 		return err
 	}
 	return done(w, p.Move(*to.Lat, *to.Lon))
+}
+
+func (s *Server) persist(w http.ResponseWriter, r *http.Request, request capture.Request) error {
+	info, err := s.node.Persist.Add(r.Context(), request)
+	if err != nil {
+		return err
+	}
+	return reply.JSON(w, http.StatusCreated, s.withURL(r.Context(), info, request))
+}
+
+// Persist has the node keep a publication until [Client.Unpublish].
+func (c *Client) Persist(ctx context.Context, r capture.Request) (capture.Info, error) {
+	return fetch[capture.Info](ctx, c, http.MethodPost, "/api/v1/publications", r)
+}
+
+// Publications lists the streams that the node signs.
+func (c *Client) Publications(ctx context.Context) ([]capture.Info, error) {
+	return fetch[[]capture.Info](ctx, c, http.MethodGet, "/api/v1/publications", nil)
+}
+
+// Unpublish ends a publication, given its stream's id or, if it is persistent, its name.
+func (c *Client) Unpublish(ctx context.Context, which string) error {
+	return c.call(ctx, http.MethodDelete, "/api/v1/publications/"+url.PathEscape(which), nil)
+}
+
+// Publish keeps a stream going until its source ends or ctx does. It calls
+// started as soon as the stream exists, and then warn for whatever is amiss.
+func (c *Client) Publish(ctx context.Context, r capture.Request, started func(capture.Info), warn func(string)) error {
+	attached, hangUp := context.WithCancel(context.WithoutCancel(ctx))
+	defer hangUp()
+	stayOn := context.AfterFunc(ctx, hangUp)
+	defer stayOn()
+	response, err := c.send(attached, http.MethodPost, "/api/v1/publications?attach", r)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	lines := json.NewDecoder(response.Body)
+	var info capture.Info
+	if err := lines.Decode(&info); err != nil {
+		return c.lost(attached, err)
+	}
+	// Hanging up would end the stream too, but without hearing how that went.
+	stayOn()
+	defer context.AfterFunc(ctx, func() {
+		_ = c.call(attached, http.MethodDelete, "/api/v1/publications/"+info.ID, nil) // the lines tell
+	})()
+	started(info)
+	for {
+		var n news
+		switch err := lines.Decode(&n); {
+		case err != nil:
+			return c.lost(ctx, err)
+		case n.Error != "":
+			return errors.New(n.Error)
+		case n.Ended:
+			return nil
+		}
+		warn(n.Warning)
+	}
+}
+
+// Feed sends the video of a publication whose source is "-".
+func (c *Client) Feed(ctx context.Context, id string, video io.Reader) error {
+	return c.call(ctx, http.MethodPut, "/api/v1/publications/"+id+"/input", io.NopCloser(video))
 }

@@ -96,3 +96,15 @@ func (r *Route) load(path string) error {
 
 // isFix rules out 0,0, which receivers and programs write for "unknown".
 func isFix(p streams.Place) bool { return p.Valid() && p != streams.Place{} }
+
+var pathStart = regexp.MustCompile(`^[~.]*[/\\]|^\w+:`)
+
+// Town reads a PLACE as a town's name. A file of that name comes first, but a
+// folder does not: the videos of Paris are often in one called Paris.
+func Town(place string) (towns.Match, bool) {
+	if info, err := os.Stat(place); (err == nil && !info.IsDir()) || pathStart.MatchString(place) {
+		return towns.Match{}, false
+	}
+	match, _ := towns.Locate(place)
+	return match, len(match.Towns) > 0
+}

@@ -145,3 +145,9 @@ func (s *Service) Traffic(id streams.ID) (received, sent Flow) { return s.fetche
 
 // Stats returns the counts so far.
 func (s *Service) Stats() Stats { return s.fetcher.Stats() }
+
+// DirectoryKey is the DHT key under which a recording's holders announce themselves.
+func DirectoryKey(id streams.ID) []byte { return wire.DirectoryKey(id) }
+
+// Holds reports whether this node has some of a recording on its disk.
+func (s *Service) Holds(id streams.ID) bool { return s.custodian.Local(id) != nil }
