@@ -39,7 +39,11 @@ type figures struct {
 }
 
 func (v venue) play(t *testing.T) (f figures) {
-	town.Play(t, configure(v.stream, simlink.Cone), func(tn *town.Town) {
+	config := configure(v.stream, simlink.Cone)
+	// Isolated guests take a copy each, so the server needs as fast a line as theirs.
+	server := &config.Server.Access
+	server.Up.Rate, server.Down.Rate = max(server.Up.Rate, v.line), max(server.Down.Rate, v.line)
+	town.Play(t, config, func(tn *town.Town) {
 		line := simlink.Fibre.Access()
 		line.Up.Rate, line.Down.Rate = v.line, v.line
 		home := town.Home{Kind: simlink.WiFi, NAT: simlink.Cone, Venue: tn.AddVenue(line), Isolated: v.isolated}
