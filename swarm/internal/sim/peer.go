@@ -34,18 +34,12 @@ type Peer struct {
 	Dead, Finished, Left bool
 
 	world  *World
-	links  map[*Peer]*link
+	links  links
 	tickAt mesh.Time
 	// idleAt is when the uplink will have sent all that it holds.
 	idleAt time.Duration
 	// flushed lists the peers that pieces were just sent to.
 	flushed []mesh.PeerID
-}
-
-// link is one end of a connection.
-type link struct {
-	route mesh.Route
-	ready time.Duration
 }
 
 // Watch joins the swarm.
@@ -66,7 +60,7 @@ func (p *Peer) Watch() {
 
 // Kill stops the peer without a word.
 func (p *Peer) Kill() {
-	p.Dead, p.Node, p.links = true, nil, nil
+	p.Dead, p.Node, p.links = true, nil, links{}
 	p.world.At(p.world.Now()+recordLife, p.withdraw)
 }
 
@@ -144,7 +138,7 @@ func (p *Peer) tick(at time.Duration) {
 func (p *Peer) perform(out *mesh.Output) {
 	w := p.world
 	for i := range out.Sends {
-		p.Send(w.byID[out.Sends[i].To], out.Sends[i].Message)
+		p.Send(w.Peer(out.Sends[i].To), out.Sends[i].Message)
 	}
 	for _, d := range out.Deliveries {
 		if d.Piece != nil && p.Screen != nil {
@@ -181,11 +175,11 @@ func (p *Peer) notice(n mesh.Notice) {
 		p.Left = true
 		p.withdraw()
 	case mesh.HangUp:
-		other := w.byID[n.Peer]
-		delete(p.links, other)
+		other := w.Peer(n.Peer)
+		p.links.remove(other)
 		w.At(max(w.Now(), p.idleAt)+oneWay(p, other), func() {
-			if other.links[p] != nil && p.links[other] == nil {
-				delete(other.links, p)
+			if other.links.has(p) && !p.links.has(other) {
+				other.links.remove(p)
 				other.Step(func(now mesh.Time) { other.Node.LinkFailed(now, p.ID) })
 			}
 		})
@@ -199,11 +193,11 @@ func (p *Peer) Send(to *Peer, m mesh.Message) {
 	if isMedia(m) && !to.Stuck {
 		p.flushed = append(p.flushed, to.ID)
 	}
-	l := p.connect(to)
+	l, connected := p.connect(to)
 	if w.Tamper != nil {
 		holdUp = w.Tamper(p, to, &m)
 	}
-	if l == nil || m.Body == nil {
+	if !connected || m.Body == nil {
 		return
 	}
 	size, media := w.measure(m), isMedia(m)
@@ -251,27 +245,27 @@ func (p *Peer) transmit(bytes int, media bool) time.Duration {
 	return p.idleAt
 }
 
-func (p *Peer) connect(to *Peer) *link {
-	if l := p.links[to]; l != nil {
-		return l
+func (p *Peer) connect(to *Peer) (link, bool) {
+	if l, ok := p.links.get(to); ok {
+		return l, true
 	}
 	w := p.world
 	trips, ok := tripsToConnect(p, to)
-	l := &link{route: mesh.Direct, ready: w.Now() + 2*time.Duration(trips)*oneWay(p, to)}
+	l := link{route: mesh.Direct, ready: w.Now() + 2*time.Duration(trips)*oneWay(p, to)}
 	if w.Route != nil {
 		l.route, ok = w.Route(p, to)
 	}
 	if !ok {
-		return nil
+		return link{}, false
 	}
 	if l.route == mesh.LAN || p == w.Helper || to == w.Helper {
 		l.ready = w.Now()
 	} else if p.transmit(handshakeBytes, false); !to.Dead {
 		to.transmit(handshakeBytes, false)
 	}
-	p.links[to] = l
+	p.links.add(to, l)
 	w.At(l.ready, func() { p.Step(func(now mesh.Time) { p.setRoute(now, to, l.route) }) })
-	return l
+	return l, true
 }
 
 func (p *Peer) setRoute(now mesh.Time, to *Peer, route mesh.Route) {
@@ -281,12 +275,13 @@ func (p *Peer) setRoute(now mesh.Time, to *Peer, route mesh.Route) {
 
 func (p *Peer) receive(e *event) {
 	p.Step(func(now mesh.Time) {
-		if p.links[e.from] == nil {
-			if e.from.links[p] == nil || !p.Node.Admits(now, e.from.ID) {
+		if !p.links.has(e.from) {
+			theirs, open := e.from.links.get(p)
+			if !open || !p.Node.Admits(now, e.from.ID) {
 				return
 			}
-			p.links[e.from] = &link{route: e.from.links[p].route}
-			p.setRoute(now, e.from, p.links[e.from].route)
+			p.links.add(e.from, link{route: theirs.route})
+			p.setRoute(now, e.from, theirs.route)
 		}
 		p.Node.Receive(now, e.from.ID, e.message, e.size)
 	})

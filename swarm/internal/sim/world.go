@@ -11,6 +11,8 @@ package sim
 import (
 	"fmt"
 	"math/rand/v2"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/vantage-p2p/vantage/streams"
@@ -57,7 +59,6 @@ type World struct {
 
 	calendar  calendar
 	random    *rand.Rand
-	byID      map[mesh.PeerID]*Peer
 	announced []*Peer
 	camera    *trial.Camera
 	stream    streams.ID
@@ -74,7 +75,7 @@ func New(c Config) *World {
 	if c.Preferences.Delay == 0 {
 		c.Preferences.Delay = trial.Deadline
 	}
-	w := &World{Config: c, random: rand.New(rand.NewPCG(c.Seed, 2)), byID: map[mesh.PeerID]*Peer{}}
+	w := &World{Config: c, random: rand.New(rand.NewPCG(c.Seed, 2))}
 	address := [][]byte{make([]byte, 11)}
 	w.codec.Addrs = func(mesh.PeerID) [][]byte { return address }
 	w.Root = w.newPeer(trial.Seat{Uplink: c.Publisher, Upload: c.Publisher}, nil, 0)
@@ -85,13 +86,13 @@ func (w *World) newPeer(seat trial.Seat, screen *trial.Screen, helps int) *Peer 
 	// Ids have the length of real ones, which gossip pays for.
 	id := mesh.PeerID(fmt.Sprintf("%-38d", len(w.Peers)))
 	p := &Peer{
-		ID: id, Index: len(w.Peers), Seat: seat, Screen: screen, world: w, tickAt: mesh.Never, links: map[*Peer]*link{},
+		ID: id, Index: len(w.Peers), Seat: seat, Screen: screen, world: w, tickAt: mesh.Never,
 		Node: mesh.NewNode(mesh.Config{Self: id, Seed: w.Seed, Upload: seat.Upload, Helps: helps, Without: w.Without}),
 	}
 	if seat.Upload < 0 && seat.Line == nil {
 		p.Node.SetEstimate(congestion.Estimate{Capacity: seat.Uplink, Rate: seat.Uplink, Measured: true})
 	}
-	w.Peers, w.byID[id] = append(w.Peers, p), p
+	w.Peers = append(w.Peers, p)
 	return p
 }
 
@@ -106,8 +107,14 @@ func (w *World) AddHelper(uplink streams.Bitrate) *Peer {
 	return w.Helper
 }
 
-// Peer finds a peer by its id.
-func (w *World) Peer(id mesh.PeerID) *Peer { return w.byID[id] }
+// Peer finds a peer by its id, which begins with its index, or returns nil.
+func (w *World) Peer(id mesh.PeerID) *Peer {
+	digits, _, _ := strings.Cut(string(id), " ")
+	if i, err := strconv.Atoi(digits); err == nil && i < len(w.Peers) {
+		return w.Peers[i]
+	}
+	return nil
+}
 
 // Publish starts the film.
 func (w *World) Publish(c *trial.Camera) {
