@@ -16,6 +16,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/protocol"
 	ma "github.com/multiformats/go-multiaddr"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/internal/congestion"
 	"github.com/vantage-p2p/vantage/swarm/internal/lane"
@@ -62,6 +63,8 @@ type Mesh struct {
 	lane *lane.Lane
 	// transfer is a lock, held by the metered stream whose turn it is.
 	transfer chan struct{}
+	// sessionBegan wakes lookAround.
+	sessionBegan tasks.Signal
 
 	ctx   context.Context
 	stop  context.CancelFunc
@@ -88,7 +91,7 @@ func New(c Config) *Mesh {
 	m := &Mesh{
 		config: c, protocol: protocol.ID(c.Prefix + "/mesh/1"), log: c.Log, began: time.Now(),
 		node: newNode(c, c.Upload), ceiling: c.Upload, timerAt: mesh.Never, transfer: make(chan struct{}, 1),
-		sessions: map[mesh.Key]*session{}, links: map[peer.ID]*link{},
+		sessions: map[mesh.Key]*session{}, links: map[peer.ID]*link{}, sessionBegan: tasks.NewSignal(),
 	}
 	if m.log == nil {
 		m.log = slog.New(slog.DiscardHandler)
@@ -98,6 +101,7 @@ func New(c Config) *Mesh {
 		m.step(func(mesh.Time) { m.timerAt = mesh.Never })
 	})
 	m.startLane()
+	m.tasks.Go(m.lookAround)
 	m.watcher = &network.NotifyBundle{ConnectedF: func(_ network.Network, c network.Conn) { m.connected(c) }}
 	c.Host.Network().Notify(m.watcher)
 	c.Host.SetStreamHandler(m.protocol, m.accept)

@@ -50,7 +50,7 @@ func (m *Mesh) session(id streams.ID) *session {
 		s = &session{mesh: m, id: id, described: make(chan struct{}), left: make(chan struct{})}
 		s.ctx, s.cancel = context.WithCancel(m.ctx)
 		m.sessions[mesh.KeyOf(id)] = s
-		s.spawn(s.lookAround)
+		m.sessionBegan.Notify()
 	}
 	return s
 }
