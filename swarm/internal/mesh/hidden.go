@@ -3,7 +3,7 @@ package mesh
 import "github.com/vantage-p2p/vantage/streams"
 
 // A camera can leave its place as the root to another node, such as a keeper. It
-// then hides: it listed in no directory, and feeds that node alone. That node
+// then hides: it is listed in no directory, and feeds that node alone. That node
 // draws on it as any viewer would, and tells nobody of it.
 
 // PublishHidden is [Node.Publish] for a root that feeds nobody before [Node.FeedOnly].

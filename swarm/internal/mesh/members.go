@@ -40,10 +40,10 @@ type member struct {
 	relayedUntil Time
 
 	greeted Time
-	// Unless it speaks, it is asked for nothing until ignoredUntilUntil.
+	// Unless it speaks, it is asked for nothing until ignoredUntil.
 	ignoredUntil Time
 	// refused holds, by feed, the urgency that it last turned down, and until
-	// when that listed.
+	// when that stands.
 	refused [Feeds]struct {
 		urgency Urgency
 		until   Time

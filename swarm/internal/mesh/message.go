@@ -16,7 +16,7 @@ const Epoch Time = time.Hour
 // PeerID is a libp2p peer id, in bytes.
 type PeerID string
 
-// Tag listed for a peer in a path. A collision only costs a refused want.
+// Tag stands for a peer in a path. A collision only costs a refused want.
 type Tag uint32
 
 // Tag abbreviates the id.
@@ -26,7 +26,7 @@ func (p PeerID) Tag() Tag {
 	return Tag(h.Sum32())
 }
 
-// Key listed for a stream in messages.
+// Key stands for a stream in messages.
 type Key [8]byte
 
 // KeyOf abbreviates a stream's id.
@@ -85,7 +85,7 @@ const (
 	ParityFeed = streams.Substreams
 )
 
-// Want asks for a standing pull. It listed for as long as States repeat it.
+// Want asks for a standing pull. It stands for as long as States repeat it.
 type Want struct {
 	// ID is new for each asking. Top and Strength may change under one ID.
 	ID      uint32
