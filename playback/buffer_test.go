@@ -85,6 +85,25 @@ func TestMissingFrameIsWaitedForTheDelay(t *testing.T) {
 	}
 }
 
+func TestAKeyframeIsWaitedForWhileItComes(t *testing.T) {
+	for _, lost := range []int{0, 1} {
+		v, n := settled(playback.Config{}, "H"+strings.Repeat("a", 40))
+		pieces := v.stream.pieces[n]
+		for i, p := range pieces[:len(pieces)-lost] {
+			v.receiveLive(n+3*i+1, n+3*i+3)
+			v.add(streams.Event{Piece: p})
+		}
+		last := v.now
+		v.waitUntil(last + delay)
+		if at, played := v.at[n]; played != (lost == 0) || played && at != last || v.stats().Skipped != int64(lost) {
+			t.Errorf("with %d pieces lost, played %s; the keyframe at %v, whose last piece came at %v", lost, v.summary(), at, last)
+		}
+		if waited := v.at[n+4] - time.Duration(n+4)*frameTime; waited > delay/4 {
+			t.Errorf("sound waited %v", waited)
+		}
+	}
+}
+
 func TestStallAndRecovery(t *testing.T) {
 	v, n := settled(playback.Config{}, strings.Repeat("KaPaPaPaPa", 60))
 	last := v.now

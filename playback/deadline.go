@@ -15,10 +15,7 @@ func (b *Buffer) Deadline() (time.Time, bool) {
 // arrival still held. Waits for several frames therefore overlap, and no frame
 // is held for longer than the delay however many before it are lost.
 func (b *Buffer) giveUpTime() time.Time {
-	since := b.ended
-	if !b.queue.empty() {
-		since = sooner(since, b.queue.arrivals[0].seen)
-	}
+	since := sooner(b.ended, b.queue.waitingSince())
 	if since.IsZero() || b.config.Whole {
 		return time.Time{}
 	}

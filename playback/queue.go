@@ -21,8 +21,8 @@ type held struct {
 	missing int
 	bytes   int
 	// seen is when its first piece came. From then on, all that lies before it
-	// in the stream is known to exist.
-	seen time.Time
+	// in the stream is known to exist. grown is when its latest came.
+	seen, grown time.Time
 	// early marks sound that went out ahead of its turn. It stays in the queue
 	// as evidence of the picture that it overtook.
 	early bool
@@ -95,7 +95,7 @@ func (q *queue) add(now time.Time, p *streams.Piece) {
 	}
 	if h := (*frames)[i]; p.Count == len(h.pieces) && h.pieces[p.Index] == nil {
 		h.pieces[p.Index] = p
-		h.missing--
+		h.missing, h.grown = h.missing-1, now
 		h.bytes += len(p.Bytes())
 		q.bytes += len(p.Bytes())
 	}
@@ -147,6 +147,23 @@ func (q *queue) earliest() (first *held) {
 		}
 	}
 	return first
+}
+
+// waitingSince is when the wait for what is first in line began, or zero. A frame
+// that is still coming in, and holds up no other, is not waited for but received:
+// a keyframe can take seconds to leave a slow camera.
+func (q *queue) waitingSince() time.Time {
+	first := q.earliest()
+	switch {
+	case first == nil:
+		return time.Time{}
+	case first.missing == 0:
+		return q.arrivals[0].seen
+	}
+	if i := slices.IndexFunc(q.arrivals, func(h *held) bool { return h != first && !h.early }); i >= 0 {
+		return sooner(first.grown, q.arrivals[i].seen)
+	}
+	return first.grown
 }
 
 // moveTo puts all of a layer before seq in the past.

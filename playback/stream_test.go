@@ -22,6 +22,7 @@ var epoch = time.Unix(1e9, 0)
 //	a  sound                    K  keyframe         P  reference, in Reduced
 //	S  small keyframe           s  small reference  B  reference, in Full
 //	l  leading, not reference   L  leading P        b  not reference
+//	H  keyframe of ten pieces
 //
 // Frame i has the time i*frameTime, and is known by its letter and i.
 type stream struct {
@@ -36,6 +37,7 @@ var frameKinds = map[byte]streams.Frame{
 	'S': {Track: streams.SmallTrack, Layer: streams.Small, Entry: true, Reference: true},
 	's': {Track: streams.SmallTrack, Layer: streams.Small, Reference: true},
 	'K': {Track: streams.VideoTrack, Layer: streams.Keyframes, Entry: true, Reference: true},
+	'H': {Track: streams.VideoTrack, Layer: streams.Keyframes, Entry: true, Reference: true, Data: make([]byte, 38_000)},
 	'P': {Track: streams.VideoTrack, Layer: streams.Reduced, Reference: true},
 	'L': {Track: streams.VideoTrack, Layer: streams.Reduced, Reference: true, Leading: true},
 	'B': {Track: streams.VideoTrack, Layer: streams.Full, Reference: true},
@@ -48,7 +50,7 @@ func newStream(letters string) *stream {
 	author := must(streams.NewAuthor(ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), streams.Nonce{}, streams.Info{}))
 	for i := range len(letters) {
 		f := frameKinds[letters[i]]
-		f.Codec, f.DTS, f.PTS, f.Data = streams.H264, time.Duration(i)*frameTime, time.Duration(i)*frameTime, make([]byte, 8)
+		f.Codec, f.DTS, f.PTS, f.Data = streams.H264, time.Duration(i)*frameTime, time.Duration(i)*frameTime, append(make([]byte, 8), f.Data...)
 		if f.Track == streams.SoundTrack {
 			f.Codec = streams.AAC
 		}
