@@ -73,6 +73,7 @@ func (b *buffer) skipBacklog() {
 		return
 	}
 	to := b.window.start()
+	to[streams.Audio] = b.window.layers[streams.Audio].first // sound is little, and a hole in it is heard
 	if b.window.missingBefore(to)*usualPiece <= b.rates.upTo(b.quality.top).BytesIn(catchUpTime/4) {
 		return
 	}
