@@ -55,7 +55,8 @@ func (l *link) postToLane(send mesh.Send) bool {
 	}
 	codec := m.laneCodec(l.peer)
 	for _, send := range append(l.posted, send) {
-		m.lane.Send(l.peer, codec.Append(nil, send.Message), time.Now().Add(send.Expires-m.now()))
+		outage := m.lane.Send(l.peer, codec.Append(nil, send.Message), time.Now().Add(send.Expires-m.now()))
+		m.node.SetOutage(mesh.PeerID(l.peer), outage)
 	}
 	l.posted = nil
 	return true

@@ -112,12 +112,15 @@ func (l *Lane) Outlived(p peer.ID) (outlived bool) {
 }
 
 // Send sends a message of up to MaxMessage bytes, which must not change after.
-// It is repaired until its deadline, and arrives at most once, in any order.
-func (l *Lane) Send(p peer.ID, message []byte, deadline time.Time) {
+// It is repaired until its deadline, and arrives at most once, in any order. Outage
+// says that the peer has stopped answering, for now.
+func (l *Lane) Send(p peer.ID, message []byte, deadline time.Time) (outage bool) {
 	l.update(p, func(k *link, now time.Time) {
 		k.session.Send(now, message, deadline)
 		k.sinceRoom += len(message)
+		outage = k.session.Outage(now)
 	})
+	return outage
 }
 
 // TakeOverhead returns what has been sent beside the messages themselves since it was last called.

@@ -40,6 +40,8 @@ type link struct {
 	route Route
 	// datagrams says that a lost packet holds up no message but its own.
 	datagrams bool
+	// outage says that they have stopped arriving, so that next to none are being sent.
+	outage bool
 
 	// heard is when the peer last sent anything; until it has, answered is false
 	// and heard is when the link was opened. used is when it last had a partner.
@@ -119,7 +121,15 @@ func (n *Node) SetRoute(now Time, peer PeerID, route Route) {
 // SetDatagrams says whether a peer's messages take the lane.
 func (n *Node) SetDatagrams(peer PeerID, on bool) {
 	if l := n.links.byPeer[peer]; l != nil {
-		l.datagrams = on
+		l.datagrams, l.outage = on, false
+	}
+}
+
+// SetOutage says whether a peer's lane has stopped answering. That shows a second
+// sooner than the peer's own silence, and frees its upload for whoever takes over.
+func (n *Node) SetOutage(peer PeerID, outage bool) {
+	if l := n.links.byPeer[peer]; l != nil {
+		l.outage = outage
 	}
 }
 

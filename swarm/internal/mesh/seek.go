@@ -9,6 +9,7 @@ import (
 const (
 	// cutoffWait is how long a parent gets to mend its own supply. Each level
 	// further down waits cutoffStagger more, so that a subtree does not scatter.
+	// A helper does not wait, since all others will turn to it.
 	cutoffWait, cutoffStagger = 500 * time.Millisecond, 100 * time.Millisecond
 	// freeSlotWait is how long a viewer that is not yet in danger looks for a free
 	// slot before it asks for spare upload.
@@ -128,7 +129,7 @@ func (pa *parentSet) diagnose(f *feed) Reason {
 		return Dismissed
 	case pa.waitsFor(f):
 		return ""
-	case r.detached != 0 && pa.now-r.detached > cutoffWait+Time(len(r.answer.Path))*cutoffStagger:
+	case r.detached != 0 && (pa.helping() || pa.now-r.detached > cutoffWait+Time(len(r.answer.Path))*cutoffStagger):
 		return Cutoff
 	case f.blamed || r.detached == 0 && pa.isLate(f):
 		return Late

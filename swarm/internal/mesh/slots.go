@@ -42,7 +42,7 @@ func (sl *slotTable) load(except *swarm) (sum streams.Bitrate) {
 }
 
 func (sl *slotTable) costOf(l *link, top streams.Layer) streams.Bitrate {
-	if !sl.budget.meters(l.route) {
+	if !sl.budget.meters(l.route) || l.outage {
 		return 0
 	}
 	return sl.rates.feedCost(top)

@@ -75,11 +75,18 @@ func (s *Session) Wake(now time.Time) (time.Time, bool) {
 	return at, ok
 }
 
-// rate falls by half for each half second in which nothing is known to arrive.
+// rate falls by half for each two reports that fail to come, so that a peer that
+// is gone soon leaves the uplink to the others.
 func (s *Session) rate(now time.Time) streams.Bitrate {
-	const least = 50 * streams.Kbps
-	halvings := max(0, s.unanswered(now)-s.path.rtt) / (500 * time.Millisecond)
-	return max(s.path.Rate()>>halvings, least)
+	const least = 150 * streams.Kbps
+	return max(s.path.Rate()>>(s.missedReports(now)/2), least)
+}
+
+// Outage reports whether nothing has lately been known to arrive.
+func (s *Session) Outage(now time.Time) bool { return s.missedReports(now) >= 2 }
+
+func (s *Session) missedReports(now time.Time) int {
+	return int(max(0, s.unanswered(now)-s.path.rtt) / reportInterval)
 }
 
 func (s *Session) unanswered(now time.Time) time.Duration {

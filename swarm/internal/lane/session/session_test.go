@@ -103,3 +103,23 @@ func TestLaneStopsWhenThePeerVanishes(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOutageIsNoticedAtOnceAndCostsLittle(t *testing.T) {
+	const rate = 4 * streams.Mbps
+	m := newModel(t, 1, broadband(0))
+	inOutage := func(after time.Duration, want bool) {
+		t.Helper()
+		if m.stream(after, rate); m.ends[0].Outage(m.now) != want {
+			t.Fatalf("after %v, outage is %v", after, !want)
+		}
+	}
+	inOutage(2*time.Second, false)
+	m.setLoss(1)
+	inOutage(250*time.Millisecond, true)
+	before := m.wires[0].sent
+	if inOutage(2*time.Second, true); m.wires[0].sent-before > rate.BytesIn(2*time.Second)/5 {
+		t.Errorf("%d bytes were sent to nobody", m.wires[0].sent-before)
+	}
+	m.setLoss(0)
+	inOutage(300*time.Millisecond, false)
+}
