@@ -61,13 +61,13 @@ func (c *controller) increase(now time.Time, rtt time.Duration, delivered, assum
 }
 
 // decrease follows overuse. Up to the claimed rate, it does not give way.
-func (c *controller) decrease(now time.Time, o overuse, claimed streams.Bitrate) {
+func (c *controller) decrease(now time.Time, o overuse, claimed, least streams.Bitrate) {
 	target := scale(o.delivered, max(leastBackoff, backoff-float64(max(o.queue-QueueLimit, 0))/float64(drainTime)))
 	grown := c.grown(now, o.rtt)
 	if o.until.Sub(c.overusedAt) < 3*leastStretch && o.delivered > scale(c.capacity, 0.7) {
 		o.delivered = (o.delivered + c.capacity) / 2 // each stretch is short, so a small change is noise
 	}
-	c.rate, c.capacity, c.overusedAt = max(min(c.rate, target), minRate), o.delivered, o.until
+	c.rate, c.capacity, c.overusedAt = max(min(c.rate, target), least, minRate), o.delivered, o.until
 	c.rate = max(c.rate, min(grown, claimed))
 	c.capacity = max(c.capacity, c.rate)
 }

@@ -74,6 +74,12 @@ type stretch struct {
 	loss  tally
 }
 
+// times says how long the packets up to f's took to send, and to pass a bottleneck that was never idle.
+func (s *stretch) times(f Feedback) (sending, passing time.Duration) {
+	sending = f.At.Sub(s.first.At)
+	return sending, max(sending+f.Delay-s.first.Delay, sending/4)
+}
+
 // NewPath starts a path that leaves by an uplink, or with nil by none.
 func NewPath(u *Uplink, c Carrier) *Path {
 	return &Path{uplink: u, carrier: c, controller: controller{rate: startRate, capacity: scale(startRate, 1/pathHeadroom)}}
@@ -133,7 +139,8 @@ func (p *Path) Update(now time.Time, f Feedback) {
 		p.stretch = &stretch{first: f}
 	default:
 		p.stretch.loss.add(more)
-		if f.Queue > limit && f.At.Sub(p.stretch.first.At) >= leastStretch {
+		// The faster a queue grows, the sooner its slope is plain.
+		if sending, passing := p.stretch.times(f); f.Queue > limit && sending+passing >= 2*leastStretch {
 			p.judge(now, f)
 		}
 	}
@@ -145,10 +152,7 @@ func (p *Path) passed(t tally) float64 {
 }
 
 func (p *Path) increase(now time.Time, f Feedback, dropped tally) {
-	assumed := startRate
-	if p.uplink != nil {
-		assumed = max(assumed, p.uplink.catchUpRate())
-	}
+	assumed := max(startRate, p.uplink.lastDemand().CatchUp)
 	if c := &p.controller; !p.policer.inDoubt() {
 		c.increase(now, f.RTT, p.history.delivered(c.overusedAt, f.At, f.path, f.Delay), assumed, pathHeadroom)
 	}
@@ -160,9 +164,7 @@ func (p *Path) increase(now time.Time, f Feedback, dropped tally) {
 // judge gives a queue to the controller whose bottleneck it is at, once that is known.
 func (p *Path) judge(now time.Time, f Feedback) {
 	first, passed := p.stretch.first, p.passed(p.stretch.loss)
-	sending := f.At.Sub(first.At)
-	// The bottleneck was never idle, so it took this long over what was sent meanwhile.
-	passing := max(sending+f.Delay-first.Delay, sending/4)
+	sending, passing := p.stretch.times(f)
 	over := func(bytes int64) overuse {
 		return overuse{until: f.At, delivered: scale(streams.RateOf(int(bytes), passing), passed), queue: f.Queue, rtt: f.RTT}
 	}
@@ -172,7 +174,7 @@ func (p *Path) judge(now time.Time, f Feedback) {
 	case p.uplink == nil || f.Queue <= QueueLimit || p.uplink.wasClearSince(first.At):
 		// A download on the viewer's line yields only to loss. If the queue is the
 		// viewer's own doing, it lowers its quality.
-		p.controller.decrease(now, over(f.path-first.path), fair)
+		p.controller.decrease(now, over(f.path-first.path), fair, p.uplink.lastDemand().Least)
 	case !p.uplink.decrease(now, p, first.At, over(f.uplink-first.uplink), growing, fair):
 		return
 	}

@@ -18,6 +18,8 @@ const (
 	leastProbeRate        = 12 * streams.Mbps
 	// The gap after a probe that found no more triples from the first to the last of these.
 	firstProbeGap, lastProbeGap = time.Second, 81 * time.Second
+	// shortProbeGap follows overuse, and every probe while a camera's stream does not fit.
+	shortProbeGap = 500 * time.Millisecond
 )
 
 // Probe is a packet train to send, whatever the path's rate.
@@ -38,7 +40,7 @@ type prober struct {
 }
 
 func (p *prober) restart(now time.Time) {
-	p.due, p.gap, p.before = now.Add(firstProbeGap/2), 0, 0
+	p.due, p.gap, p.before = now.Add(shortProbeGap), 0, 0
 }
 
 // Probe calls send if a probe is due. Again says that the last one found more.
@@ -51,7 +53,9 @@ func (u *Uplink) Probe(now time.Time, send func(p Probe, again bool) (rtt time.D
 	switch {
 	case now.Before(p.due) || u.queued(now) || trusted:
 	case p.before != 0 && capacity < scale(p.before, probeFind):
-		p.gap = min(max(3*p.gap, firstProbeGap), lastProbeGap)
+		if p.gap = min(max(3*p.gap, firstProbeGap), lastProbeGap); capacity < u.demand.Claimed {
+			p.gap = shortProbeGap
+		}
 		p.due, p.before = now.Add(p.gap), 0
 	default:
 		bytes := min(max(capacity.BytesIn(probeTime), leastProbe), mostProbe)

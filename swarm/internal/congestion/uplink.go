@@ -62,6 +62,8 @@ type Demand struct {
 	CatchUp streams.Bitrate
 	// Claimed is the rate that does not give way to the household's other traffic.
 	Claimed streams.Bitrate
+	// Least is the rate that gives way to nothing, so that sound goes on.
+	Least streams.Bitrate
 }
 
 // Estimate is what is known of an uplink.
@@ -112,10 +114,14 @@ func (u *Uplink) assumed(now time.Time) streams.Bitrate {
 	return u.demand.Assumed
 }
 
-func (u *Uplink) catchUpRate() streams.Bitrate {
+// lastDemand is zero for a path that leaves by no uplink.
+func (u *Uplink) lastDemand() Demand {
+	if u == nil {
+		return Demand{}
+	}
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	return u.demand.CatchUp
+	return u.demand
 }
 
 func (u *Uplink) sent(m *Mark, c Carrier, bytes int) {
@@ -184,7 +190,7 @@ func (u *Uplink) decrease(now time.Time, p *Path, since time.Time, o overuse, gr
 		} else if !u.isCrossChecked(now) {
 			claimed = min(claimed, fair) // the queue may be in another's home
 		}
-		u.controller.decrease(now, o, claimed)
+		u.controller.decrease(now, o, claimed, u.demand.Least)
 		u.prober.restart(now)
 	}
 	return true

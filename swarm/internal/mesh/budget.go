@@ -24,6 +24,8 @@ const (
 	// firstCopyShare, in percent of a stream's rate, is the uplink that a root
 	// needs for headers, repair and keyframes.
 	firstCopyShare = 130
+	// maxSound bounds what is sent of sound whatever the congestion. Parents can misstate its rate.
+	maxSound = streams.Mbps
 	// transferWait is how long live video can hold up other transfers before they get a turn.
 	transferWait = 250 * time.Millisecond
 )
@@ -84,6 +86,7 @@ func (n *Node) Demand() congestion.Demand {
 	for _, s := range n.swarms {
 		d.Assumed = max(d.Assumed, s.rates.upTo(s.quality.wanted)*5/2)
 		d.CatchUp = max(d.CatchUp, s.rates.upTo(s.quality.wanted)*2)
+		d.Least = max(d.Least, min(s.rates[streams.Audio]*firstCopyShare/100, maxSound))
 		d.Claimed += s.slots.firstCopyRate(topLayer) * firstCopyShare / 100
 	}
 	if n.budget.ceiling >= 0 {
