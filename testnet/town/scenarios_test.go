@@ -26,8 +26,8 @@ func scenarios() []scenario {
 	cable, fibre, dsl := town.HomeOn(simlink.Cable), town.HomeOn(simlink.Fibre), town.HomeOn(simlink.DSL)
 	wifi, mobile := town.HomeOn(simlink.WiFi), town.HomeOn(simlink.Mobile)
 	good, mixed := []town.Home{cable, fibre, cable}, []town.Home{cable, wifi, dsl, mobile, fibre}
-	thin := cable
-	thin.Access.Up.Rate = 4 * streams.Mbps
+	thin, slow := cable, mobile
+	thin.Access.Up.Rate, slow.Access.Up.Rate = 4*streams.Mbps, 1500*streams.Kbps
 	const k = streams.Kbps
 
 	all := []scenario{
@@ -48,6 +48,8 @@ func scenarios() []scenario {
 		{name: "tunnel", camera: tunnelled(cable), viewers: []town.Home{cable, tunnelled(wifi), fibre}, script: steady(3500 * k)},
 		{name: "dip", camera: mobile, viewers: good, script: dip},
 		{name: "dip-via-keeper", camera: mobile, viewers: good, script: dip, viaKeeper: true},
+		{name: "slow-camera", camera: slow, viewers: good, script: tooSlow},
+		{name: "slow-wall-camera", camera: slow, viewers: good, script: tooSlow, wallCamera: true},
 		{name: "roaming", camera: cable, viewers: []town.Home{cable, fibre, wifi}, script: roaming},
 	}...)
 }

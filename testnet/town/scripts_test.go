@@ -84,6 +84,21 @@ func dip(t *town.Town) verdict {
 	return v
 }
 
+// tooSlow is for a camera whose uplink never carries its stream. Viewers must get
+// what it does carry, and not blame their own lines.
+func tooSlow(t *town.Town) verdict {
+	time.Sleep(8 * time.Second)
+	r := t.Report(t.Run(20 * time.Second))
+	v := verdict{brief: fmt.Sprintf("p99 delay %s, gap %s", town.Seconds(r.Delay(0.99)), town.Seconds(r.Gap())), report: r}
+	v.figures = v.brief + "; " + r.String()
+	v.want(r.Gap() <= 2500*time.Millisecond, "no gap over 2.5 s")
+	v.want(r.Delay(0.99) <= 2500*time.Millisecond, "at most 2.5 s behind")
+	for _, viewer := range r.Viewers {
+		v.want(viewer.Sound >= 0.8 && viewer.Quality == "full", viewer.Member.Name+" has the sound, and asks for all layers")
+	}
+	return v
+}
+
 // roaming changes the public address of the last viewer, and then of the camera.
 func roaming(t *town.Town) (v verdict) {
 	time.Sleep(8 * time.Second)

@@ -155,9 +155,11 @@ func (cs *childSet) forward(p *streams.Piece) {
 			cs.backfill(c)
 		} else if id.Seq >= c.from[id.Layer] && c.partner.state.Map.needs(id) {
 			// A keyframe to skip to overtakes the backlog. So does a root's first copy,
-			// when there are other viewers who would wait for it.
-			awaited := c.first && len(cs.list) > streams.Substreams
-			if c.backlog > 0 && p != cs.buffer.window.entry && !awaited {
+			// if other viewers would wait for it, or there is no upload to catch up with.
+			overtakes := func() bool {
+				return p == cs.buffer.window.entry || c.first && (len(cs.list) > streams.Substreams || cs.shedder.tooSlowFor(topLayer))
+			}
+			if c.backlog > 0 && !overtakes() {
 				cs.post(c, p, cs.now+leeway+c.debt, true)
 			} else {
 				// A frame's pieces go in order, so that all substreams start at once.
@@ -223,6 +225,9 @@ func (cs *childSet) post(c *child, p *streams.Piece, due Time, backlog bool) {
 	}
 	if c.first && !backlog {
 		item.lead = firstCopyLead
+	}
+	if c.first && cs.shedder.enabled() {
+		item.expires = due + retention // whole frames are shed instead, and with notice
 	}
 	cs.scheduler.enqueue(c.partner.link, item)
 }

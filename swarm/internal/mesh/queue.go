@@ -58,7 +58,7 @@ func (q *queue) push(p outgoing) {
 // too little for viewers to take them for lost.
 func (q *queue) pop(now Time) outgoing {
 	best, patience, alike := 0, overdue, topLayer
-	if now < (*q)[0].swarm.shedder.until {
+	if (*q)[0].swarm.shedder.lately() {
 		patience, alike = shedAfter-leeway-pullWait(time.Second), streams.Keyframes
 	}
 	if now-(*q)[0].due > patience {

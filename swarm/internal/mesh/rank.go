@@ -24,11 +24,14 @@ func (sl *slotTable) rankOf(c *child) int {
 
 // claim is a child's strength. A circuit costs a third peer as much as it saves.
 // At a root, a child that has yet to catch up counts as the weakest of relays,
-// since the whole swarm would wait for it.
+// since the whole swarm would wait for it. A root that sheds frames cannot afford
+// what a move sends twice, so to it all relays are alike.
 func (sl *slotTable) claim(c *child) Rank {
 	switch {
 	case c.partner.route == Relayed:
 		return 0
+	case sl.root && sl.shedder.lately() && c.Strength > 0:
+		return busyHelperStrength
 	case sl.root && c.Joining && (c.backlog > 0 || c.since == sl.now):
 		return min(c.Strength, helperStrength)
 	}

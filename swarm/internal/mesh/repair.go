@@ -71,6 +71,11 @@ func (rp *repairer) tick() {
 			if !slot.missing() {
 				continue
 			}
+			if rp.shedder.lately() && seq >= lw.sent {
+				// It may still be waiting at the root, and then no parent or link is to blame.
+				slot.known = max(slot.known, rp.now)
+				continue
+			}
 			f := &rp.parents.feeds[id.substream()]
 			if f.owed == 0 && slot.known >= f.reached {
 				f.owed = slot.known

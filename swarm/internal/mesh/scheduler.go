@@ -86,10 +86,6 @@ func (sc *scheduler) pump() {
 			return
 		}
 		p := l.queue.pop(sc.now)
-		if p.lead > 0 && sc.budget.meters(l.route) && p.swarm.shedder.shedsLate(&p) {
-			sc.waiting = slices.DeleteFunc(sc.waiting, func(l *link) bool { return len(l.queue) == 0 })
-			continue
-		}
 		if !l.queue.expire(sc.now) {
 			sc.waiting = remove(sc.waiting, l)
 		}

@@ -7,10 +7,11 @@ import (
 )
 
 const (
-	// shedAfter is the longest that a frame may have waited at a root whose uplink
-	// is too slow. The longer, the more motion follows each keyframe. Frames that
-	// no other needs, or that hold up a keyframe, give way sooner.
-	shedAfter, shedSpareAfter = 1050 * time.Millisecond, 200 * time.Millisecond
+	// shedAfter is how soon after its filming a frame must have left a root whose
+	// uplink is too slow. The longer, the more motion follows each keyframe. Frames
+	// that no other needs, or that hold up a keyframe, may wait for shedSpareAfter.
+	// A keyframe gives way only to a newer one.
+	shedAfter, shedSpareAfter = 1150 * time.Millisecond, 200 * time.Millisecond
 	// skipEvery is how often viewers are told of what has been shed. That is
 	// sooner than the queue lets them notice it.
 	skipEvery = 150 * time.Millisecond
@@ -30,9 +31,12 @@ type shedder struct {
 	runs   [streams.MaxLayers]Skip
 	untold [streams.MaxLayers]bool
 	toldAt Time
-	// until is when the uplink stops counting as too slow.
+	// until is when the root's uplink stops counting as too slow. Viewers keep it too.
 	until Time
 }
+
+// lately reports whether the root has shed a frame within shortfallLife.
+func (sh *shedder) lately() bool { return sh.now < sh.until }
 
 // enabled reports whether this node can tell viewers of frames that it leaves out.
 func (sh *shedder) enabled() bool {
@@ -51,22 +55,46 @@ func (sh *shedder) dependsOnShed(p *streams.Piece) bool {
 	return true
 }
 
-// shedsLate sheds the frame that a first copy's piece opens, if that has waited
-// too long. All that depends on it goes too.
-func (sh *shedder) shedsLate(next *outgoing) bool {
-	p, ok := next.body.(*streams.Piece)
-	if !ok || p.Index != 0 || p.Layer < streams.Keyframes || !sh.tooSlowFor(p.Layer) {
+// lateFrame finds a frame that waits in the first copy and cannot leave in time.
+// It returns the frame's first piece, or nil.
+func (sh *shedder) lateFrame() *streams.Piece {
+	for _, c := range sh.children.list {
+		if !c.first || !sh.budget.meters(c.partner.route) {
+			continue
+		}
+		for _, queued := range c.partner.queue {
+			if p, ok := queued.body.(*streams.Piece); ok && queued.child == c && p.Index == 0 && sh.isLate(p) && sh.tooSlowFor(p.Layer) {
+				return p
+			}
+		}
+	}
+	return nil
+}
+
+func (sh *shedder) isLate(p *streams.Piece) bool {
+	slot := sh.buffer.window.slot(idOf(p))
+	if slot == nil || p.Layer < streams.Keyframes {
 		return false
 	}
-	to, limit, key := sh.buffer.window.head(), shedAfter, sh.buffer.window.entry
-	superseded := key != nil && key.Layer == streams.Keyframes && key.Before[p.Layer] > p.Seq
-	if superseded || p.Layer >= streams.Full {
-		limit = shedSpareAfter
+	waited := sh.now - slot.known + sh.budget.estimate.Queue
+	if sh.newerKeyframe(p) != nil || p.Layer >= streams.Full {
+		return waited > shedSpareAfter
 	}
-	if sh.now+leeway-next.due+sh.budget.estimate.Queue <= limit {
-		return false
+	return p.Layer > streams.Keyframes && waited+sh.budget.pace.TimeFor(p.Count*len(p.Bytes())) > shedAfter
+}
+
+// newerKeyframe is the first piece of the newest keyframe, if that follows p.
+func (sh *shedder) newerKeyframe(p *streams.Piece) *streams.Piece {
+	if key := sh.buffer.window.entry; key != nil && key.Layer == streams.Keyframes && key.Before[p.Layer] > p.Seq {
+		return key
 	}
-	if superseded {
+	return nil
+}
+
+// shed leaves out the frame that p opens, and all that depends on it.
+func (sh *shedder) shed(p *streams.Piece) {
+	to := sh.buffer.window.head()
+	if key := sh.newerKeyframe(p); key != nil {
 		to = key.Before
 	} else {
 		sh.from = p.Layer
@@ -81,7 +109,6 @@ func (sh *shedder) shedsLate(next *outgoing) bool {
 			return ok && queued.swarm == sh.swarm && sh.buffer.withholds(idOf(piece), c.partner.link)
 		})
 	}
-	return true
 }
 
 func (sh *shedder) shedRun(l streams.Layer, from, to streams.Seq) {
@@ -94,7 +121,7 @@ func (sh *shedder) shedRun(l streams.Layer, from, to streams.Seq) {
 		sh.sendSkips()
 		*run = Skip{Layer: l, From: from, To: to}
 	}
-	sh.untold[l], sh.until = true, sh.now+shortfallLife
+	sh.untold[l] = true
 }
 
 // tooSlowFor reports whether the uplink cannot keep a quality up. If it can, a
@@ -134,6 +161,9 @@ func (sh *shedder) sendSkips() {
 }
 
 func (sh *shedder) tick() {
+	if p := sh.lateFrame(); p != nil {
+		sh.shed(p)
+	}
 	if sh.now-sh.toldAt >= skipEvery-longestTick {
 		sh.sendSkips()
 	}

@@ -62,6 +62,7 @@ func (b *buffer) receiveSkip(k *Skip) {
 	if b.window == nil || !b.window.skip(k) {
 		return
 	}
+	b.shedder.until = b.now + shortfallLife
 	var told []*partner
 	for _, c := range b.children.list {
 		if !slices.Contains(told, c.partner) && b.children.sendSkip(c, k) {

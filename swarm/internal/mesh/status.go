@@ -42,7 +42,7 @@ func (n *Node) Status(id streams.ID) (Status, bool) {
 		Root: s.root, Helper: s.helping(), Top: s.quality.top, Rates: s.rates,
 		SentBytes: s.sentBytes, ReceivedBytes: s.receivedBytes, Recovered: s.repair.recovered,
 	}
-	if n.now < s.shedder.until {
+	if s.root && s.shedder.lately() {
 		st.Fits = n.budget.rate * 100 / firstCopyShare
 	}
 	for i := range s.parents.feeds {

@@ -32,6 +32,8 @@ type layerWindow struct {
 	slots []slot
 	// next is the first piece that is neither held nor given up on.
 	first, next, head streams.Seq
+	// sent is how far the root is known to have sent the layer.
+	sent streams.Seq
 	// skips holds the runs that were shed, and may yet matter to us or a child.
 	skips []*Skip
 	// skippedTo is just past the last such piece that next has passed. skipPending
@@ -143,8 +145,22 @@ func (w *window) fill(p *streams.Piece) {
 	w.slot(idOf(p)).piece = p
 	w.bytes += len(p.Bytes())
 	w.layers[p.Layer].skipTo(0)
+	w.noteSent(p)
 	if p.Entry && p.Index == 0 && (w.entry == nil || betterEntry(p, w.entry)) {
 		w.entry = p
+	}
+}
+
+// noteSent goes by the order in which a slow root sends: pictures as they were
+// filmed, and the layers below ahead of them.
+func (w *window) noteSent(p *streams.Piece) {
+	for l := range w.layers {
+		switch lw := &w.layers[l]; {
+		case streams.Layer(l) == p.Layer:
+			lw.sent = max(lw.sent, p.Seq)
+		case p.Layer >= streams.Keyframes:
+			lw.sent = max(lw.sent, p.Before[l])
+		}
 	}
 }
 
