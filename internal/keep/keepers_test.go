@@ -10,6 +10,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/keep/custody"
 	"github.com/vantage-p2p/vantage/internal/testenv/cluster"
 	"github.com/vantage-p2p/vantage/streams"
 )
@@ -70,10 +71,10 @@ func TestWithdrawalReachesAKeeperThatWasAway(t *testing.T) {
 		id := phone.ImportFootage("clip", camera(2), 2).Descriptor.ID
 		must(t, fan.Pin(t.Context(), id))
 		awaitWhole(t, fan, id)
-		if err := keepers[0].Withdraw(t.Context(), id); !errors.Is(err, keep.ErrNotOwn) {
+		if err := keepers[0].Withdraw(t.Context(), id); !errors.Is(err, custody.ErrNotOwn) {
 			t.Errorf("a keeper withdrawing: %v", err)
 		}
-		if err := phone.Unpin(id); !errors.Is(err, keep.ErrOwn) {
+		if err := phone.Unpin(id); !errors.Is(err, custody.ErrOwn) {
 			t.Errorf("unpinning one's own: %v", err)
 		}
 		keepers[1].Kill()

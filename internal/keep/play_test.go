@@ -11,6 +11,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/internal/keep"
+	"github.com/vantage-p2p/vantage/internal/keep/fetch"
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/keep/wire/pb"
 	"github.com/vantage-p2p/vantage/internal/testenv/cluster"
@@ -66,7 +67,7 @@ func TestPartThatNobodyHasIsSkippedAndReported(t *testing.T) {
 		feed, err := c.Add(cluster.Options{}).Play(t.Context(), id, keep.PlayOptions{Top: streams.Full, Whole: true})
 		must(t, err)
 		got, end, err := cluster.Drain(t.Context(), feed)
-		if !errors.Is(err, keep.ErrIncomplete) || end == nil || len(got) >= len(want) {
+		if !errors.Is(err, fetch.ErrIncomplete) || end == nil || len(got) >= len(want) {
 			t.Fatalf("got %d of %d pieces, and %v", len(got), len(want), err)
 		}
 		samePieces(t, want[len(want)-10:], got[len(got)-10:])

@@ -14,17 +14,8 @@ import (
 	"github.com/vantage-p2p/vantage/swarm"
 )
 
-// These errors are the user's to mend, and their text says how.
-var (
-	ErrNotFound   = fetch.ErrNotFound
-	ErrIncomplete = fetch.ErrIncomplete
-	ErrNotHeld    = custody.ErrNotHeld
-	ErrNotPinned  = custody.ErrNotPinned
-	ErrOwn        = custody.ErrOwn
-	ErrNotOwn     = custody.ErrNotOwn
-	ErrStillLive  = custody.ErrStillLive
-	ErrWithdrawn  = custody.ErrWithdrawn
-)
+// ErrNotFound means that no reachable peer holds a recording.
+var ErrNotFound = fetch.ErrNotFound
 
 type (
 	// Holding is what this node has of a recording, and why.

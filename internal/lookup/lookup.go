@@ -144,7 +144,7 @@ func (s *Service) FindRecording(ctx context.Context, id streams.ID) (keep.Record
 	if err == nil && s.Blocks.Has(PublisherOf(r.Descriptor)) {
 		err = blocklist.Error(PublisherOf(r.Descriptor))
 	}
-	return r, FromKeep(err)
+	return r, err
 }
 
 func (s *Service) notFound(stream string) error {
@@ -152,17 +152,4 @@ func (s *Service) notFound(stream string) error {
 		return errkind.NotFound.Errorf("cannot look for stream %q, since this node has no peers; give it one with --join", stream)
 	}
 	return errkind.NotFound.Errorf("no peer has stream %q; it may have ended, and search lists those there are", stream)
-}
-
-// FromKeep gives an error of package keep its kind.
-func FromKeep(err error) error {
-	for cause, kind := range map[error]errkind.Kind{
-		keep.ErrNotFound: errkind.NotFound, keep.ErrNotHeld: errkind.NotFound, keep.ErrWithdrawn: errkind.NotFound,
-		keep.ErrNotPinned: errkind.Conflict, keep.ErrOwn: errkind.Conflict, keep.ErrNotOwn: errkind.Conflict, keep.ErrStillLive: errkind.Conflict,
-	} {
-		if errors.Is(err, cause) {
-			return kind.Wrap(err)
-		}
-	}
-	return err
 }

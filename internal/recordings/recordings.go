@@ -65,31 +65,31 @@ func (s *Service) List() []Recording {
 
 // Pin keeps a stream here. It returns once fetching has begun.
 func (s *Service) Pin(ctx context.Context, stream string) error {
-	return s.onRecording(ctx, stream, func(ctx context.Context, id streams.ID) error {
-		s.Lookup.AwaitPeer(ctx)
-		return s.Keep.Pin(ctx, id)
-	})
-}
-
-// Unpin deletes a pinned recording.
-func (s *Service) Unpin(ctx context.Context, stream string) error {
-	return s.onRecording(ctx, stream, func(_ context.Context, id streams.ID) error { return s.Keep.Unpin(id) })
+	return s.withPeers(ctx, stream, s.Keep.Pin)
 }
 
 // Withdraw unlists one of the node's own recordings, and has its keepers delete it.
 func (s *Service) Withdraw(ctx context.Context, stream string) error {
-	return s.onRecording(ctx, stream, func(ctx context.Context, id streams.ID) error {
-		s.Lookup.AwaitPeer(ctx)
-		return s.Keep.Withdraw(ctx, id)
-	})
+	return s.withPeers(ctx, stream, s.Keep.Withdraw)
 }
 
-func (s *Service) onRecording(ctx context.Context, stream string, do func(context.Context, streams.ID) error) error {
+// withPeers does something to a recording that others must hear of.
+func (s *Service) withPeers(ctx context.Context, stream string, do func(context.Context, streams.ID) error) error {
 	ctx, cancel := tasks.Both(ctx, s.Tasks)
 	defer cancel()
 	id, err := s.Lookup.ResolveText(ctx, stream)
 	if err != nil {
 		return err
 	}
-	return lookup.FromKeep(do(ctx, id))
+	s.Lookup.AwaitPeer(ctx)
+	return do(ctx, id)
+}
+
+// Unpin deletes a pinned recording.
+func (s *Service) Unpin(ctx context.Context, stream string) error {
+	id, err := s.Lookup.ResolveText(ctx, stream)
+	if err != nil {
+		return err
+	}
+	return s.Keep.Unpin(id)
 }

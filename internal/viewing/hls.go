@@ -8,7 +8,6 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/keep"
-	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/playback/hls"
 	"github.com/vantage-p2p/vantage/streams"
 )
@@ -165,6 +164,6 @@ func (s *Service) recordingAsHLS(l located) func(http.ResponseWriter, *http.Requ
 			entries, first := segments.update(entries)
 			hls.Recording{Entries: entries, First: first, Sliding: recording.Descriptor.Retain > 0, Length: recording.Length, Live: recording.Live, Open: open, Decrypt: l.decrypt}.ServeHTTP(w, r)
 		}
-		return lookup.FromKeep(err)
+		return err
 	}
 }

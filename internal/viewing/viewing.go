@@ -114,8 +114,7 @@ func (s *Service) feedOf(ctx context.Context, l located) (streams.Feed, error) {
 	if l.Live != nil {
 		return l.Live, nil
 	}
-	feed, err := s.Keep.Play(ctx, l.id, keep.PlayOptions{From: l.from, Top: l.want.Top, Whole: l.Whole})
-	return feed, lookup.FromKeep(err)
+	return s.Keep.Play(ctx, l.id, keep.PlayOptions{From: l.from, Top: l.want.Top, Whole: l.Whole})
 }
 
 func (s *Service) view(l located) (*Viewing, error) {

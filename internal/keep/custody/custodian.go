@@ -4,7 +4,6 @@ package custody
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"maps"
 	"slices"
@@ -15,6 +14,7 @@ import (
 
 	"github.com/vantage-p2p/vantage/dht"
 	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/keep/fetch"
 	"github.com/vantage-p2p/vantage/internal/keep/policy"
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
@@ -24,7 +24,7 @@ import (
 )
 
 // ErrNotHeld means that this node has no such recording.
-var ErrNotHeld = errors.New("this node does not hold that recording")
+var ErrNotHeld = errkind.NotFound.Errorf("this node does not hold that recording")
 
 // Config is what a custodian needs.
 type Config struct {

@@ -9,17 +9,18 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/vantage-p2p/vantage/geoindex"
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
 // The errors of Pin, Unpin and Withdraw.
 var (
-	ErrWithdrawn = errors.New("its publisher has withdrawn that recording")
-	ErrNotPinned = errors.New("that recording is not pinned here")
-	ErrOwn       = errors.New("that is this node's own recording; withdraw it first, and then unpin deletes it")
-	ErrNotOwn    = errors.New("only the node that published a recording can withdraw it")
-	ErrStillLive = errors.New("that stream is still being recorded; end it first")
+	ErrWithdrawn = errkind.NotFound.Errorf("its publisher has withdrawn that recording")
+	ErrNotPinned = errkind.Conflict.Errorf("that recording is not pinned here")
+	ErrOwn       = errkind.Conflict.Errorf("that is this node's own recording; withdraw it first, and then unpin deletes it")
+	ErrNotOwn    = errkind.Conflict.Errorf("only the node that published a recording can withdraw it")
+	ErrStillLive = errkind.Conflict.Errorf("that stream is still being recorded; end it first")
 )
 
 // Pin keeps a stream here until it is unpinned. It takes over live, which may be

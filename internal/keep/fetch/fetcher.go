@@ -12,6 +12,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/keep/wire"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
@@ -19,7 +20,7 @@ import (
 
 var (
 	// ErrNotFound means that no reachable peer holds the recording.
-	ErrNotFound = errors.New("nobody who is online holds that recording")
+	ErrNotFound = errkind.NotFound.Errorf("nobody who is online holds that recording")
 	// ErrIncomplete means that parts of a recording were to be had from nobody.
 	ErrIncomplete = errors.New("parts of the recording are missing, since nobody who is online holds them; try again later")
 )
