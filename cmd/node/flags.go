@@ -16,6 +16,7 @@ import (
 	"github.com/vantage-p2p/vantage/internal/node"
 	"github.com/vantage-p2p/vantage/internal/p2p"
 	"github.com/vantage-p2p/vantage/internal/parse"
+	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/streams/ingest/transcode"
 )
 
@@ -55,13 +56,9 @@ func (f nodeFlags) config(ctx context.Context) (c node.Config, err error) {
 	c = node.Config{Listen: f.Listen, Network: f.Network, Site: f.Site, Relay: f.Relay, HideAddress: f.HideAddress, NoLane: f.NoLane, RTMP: f.RTMP, SRT: f.SRT}
 	c.WHIP, c.InviteHTTPS = f.WHIP, f.InviteHTTPS
 	if f.Upload != "" {
-		rate, err := parse.Rate(f.Upload)
-		if err != nil {
-			return c, errkind.Flag("upload", err)
-		}
-		c.Upload = &rate
+		c.Upload = new(streams.Bitrate)
 	}
-	if err := cmp.Or(f.readKeeping(&c), parse.CheckHostPort("rtmp", f.RTMP), parse.CheckHostPort("srt", f.SRT),
+	if err := cmp.Or(parse.Flag("upload", f.Upload, c.Upload, parse.Rate), f.readKeeping(&c), parse.CheckHostPort("rtmp", f.RTMP), parse.CheckHostPort("srt", f.SRT),
 		parse.CheckHostPort("whip", f.WHIP), parse.CheckHostPort("invite-https", f.InviteHTTPS)); err != nil {
 		return c, err
 	}
@@ -85,10 +82,8 @@ func (f nodeFlags) config(ctx context.Context) (c node.Config, err error) {
 }
 
 func (f nodeFlags) readKeeping(c *node.Config) (err error) {
-	if f.Keep != "" {
-		if c.Keep, err = parse.Size(f.Keep); err != nil {
-			return errkind.Flag("keep", err)
-		}
+	if err := parse.Flag("keep", f.Keep, &c.Keep, parse.Size); err != nil {
+		return err
 	}
 	for _, text := range f.KeepFor {
 		publisher, err := peer.Decode(text)

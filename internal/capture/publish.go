@@ -113,29 +113,22 @@ func (r Request) parse() (p plan, err error) {
 	case r.Blur != "" && r.At == "":
 		return p, errkind.Invalid.Errorf("there is no place to blur; add --at PLACE, or leave out --blur")
 	}
-	if _, err := ingest.ParseFingerprint(r.TrustCert); err != nil {
-		return p, errkind.Flag("trust-cert", err)
-	}
-	if r.Blur != "" {
-		if p.blur, err = parse.Distance(r.Blur); err != nil {
-			return p, errkind.Flag("blur", err)
-		}
-	}
-	if r.Reencode != "" {
-		if p.reencode, err = parse.Rate(r.Reencode); err == nil && p.reencode < minReencode {
-			err = fmt.Errorf("%s is too little for video; try 2M", r.Reencode)
-		}
-		if err != nil {
-			return p, errkind.Flag("reencode", err)
-		}
-	}
-	if r.Answer != "" {
-		if p.answers, err = geoindex.ParseRequestID(r.Answer); err != nil {
-			return p, errkind.Flag("answer", err)
-		}
-	}
-	err = cmp.Or(p.parseKeeping(), p.parsePrivacy(), p.parsePersistence())
+	err = cmp.Or(
+		parse.Flag("trust-cert", r.TrustCert, &p.TrustCert, ingest.ParseFingerprint),
+		parse.Flag("blur", r.Blur, &p.blur, parse.Distance),
+		parse.Flag("reencode", r.Reencode, &p.reencode, parseReencode),
+		parse.Flag("answer", r.Answer, &p.answers, geoindex.ParseRequestID),
+		p.parseKeeping(), p.parsePrivacy(), p.parsePersistence(),
+	)
 	return p, err
+}
+
+func parseReencode(text string) (streams.Bitrate, error) {
+	rate, err := parse.Rate(text)
+	if err == nil && rate < minReencode {
+		err = fmt.Errorf("%s is too little for video; try 2M", text)
+	}
+	return rate, err
 }
 
 // Publish opens a source and streams it until it ends, or Stop. It returns as

@@ -35,7 +35,7 @@ func (k Keeping) Stored() bool { return k.Record || k.ViaKeeper || k.Import }
 
 func (k Keeping) copies() int { return *cmp.Or(k.Copies, new(keep.DefaultCopies)) }
 
-func (p *plan) parseKeeping() (err error) {
+func (p *plan) parseKeeping() error {
 	p.info.Recorded = p.Stored()
 	switch {
 	case p.Import && p.kind != fileSource && p.kind != pipeSource:
@@ -52,20 +52,19 @@ func (p *plan) parseKeeping() (err error) {
 		return errkind.Invalid.Errorf("an import is kept whole; leave out --retain")
 	case p.Retain != "" && !p.Stored():
 		return errkind.Invalid.Errorf("there is no recording to keep a part of; add --record, or leave out --retain")
-	case p.Retain != "":
-		if p.info.Retain, err = parse.Duration(p.Retain); err == nil && (p.info.Retain < time.Second || p.info.Retain > maxRetain) {
-			err = fmt.Errorf("%s is out of range; give from a second to ten years", p.Retain)
-		}
-		if err != nil {
-			return errkind.Flag("retain", err)
-		}
-		p.info.Retain = p.info.Retain.Round(time.Second)
-	case p.Time != "":
-		if p.info.Start, err = parse.Time(p.Time, time.Now()); err != nil {
-			return errkind.Flag("time", err)
-		}
 	}
-	return nil
+	return cmp.Or(
+		parse.Flag("retain", p.Retain, &p.info.Retain, parseRetain),
+		parse.Flag("time", p.Time, &p.info.Start, func(text string) (time.Time, error) { return parse.Time(text, time.Now()) }),
+	)
+}
+
+func parseRetain(text string) (time.Duration, error) {
+	d, err := parse.Duration(text)
+	if err == nil && (d < time.Second || d > maxRetain) {
+		err = fmt.Errorf("%s is out of range; give from a second to ten years", text)
+	}
+	return d.Round(time.Second), err
 }
 
 // filmedAt is when an import was filmed, as well as anyone can tell.

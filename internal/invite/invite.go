@@ -132,12 +132,9 @@ func (s *Service) forgetOld() {
 }
 
 func (r Request) life() (time.Duration, error) {
-	if strings.TrimSpace(r.For) == "" {
-		return usualLife, nil
-	}
-	life, err := parse.Duration(r.For)
-	if err != nil {
-		return 0, errkind.Flag("for", err)
+	life := usualLife
+	if err := parse.Flag("for", strings.TrimSpace(r.For), &life, parse.Duration); err != nil {
+		return 0, err
 	}
 	if life < time.Second || life > maxLife {
 		return 0, errkind.Invalid.Errorf("--for: an invitation lasts from a second to a year, not %s", r.For)

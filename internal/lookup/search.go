@@ -123,18 +123,14 @@ func (r SearchRequest) parse(now time.Time) (q parsedSearch, err error) {
 	if q.limit, err = strconv.Atoi(cmp.Or(strings.TrimSpace(r.Limit), "0")); err != nil || q.limit < 0 {
 		return q, errkind.Flag("limit", fmt.Errorf("%.80q is not a number of results; give one such as 100, or 0 for all", r.Limit))
 	}
-	if r.From != "" {
-		if q.From, err = parse.Time(r.From, now); err != nil {
-			return q, errkind.Flag("from", err)
-		}
+	if err := cmp.Or(
+		parse.Flag("from", r.From, &q.From, func(text string) (time.Time, error) { return parse.Time(text, now) }),
+		parse.Flag("to", r.To, &q.To, func(text string) (time.Time, error) { return parse.TimeEnd(text, now) }),
+	); err != nil {
+		return q, err
 	}
-	if r.To != "" {
-		if q.To, err = parse.TimeEnd(r.To, now); err != nil {
-			return q, errkind.Flag("to", err)
-		}
-		if q.To.Before(q.From) {
-			return q, errkind.Invalid.Errorf("--to (%s) is before --from (%s); swap them", r.To, r.From)
-		}
+	if r.To != "" && q.To.Before(q.From) {
+		return q, errkind.Invalid.Errorf("--to (%s) is before --from (%s); swap them", r.To, r.From)
 	}
 	return q, nil
 }

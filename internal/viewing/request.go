@@ -87,13 +87,11 @@ func (r Request) parseWant() (want swarm.Want, err error) {
 			return want, err
 		}
 	}
-	if r.Delay != "" {
-		if want.Delay, err = parse.Duration(r.Delay); err != nil {
-			return want, errkind.Flag("delay", err)
-		}
-		if want.Delay <= 0 || want.Delay > maxDelay {
-			return want, errkind.Flag("delay", fmt.Errorf("%s is out of range; give more than 0 and at most %v", r.Delay, maxDelay))
-		}
+	if err := parse.Flag("delay", r.Delay, &want.Delay, parse.Duration); err != nil {
+		return want, err
+	}
+	if want.Delay <= 0 || want.Delay > maxDelay {
+		return want, errkind.Flag("delay", fmt.Errorf("%s is out of range; give more than 0 and at most %v", r.Delay, maxDelay))
 	}
 	switch strings.ToLower(r.Parity) {
 	case "", "auto":

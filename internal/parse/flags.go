@@ -10,6 +10,17 @@ import (
 	"github.com/vantage-p2p/vantage/internal/errkind"
 )
 
+// Flag reads a flag's value into v, unless it is empty. Its error names the flag.
+func Flag[T any](name, text string, v *T, read func(string) (T, error)) (err error) {
+	if text == "" {
+		return nil
+	}
+	if *v, err = read(text); err != nil {
+		return errkind.Flag(name, err)
+	}
+	return nil
+}
+
 // LocalURL is where this host finds a server that listens on l.
 func LocalURL(scheme string, l net.Listener) string {
 	addr := l.Addr().(*net.TCPAddr).AddrPort()
