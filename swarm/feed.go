@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 )
@@ -20,7 +21,7 @@ const maxUnread = 3 * streams.MaxFrameSize
 type Feed struct {
 	session *session
 	want    Want
-	ready   chan struct{}
+	ready   tasks.Signal
 
 	// The rest is guarded by Mesh.mu.
 	span   streams.Span
@@ -33,7 +34,7 @@ type Feed struct {
 }
 
 func (s *session) newFeed(now mesh.Time, want Want) *Feed {
-	f := &Feed{session: s, want: want, ready: make(chan struct{}, 1)}
+	f := &Feed{session: s, want: want, ready: tasks.NewSignal()}
 	if want.Priority > 0 || s.priority == 0 {
 		s.priority = max(want.Priority, 1)
 	}
@@ -81,12 +82,12 @@ func (f *Feed) offer(e streams.Event) {
 		f.unread += len(p.Bytes())
 	}
 	f.events = append(f.events, e)
-	signal(f.ready)
+	f.ready.Notify()
 }
 
 func (f *Feed) finish() {
 	f.over = true
-	signal(f.ready)
+	f.ready.Notify()
 }
 
 // Next waits for the next event. It returns io.EOF when nothing more will come,

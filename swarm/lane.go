@@ -48,7 +48,7 @@ func (l *link) postToLane(send mesh.Send) bool {
 	on := m.lane != nil && m.lane.On(l.peer)
 	if on != l.onLane() {
 		m.node.SetDatagrams(mesh.PeerID(l.peer), on)
-		signal(l.wake) // the writer tells the mesh of room, should the lane have gone without doing so
+		l.wake.Notify() // the writer tells the mesh of room, should the lane have gone without doing so
 	}
 	if !on {
 		return false

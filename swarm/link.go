@@ -9,6 +9,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/swarm/internal/congestion"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 	"github.com/vantage-p2p/vantage/swarm/internal/wire"
@@ -42,7 +43,7 @@ type link struct {
 	dialing    bool
 	closed     bool
 
-	wake    chan struct{}
+	wake    tasks.Signal
 	hangUp  context.CancelFunc
 	dialCtx context.Context
 	// done is closed once all that was posted is written, or never will be.
@@ -53,7 +54,7 @@ type link struct {
 func (m *Mesh) link(p peer.ID) *link {
 	l := m.links[p]
 	if l == nil {
-		l = &link{mesh: m, peer: p, wake: make(chan struct{}, 1), done: make(chan struct{})}
+		l = &link{mesh: m, peer: p, wake: tasks.NewSignal(), done: make(chan struct{})}
 		l.dialCtx, l.hangUp = context.WithCancel(m.ctx)
 		m.links[p] = l
 		m.config.Host.ConnManager().Protect(p, protectTag)
@@ -76,14 +77,7 @@ func (l *link) postToStream(send mesh.Send) {
 		l.posted = append(l.posted, send)
 	}
 	if len(l.posted) == 1 && len(l.streams) > 0 {
-		signal(l.wake)
-	}
-}
-
-func signal(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
+		l.wake.Notify()
 	}
 }
 
@@ -161,7 +155,7 @@ func (l *link) attach(now mesh.Time, s network.Stream) bool {
 	}
 	l.mesh.openLane(s.Conn())
 	l.mesh.tasks.Go(func() { l.read(s) })
-	signal(l.wake)
+	l.wake.Notify()
 	return true
 }
 
@@ -215,7 +209,7 @@ func (l *link) close(dead bool) {
 			m.tasks.Go(func() { _ = s.Conn().Close() })
 		}
 	}
-	signal(l.wake)
+	l.wake.Notify()
 }
 
 // write sends what is posted, as many messages at a time as there are.

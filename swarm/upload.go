@@ -7,6 +7,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/internal/congestion"
 	"github.com/vantage-p2p/vantage/swarm/internal/lane"
@@ -151,9 +152,7 @@ func (m *Mesh) spend(route mesh.Route, bytes int, prompt bool) (int, error) {
 		if m.locked(func(now mesh.Time) { wait = m.node.Grant(now, since, bytes) }); wait == 0 {
 			return bytes, nil
 		}
-		select {
-		case <-time.After(wait):
-		case <-m.ctx.Done():
+		if !tasks.Sleep(m.ctx, wait) {
 			return 0, io.ErrClosedPipe
 		}
 	}

@@ -18,6 +18,8 @@ import (
 	"sync/atomic"
 
 	"github.com/coder/websocket"
+
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // Protocol is the WebSocket subprotocol that asks for this.
@@ -41,7 +43,7 @@ func Wrap(next http.Handler) http.Handler {
 		defer func() { _ = socket.CloseNow() }()
 		ctx, cancel := context.WithCancel(r.Context())
 		defer cancel()
-		body := &response{ctx: ctx, socket: socket, header: http.Header{}, credit: make(chan struct{}, 1)}
+		body := &response{ctx: ctx, socket: socket, header: http.Header{}, credit: tasks.NewSignal()}
 		go func() {
 			body.readCredit()
 			cancel()
@@ -61,7 +63,7 @@ type response struct {
 	sent   int64
 	// used is what the page last said, and credit is signalled when it says more.
 	used   atomic.Int64
-	credit chan struct{}
+	credit tasks.Signal
 }
 
 func (r *response) readCredit() {
@@ -75,10 +77,7 @@ func (r *response) readCredit() {
 			return
 		}
 		r.used.Store(used)
-		select {
-		case r.credit <- struct{}{}:
-		default:
-		}
+		r.credit.Notify()
 	}
 }
 

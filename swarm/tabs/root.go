@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 	"github.com/vantage-p2p/vantage/swarm/internal/tab"
@@ -75,10 +76,7 @@ func (r *Root) run(ctx context.Context, feed streams.Feed) {
 		}
 		r.step(func(now mesh.Time) { r.core.Inject(now, e) })
 	}
-	select {
-	case <-time.After(endGrace):
-	case <-ctx.Done():
-	}
+	tasks.Sleep(ctx, endGrace)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.core = nil

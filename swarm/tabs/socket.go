@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/swarm/internal/guard"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 	"github.com/vantage-p2p/vantage/swarm/internal/tab"
@@ -27,7 +28,7 @@ var errRefused = errors.New("the stream has as many tabs as it can take, or this
 // socket is the connection to one tab. Its queue is guarded by Root.mu.
 type socket struct {
 	queue []mesh.Message
-	wake  chan struct{}
+	wake  tasks.Signal
 	close context.CancelFunc
 }
 
@@ -37,10 +38,7 @@ type sockets map[mesh.PeerID]*socket
 func (all sockets) Send(id mesh.PeerID, m mesh.Message) {
 	if s := all[id]; s != nil && len(s.queue) < maxQueued {
 		s.queue = append(s.queue, m)
-		select {
-		case s.wake <- struct{}{}:
-		default:
-		}
+		s.wake.Notify()
 	}
 }
 
@@ -57,10 +55,10 @@ func (all sockets) Close(id mesh.PeerID) {
 // refused or expelled.
 func (r *Root) Serve(ctx context.Context, conn io.ReadWriteCloser) error {
 	ctx, hangUp := context.WithCancel(ctx)
-	var tasks sync.WaitGroup
-	defer tasks.Wait()
+	var running sync.WaitGroup
+	defer running.Wait()
 	defer hangUp()
-	tasks.Go(func() {
+	running.Go(func() {
 		<-ctx.Done()
 		_ = conn.Close() // nothing more is to be said
 	})
@@ -72,7 +70,7 @@ func (r *Root) Serve(ctx context.Context, conn io.ReadWriteCloser) error {
 	if err != nil {
 		return err
 	}
-	s := &socket{wake: make(chan struct{}, 1), close: hangUp}
+	s := &socket{wake: tasks.NewSignal(), close: hangUp}
 	if err := r.admit(id, s); err != nil {
 		return err
 	}
@@ -80,7 +78,7 @@ func (r *Root) Serve(ctx context.Context, conn io.ReadWriteCloser) error {
 		r.sockets.Close(id)
 		r.core.Leave(now, id)
 	})
-	tasks.Go(func() { r.write(ctx, id, s, conn) })
+	running.Go(func() { r.write(ctx, id, s, conn) })
 	for {
 		frame, err := wire.ReadFrame(in)
 		if err == nil {

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/vantage-p2p/vantage/internal/status"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // show prints the hints, and below them who feeds whom. A terminal's table is
@@ -24,16 +25,14 @@ func (n *network) show(ctx context.Context) error {
 	out, hints := int(os.Stdout.Fd()), n.hints()
 	if !term.IsTerminal(out) {
 		fmt.Print(hints)
-		select {
-		case <-time.After(settleTime):
+		if tasks.Sleep(ctx, settleTime) {
 			fmt.Print("\n", n.mesh(ctx))
-			<-ctx.Done()
-		case <-ctx.Done():
 		}
+		<-ctx.Done()
 		return nil
 	}
 	var shown string
-	for refresh := time.Tick(time.Second); ctx.Err() == nil; {
+	for ; ctx.Err() == nil; tasks.Sleep(ctx, time.Second) {
 		text := hints + "\n" + n.mesh(ctx)
 		if width, height, err := term.GetSize(out); err == nil && width > 0 {
 			text = fit(text, width, height)
@@ -41,10 +40,6 @@ func (n *network) show(ctx context.Context) error {
 		if text != shown && ctx.Err() == nil { // only on a change, so that the hints can be selected
 			fmt.Print("\x1b[H\x1b[2J", text)
 			shown = text
-		}
-		select {
-		case <-refresh:
-		case <-ctx.Done():
 		}
 	}
 	return nil

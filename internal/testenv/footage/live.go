@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams"
 )
 
@@ -33,9 +34,7 @@ func (l *Live) Next(ctx context.Context) (streams.Frame, error) {
 	if l.next == len(l.Shots) {
 		return streams.Frame{}, io.EOF
 	}
-	select {
-	case <-time.After(time.Until(l.Start.Add(l.Shots[l.next].DTS))):
-	case <-ctx.Done():
+	if !tasks.Sleep(ctx, time.Until(l.Start.Add(l.Shots[l.next].DTS))) {
 		return streams.Frame{}, ctx.Err()
 	}
 	l.next++

@@ -123,14 +123,13 @@ func readFile(file *io.SectionReader, closer io.Closer, options Options) ingest.
 }
 
 func readPipe(open func() (io.ReadCloser, error), options Options) ingest.Source {
-	var s ingest.Source = media.Start(func(ctx context.Context, out media.Output) error {
+	var s ingest.Source = media.Normalize(options.Warn, func(ctx context.Context, out *media.Normalizer) error {
 		if options.Loop {
 			return errCannotLoop
 		}
 		pipe := media.Interruptible(ctx, open)
 		defer func() { _ = pipe.Close() }()
-		n := media.NewNormalizer(out, options.Warn)
-		return n.Finish(container.ReadPipe(pipe, n, &media.Metadata{}))
+		return container.ReadPipe(pipe, out, &media.Metadata{})
 	})
 	if options.RealTime {
 		s = media.Pace(s, media.LiveLead)

@@ -3,14 +3,15 @@
 package rtmp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
-	"sync"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/streams/ingest"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/live"
 	"github.com/vantage-p2p/vantage/streams/ingest/internal/media"
@@ -38,23 +39,17 @@ type Server struct {
 	log       *slog.Logger
 	keys      live.Keys
 	strangers chan struct{}
-	stop      context.CancelFunc
-	running   sync.WaitGroup
+	tasks     *tasks.Group
 }
 
 // Listen starts a server on a TCP address. Log may be nil.
 func Listen(addr string, log *slog.Logger) (*Server, error) {
-	ctx, stop := context.WithCancel(context.Background())
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", addr)
+	listener, err := net.Listen("tcp", addr)
 	if err != nil {
-		stop()
 		return nil, fmt.Errorf("cannot take RTMP: %w; choose another address with --rtmp", err)
 	}
-	if log == nil {
-		log = slog.New(slog.DiscardHandler)
-	}
-	s := &Server{listener: listener, log: log, strangers: make(chan struct{}, maxStrangers), stop: stop}
-	s.running.Go(func() { s.accept(ctx) })
+	s := &Server{listener: listener, log: cmp.Or(log, slog.New(slog.DiscardHandler)), strangers: make(chan struct{}, maxStrangers), tasks: tasks.New()}
+	s.tasks.Go(s.accept)
 	return s, nil
 }
 
@@ -63,10 +58,9 @@ func (s *Server) Addr() net.Addr { return s.listener.Addr() }
 
 // Close ends the server's connections and sources.
 func (s *Server) Close() error {
-	s.stop()
 	err := s.listener.Close()
 	s.keys.Close()
-	s.running.Wait()
+	s.tasks.Stop()
 	return err
 }
 
@@ -98,7 +92,9 @@ func (s *Server) accept(ctx context.Context) {
 		}
 		select {
 		case s.strangers <- struct{}{}:
-			s.running.Go(func() { s.serve(ctx, socket) })
+			if s.tasks.TryGo(func() { s.serve(ctx, socket) }) != nil {
+				_ = socket.Close()
+			}
 		default:
 			_ = socket.Close()
 		}

@@ -33,10 +33,7 @@ type Server struct {
 
 // Listen starts a server on a UDP address. Log may be nil.
 func Listen(addr string, log *slog.Logger) (*Server, error) {
-	if log == nil {
-		log = slog.New(slog.DiscardHandler)
-	}
-	s := &Server{log: log}
+	s := &Server{log: cmp.Or(log, slog.New(slog.DiscardHandler))}
 	s.events = &events{Logger: gosrt.NewLogger(nil), refused: s.refused}
 	config := gosrt.DefaultConfig()
 	config.Logger = s.events

@@ -7,6 +7,7 @@
 package whip
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"log/slog"
@@ -76,10 +77,7 @@ func New(config Config) (*Handler, error) {
 
 // NewHandler is [New] with nothing but a log, which may be nil.
 func NewHandler(log *slog.Logger) *Handler {
-	if log == nil {
-		log = slog.New(slog.DiscardHandler)
-	}
-	return &Handler{log: log, port: port{number: DefaultPort, negotiable: true, open: sockets{}}}
+	return &Handler{log: cmp.Or(log, slog.New(slog.DiscardHandler)), port: port{number: DefaultPort, negotiable: true, open: sockets{}}}
 }
 
 // Close ends the handler's connections and sources.

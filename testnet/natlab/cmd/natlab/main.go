@@ -15,6 +15,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/vantage-p2p/vantage/internal/tasks"
 	"github.com/vantage-p2p/vantage/testnet/internal/natlab"
 )
 
@@ -61,10 +62,8 @@ func run(ctx context.Context, program, source string, homes []string) (err error
 			fmt.Print("\n", table)
 			shown = table
 		}
-		select {
-		case <-ctx.Done():
+		if !tasks.Sleep(ctx, 2*time.Second) {
 			return nil
-		case <-time.After(2 * time.Second):
 		}
 	}
 }
