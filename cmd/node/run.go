@@ -114,7 +114,7 @@ func (s *session) serve(ctx context.Context, dir *datadir.Dir, addrs []string, l
 		return err
 	}
 	host, _, _ := net.SplitHostPort(s.flags.HTTP)
-	server := api.NewServer(n, api.Config{Token: dir.Token(), Names: append(s.flags.HTTPName, host), Tiles: s.flags.Tiles, Log: n.Log})
+	server := api.NewServer(n, api.Config{Token: dir.Token(), Names: append(s.flags.HTTPName, host), Tiles: s.flags.Tiles})
 	served := make(chan error, 1)
 	go func() { served <- server.Serve(listener) }()
 	return errors.Join(meanwhile(n, api.URL(listener)), n.Close(), server.Close(), <-served)

@@ -69,7 +69,8 @@ func (read statusCollector) Collect(out chan<- prometheus.Metric) {
 		put(counter, "skipped_frames_total", "Frames that were lost, or depended on a lost one.", float64(s.SkippedFrames), stream)
 		put(gauge, "slack_seconds", "The least time that any player has in hand.", float64(s.SlackMillis)/1000, stream)
 		put(gauge, "quality", "1 for the top layer now taken.", 1, prometheus.Labels{"stream": s.ID, "layer": s.Quality})
-		for means, pieces := range s.Recovered.ByMeans() {
+		r := s.Recovered
+		for means, pieces := range map[string]int64{"pull": r.Pull, "fallback": r.Fallback, "parity": r.Parity, "lane": r.Lane} {
 			put(counter, "recovered_pieces_total", "Missed pieces that came another way.", float64(pieces), prometheus.Labels{"stream": s.ID, "means": means})
 		}
 	}

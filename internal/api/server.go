@@ -38,7 +38,6 @@ type Config struct {
 	Names []string
 	// Tiles is the URL template of the map's tiles, if it is to have any.
 	Tiles string
-	Log   *slog.Logger
 }
 
 // Server serves a node over HTTP.
@@ -131,7 +130,7 @@ func NewServer(n *node.Node, config Config) *Server {
 	s.http = &http.Server{
 		Handler:           g.protect(wsbody.Wrap(mux)),
 		ReadHeaderTimeout: headerTime, IdleTimeout: idleTime, MaxHeaderBytes: maxHeaderBytes,
-		ErrorLog: slog.NewLogLogger(config.Log.Handler(), slog.LevelError),
+		ErrorLog: slog.NewLogLogger(n.Log.Handler(), slog.LevelError),
 	}
 	return s
 }

@@ -80,7 +80,7 @@ func (s *Service) Record(d *streams.Descriptor, opts RecordOptions) (*Recorder, 
 		r.camera = uplink.NewCamera(uplink.CameraConfig{
 			Hidden: hidden,
 			Client: s.client, Order: order, Job: opts.Job, Rooted: sink.ShowOnlyTo, Warn: r.warn, Log: s.cfg.Log,
-			Keepers: func(ctx context.Context) []peer.ID { return s.custodian.Roots(ctx, d) },
+			Keepers: func(ctx context.Context) []peer.ID { return s.custodian.Keepers(ctx, d, 0) },
 		}, d)
 	}
 	r.writer.Go(r.write)

@@ -117,7 +117,21 @@ func (s *Service) Info(ctx context.Context, t Target) (StreamInfo, error) {
 	if err != nil {
 		return StreamInfo{}, err
 	}
-	return s.describe(ctx, id)
+	if info, ok := s.ended.find(id); ok {
+		if r, err := s.FindRecording(ctx, id); err == nil { // somebody pinned it
+			return InfoOfRecording(r), nil
+		}
+		return info, nil
+	}
+	if d := s.Mesh.StatusOf(id).Descriptor; d != nil && !d.Recorded {
+		return InfoOf(d), nil
+	}
+	// A player usually follows, and then finds a keyframe waiting.
+	found, err := s.Locate(ctx, id, swarm.Want{Top: streams.Full, Auto: true})
+	if found.Live != nil {
+		_ = found.Live.Close() // it was never read
+	}
+	return found.Info, err
 }
 
 // Describe is [Service.Info], with the camera's track, or with what the link's key opens.
@@ -142,24 +156,6 @@ func (s *Service) Describe(ctx context.Context, stream string) (StreamInfo, erro
 		info.Track = append(info.Track, Fix{f.Place.Lat, f.Place.Lon, f.Time.UTC()})
 	}
 	return info, nil
-}
-
-func (s *Service) describe(ctx context.Context, id streams.ID) (StreamInfo, error) {
-	if info, ok := s.ended.find(id); ok {
-		if r, err := s.FindRecording(ctx, id); err == nil { // somebody pinned it
-			return InfoOfRecording(r), nil
-		}
-		return info, nil
-	}
-	if d := s.Mesh.StatusOf(id).Descriptor; d != nil && !d.Recorded {
-		return InfoOf(d), nil
-	}
-	// A player usually follows, and then finds a keyframe waiting.
-	found, err := s.Locate(ctx, id, swarm.Want{Top: streams.Full, Auto: true})
-	if found.Live != nil {
-		_ = found.Live.Close() // it was never read
-	}
-	return found.Info, err
 }
 
 // optional is nil for the zero time, which JSON then shows as null.

@@ -94,11 +94,6 @@ type Partner struct {
 	RTTMillis  float64 `json:"rtt_ms"`
 }
 
-// ByMeans gives the counts under their JSON names.
-func (r Recovered) ByMeans() map[string]int64 {
-	return map[string]int64{"pull": r.Pull, "fallback": r.Fallback, "parity": r.Parity, "lane": r.Lane}
-}
-
 // Recordings is how the node's recordings fare.
 type Recordings struct {
 	// FreeBytes is what is left of a keeper's quota.

@@ -120,13 +120,8 @@ func (s site) describe(r *http.Request, v *view) (status int) {
 	return status
 }
 
-// get asks the API with the authority of the browser's own request.
+// get asks the API on behalf of a request that has been let in.
 func (s site) get(r *http.Request, target *url.URL, result any) (status int, err error) {
-	if token := r.URL.Query().Get("token"); token != "" {
-		query := target.Query()
-		query.Set("token", token)
-		target.RawQuery = query.Encode()
-	}
 	inner := r.Clone(r.Context())
 	inner.Method, inner.URL, inner.RequestURI = http.MethodGet, target, target.RequestURI()
 	inner.Header.Set("Accept", "application/json")

@@ -169,7 +169,7 @@ func (h *holding) place(o *outcome, verdict policy.Verdict, offer wire.Offer) {
 	if wanted <= 0 {
 		return
 	}
-	for _, p := range c.keepers(h.ctx, offer.Descriptor, offer.Size) {
+	for _, p := range c.Keepers(h.ctx, offer.Descriptor, offer.Size) {
 		if slices.Contains(o.holders, p) {
 			continue
 		}
@@ -187,8 +187,8 @@ func (h *holding) place(o *outcome, verdict policy.Verdict, offer wire.Offer) {
 	o.short = true
 }
 
-// keepers ranks the other keepers for a recording.
-func (c *Custodian) keepers(ctx context.Context, d *streams.Descriptor, size int64) []peer.ID {
+// Keepers ranks the other keepers for a recording of a size, or for a live stream's root.
+func (c *Custodian) Keepers(ctx context.Context, d *streams.Descriptor, size int64) []peer.ID {
 	near := d.Place
 	if near == nil && wire.Publisher(d) == c.self {
 		near = c.Place
@@ -206,11 +206,6 @@ func (c *Custodian) keepers(ctx context.Context, d *streams.Descriptor, size int
 	return policy.Rank(d.ID, candidates)
 }
 
-// Roots ranks the keepers that could be the root of one of this node's live streams.
-func (c *Custodian) Roots(ctx context.Context, d *streams.Descriptor) []peer.ID {
-	return c.keepers(ctx, d, 0)
-}
-
 // watchForKeepers looks for new keepers while any recording lacks copies. That is also how
 // a camera notices that it is back on the network.
 func (c *Custodian) watchForKeepers(ctx context.Context) {
@@ -221,7 +216,7 @@ func (c *Custodian) watchForKeepers(ctx context.Context) {
 		c.mu.Unlock()
 		var now []peer.ID
 		if len(short) > 0 {
-			keepers, _ := c.Index.Keepers(ctx, c.Place, maxCandidates) // as in keepers
+			keepers, _ := c.Index.Keepers(ctx, c.Place, maxCandidates) // as in Keepers
 			for _, k := range keepers {
 				now = append(now, k.Peer.ID)
 			}
