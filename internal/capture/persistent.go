@@ -53,7 +53,7 @@ func (r Request) PublicSource() string {
 
 // CheckPlace reads At where that takes no waiting. Publish does so only once its source is open.
 func (r Request) CheckPlace(ctx context.Context) error {
-	if info, err := os.Stat(r.At); r.At == PlaceInFile || strings.HasPrefix(r.At, "gpsd://") || err == nil && !info.Mode().IsRegular() {
+	if info, err := os.Stat(r.At); r.At == PlaceInFile || gps.IsGPSD(r.At) || err == nil && !info.Mode().IsRegular() {
 		return nil
 	}
 	route, err := gps.OpenRoute(ctx, "at", r.At, 0)

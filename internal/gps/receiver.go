@@ -66,6 +66,12 @@ func (r *Route) listen(ctx context.Context, name string, read func(context.Conte
 	return err
 }
 
+// IsGPSD reports whether a PLACE names gpsd, which may not be running yet.
+func IsGPSD(place string) bool {
+	_, ok := gpsdAddress(place)
+	return ok
+}
+
 func gpsdAddress(place string) (address string, ok bool) {
 	rest, ok := strings.CutPrefix(strings.ToLower(strings.TrimSpace(place)), "gpsd")
 	if !ok || (rest != "" && !strings.HasPrefix(rest, ":")) {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/vantage-p2p/vantage/geoindex"
@@ -37,7 +36,7 @@ func OpenRoute(ctx context.Context, flag, place string, blur float64) (*Route, e
 	switch err := r.open(ctx, place); {
 	case errors.Is(err, context.Canceled):
 		return nil, err
-	case err != nil && strings.HasPrefix(place, "gpsd://"):
+	case err != nil && IsGPSD(place):
 		return nil, errkind.Source.Errorf("--%s: %w", flag, err)
 	case err != nil:
 		return nil, errkind.Flag(flag, err)
