@@ -61,7 +61,7 @@ func (r Request) Parse() (p Plan, err error) {
 	if p.Target, err = lookup.ParseTarget(r.Stream); err != nil {
 		return p, err
 	}
-	if r.Follow && !strings.Contains(r.Stream, "/") {
+	if r.Follow && p.Target.Publisher == "" {
 		return p, errkind.Invalid.Errorf("only a link has a next stream; give PEER/NAME, or leave out --follow")
 	}
 	if p.want, err = r.parseWant(); err != nil || r.From == "" || strings.EqualFold(r.From, "start") {
