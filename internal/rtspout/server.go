@@ -173,6 +173,8 @@ func (s *Server) refuse(path string, err error) (*base.Response, *gortsplib.Serv
 	switch {
 	case errors.Is(err, liberrors.ErrServerAuth{}):
 		return &base.Response{StatusCode: base.StatusUnauthorized}, nil, err
+	case errors.Is(err, errkind.Denied):
+		code = base.StatusForbidden
 	case errors.Is(err, errkind.NotFound):
 		code = base.StatusNotFound
 	case errors.Is(err, errkind.Invalid):
