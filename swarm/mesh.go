@@ -97,9 +97,7 @@ func New(c Config) *Mesh {
 		m.log = slog.New(slog.DiscardHandler)
 	}
 	m.ctx, m.stop = context.WithCancel(context.Background())
-	m.timer = time.AfterFunc(mesh.Never, func() {
-		m.step(func(mesh.Time) { m.timerAt = mesh.Never })
-	})
+	m.timer = time.AfterFunc(mesh.Never, m.tick)
 	m.startLane()
 	m.tasks.Go(m.lookAround)
 	m.watcher = &network.NotifyBundle{ConnectedF: func(_ network.Network, c network.Conn) { m.connected(c) }}
@@ -192,10 +190,14 @@ func (m *Mesh) drain(now mesh.Time) {
 	m.measure(now)
 	m.node.Drain(now, m.perform)
 	if at := m.node.Deadline(); at != m.timerAt && at != mesh.Never {
-		m.timerAt = at
-		m.timer.Reset(at - now)
+		// A timer that is reset to a later time still wakes the process at the earlier
+		// one. Adding a timer makes the runtime drop such wake-ups, QUIC's included.
+		m.timer.Stop()
+		m.timerAt, m.timer = at, time.AfterFunc(at-now, m.tick)
 	}
 }
+
+func (m *Mesh) tick() { m.step(func(mesh.Time) { m.timerAt = mesh.Never }) }
 
 func (m *Mesh) perform(out *mesh.Output) {
 	for _, send := range out.Sends {

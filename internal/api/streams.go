@@ -43,6 +43,8 @@ func (s *Server) frames(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	// The frames mark their own end. Without chunks, each takes one system call and not three.
+	w.Header().Set("Transfer-Encoding", "identity")
 	_ = v.Send(r.Context(), reply.Flow(w, http.StatusOK, "application/octet-stream")) // fails only if the command has gone
 	return nil
 }
