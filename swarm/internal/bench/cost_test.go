@@ -53,7 +53,8 @@ func wakeUps(t *testing.T, pid int) (total int64) {
 }
 
 // The camera has the upload for one copy, and each viewer for little more. Every
-// viewer also plays the stream.
+// viewer also plays the stream. The baseline is the mean of as many ffmpegs, since
+// one alone varies by a tenth from run to run.
 func TestBenchCostOfWatching(t *testing.T) {
 	const viewers, warm, measured = 5, 8 * time.Second, 15 * time.Second
 	checks := newChecks(t, "Five viewers of 2 Mbit/s with sound, as real processes on loopback")
@@ -62,13 +63,19 @@ func TestBenchCostOfWatching(t *testing.T) {
 	camera := proc.Start(t, "--upload", "3500k")
 	id := camera.Publish(clip, "--loop").ID
 	var nodes []*proc.Node
+	var baselines []int
+	var copied counter
 	for range viewers {
 		n := proc.Start(t, "--join", camera.Addr(), "--upload", "4500k")
 		n.Command("watch", id, "-o", os.DevNull)
-		nodes = append(nodes, n)
+		nodes, baselines = append(nodes, n), append(baselines, copyBetweenSockets(t, clip, &copied))
 	}
-	var copied counter
-	baseline := copyBetweenSockets(t, clip, &copied)
+	baseline := func() (mean time.Duration, bytes int64) {
+		for _, pid := range baselines {
+			mean += cpuTime(t, pid) / viewers
+		}
+		return mean, copied.Load() / viewers
+	}
 	time.Sleep(warm)
 
 	var cpu [viewers]time.Duration
@@ -77,9 +84,10 @@ func TestBenchCostOfWatching(t *testing.T) {
 	for i, n := range nodes {
 		before[i], slept[i], cpu[i] = n.Status().Stream(id), wakeUps(t, n.PID()), cpuTime(t, n.PID())
 	}
-	plain, plainBytes := cpuTime(t, baseline), copied.Load()
+	plainBefore, bytesBefore := baseline()
 	time.Sleep(measured)
-	plain, plainBytes = cpuTime(t, baseline)-plain, copied.Load()-plainBytes
+	plain, plainBytes := baseline()
+	plain, plainBytes = plain-plainBefore, plainBytes-bytesBefore
 	for i, n := range nodes {
 		cpu[i], slept[i] = cpuTime(t, n.PID())-cpu[i], wakeUps(t, n.PID())-slept[i]
 	}
