@@ -63,17 +63,30 @@ func (c *Code) Join(shards map[int][]byte, size int) ([]byte, error) {
 	if len(shards) < c.data {
 		return nil, fmt.Errorf("fec: %d shards are too few: %d are needed", len(shards), c.data)
 	}
-	all := make([][]byte, c.total)
 	for i, shard := range shards {
 		if i < 0 || i >= c.total || len(shard) != c.ShardSize(size) || size < 0 || size > c.data*len(shard) {
 			return nil, errMismatch
 		}
+	}
+	message := make([]byte, 0, c.data*c.ShardSize(size))
+	for i := range c.data {
+		if shards[i] == nil {
+			return c.repair(shards, message[:0], size)
+		}
+		message = append(message, shards[i]...)
+	}
+	return message[:size], nil
+}
+
+// repair is Join for shards among which a data shard is missing.
+func (c *Code) repair(shards map[int][]byte, message []byte, size int) ([]byte, error) {
+	all := make([][]byte, c.total)
+	for i, shard := range shards {
 		all[i] = shard
 	}
 	if err := c.encoder.ReconstructData(all); err != nil {
 		return nil, fmt.Errorf("fec: %w", err)
 	}
-	message := make([]byte, 0, c.data*len(all[0]))
 	for _, shard := range all[:c.data] {
 		message = append(message, shard...)
 	}

@@ -81,6 +81,20 @@ func TestControlMessagesPassBothWays(t *testing.T) {
 	}
 }
 
+func TestSegmentsArriveAsDatagrams(t *testing.T) {
+	from, to := listenUDP(t, "udp4", "127.0.0.1"), listenUDP(t, "udp4", "127.0.0.1")
+	if !from.segments {
+		t.Skip("the kernel has no segmentation offload")
+	}
+	check(t, from.WriteSegments([]byte("aaabbbc"), 3, addrOf(to)))
+	for _, want := range []string{"aaa", "bbb", "c"} {
+		got := make([]byte, 100)
+		if n, err := to.Read(got); err != nil || string(got[:n]) != want {
+			t.Fatalf("got %q, %v; want %s", got[:n], err, want)
+		}
+	}
+}
+
 func TestUDPFailsAsPackageNetDoes(t *testing.T) {
 	c := listenUDP(t, "udp4", "127.0.0.1")
 	_, _, err := c.WriteMsgUDP(make([]byte, 1<<16), nil, addrOf(c))

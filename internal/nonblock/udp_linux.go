@@ -1,9 +1,8 @@
 package nonblock
 
 import (
-	"encoding/binary"
+	"errors"
 	"net"
-	"net/netip"
 	"os"
 	"strconv"
 	"syscall"
@@ -16,25 +15,35 @@ import (
 // maxBatch is the most datagrams that one call reads. It is what quic-go asks for.
 const maxBatch = 8
 
-// UDP returns c with cheaper forms of the two methods that quic-go calls for each packet.
+// UDP returns c with cheaper forms of the two methods that quic-go calls for each
+// packet, and with WriteSegments.
 func UDP(c *net.UDPConn) net.PacketConn {
 	raw, err := c.SyscallConn()
 	if err != nil {
 		return c
 	}
-	return &udpConn{UDPConn: c, raw: raw, is4: len(c.LocalAddr().(*net.UDPAddr).IP) == net.IPv4len}
+	u := &udpConn{UDPConn: c, raw: raw, is4: len(c.LocalAddr().(*net.UDPAddr).IP) == net.IPv4len}
+	_ = raw.Control(func(fd uintptr) {
+		_, err := unix.GetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_SEGMENT)
+		disabled, _ := strconv.ParseBool(os.Getenv("QUIC_GO_DISABLE_GSO")) // the known remedy for a faulty driver
+		u.segments = err == nil && !disabled
+	})
+	return u
 }
 
 type udpConn struct {
 	*net.UDPConn
 	raw syscall.RawConn
 	is4 bool
-	// batch is guarded by the lock that raw holds while it reads.
-	batch struct {
-		headers [maxBatch]mmsghdr
-		data    [maxBatch]unix.Iovec
-		from    [maxBatch]sockaddr
-	}
+	// segments says that the kernel can cut one write into datagrams.
+	segments bool
+
+	// These belong to the one goroutine that reads.
+	headers [maxBatch]mmsghdr
+	data    [maxBatch]unix.Iovec
+	from    [maxBatch]sockaddr
+	// sender is the last datagram's, and mostly the next one's too.
+	sender *net.UDPAddr
 }
 
 // mmsghdr is the struct of that name in recvmmsg(2).
@@ -43,27 +52,48 @@ type mmsghdr struct {
 	received uint32
 }
 
-// ReadBatch is [ipv4.PacketConn.ReadBatch] for messages of one buffer each.
-func (c *udpConn) ReadBatch(messages []ipv4.Message, flags int) (count int, err error) {
-	messages = messages[:min(len(messages), maxBatch)]
+// ReadBatch is [ipv4.PacketConn.ReadBatch] for one goroutine, and messages of one buffer each.
+func (c *udpConn) ReadBatch(messages []ipv4.Message, flags int) (int, error) {
+	count, err := c.receive(messages[:min(len(messages), maxBatch)], flags)
+	for i, h := range c.headers[:count] {
+		if from := c.from[i].addrPort(); from != c.sender.AddrPort() {
+			c.sender = net.UDPAddrFromAddrPort(from)
+		}
+		m := &messages[i]
+		m.N, m.NN, m.Flags, m.Addr = int(h.received), int(h.Controllen), int(h.Flags), c.sender
+	}
+	return count, err
+}
+
+func (c *udpConn) receive(messages []ipv4.Message, flags int) (count int, err error) {
+	for i := range messages {
+		c.headers[i].Msghdr = header(&c.from[i], &c.data[i], messages[i].Buffers[0], messages[i].OOB)
+	}
+	var n uintptr
 	var errno syscall.Errno
 	err = c.raw.Read(func(fd uintptr) bool {
-		b := &c.batch
-		for i := range messages {
-			b.headers[i].Msghdr = header(&b.from[i], &b.data[i], messages[i].Buffers[0], messages[i].OOB)
-		}
-		var n uintptr
-		if n, _, errno = unix.RawSyscall6(unix.SYS_RECVMMSG, fd, uintptr(unsafe.Pointer(&b.headers)), uintptr(len(messages)), uintptr(flags), 0, 0); errno != 0 {
-			return errno != unix.EAGAIN
-		}
-		count = int(n)
-		for i, h := range b.headers[:count] {
-			m := &messages[i]
-			m.N, m.NN, m.Flags, m.Addr = int(h.received), int(h.Controllen), int(h.Flags), b.from[i].udpAddr()
-		}
-		return true
+		n, _, errno = unix.RawSyscall6(unix.SYS_RECVMMSG, fd, uintptr(unsafe.Pointer(&c.headers)), uintptr(len(messages)), uintptr(flags), 0, 0)
+		return errno != unix.EAGAIN
 	})
-	return count, c.failure("recvmmsg", errno, err)
+	if err = c.failure("recvmmsg", errno, err); err != nil {
+		return 0, err
+	}
+	return int(n), nil
+}
+
+// WriteSegments sends b in one system call, as datagrams of a size and a last one of
+// the rest. If it fails, as it does with some kernels and drivers, it has sent none.
+func (c *udpConn) WriteSegments(b []byte, size int, to *net.UDPAddr) error {
+	if !c.segments {
+		return errors.ErrUnsupported
+	}
+	control := struct {
+		unix.Cmsghdr
+		size uint16
+	}{unix.Cmsghdr{Level: unix.IPPROTO_UDP, Type: unix.UDP_SEGMENT}, uint16(size)}
+	control.SetLen(unix.CmsgLen(int(unsafe.Sizeof(control.size))))
+	_, _, err := c.WriteMsgUDP(b, unsafe.Slice((*byte)(unsafe.Pointer(&control)), unsafe.Sizeof(control)), to)
+	return err
 }
 
 // WriteMsgUDP is [net.UDPConn.WriteMsgUDP].
@@ -98,35 +128,4 @@ func header(name *sockaddr, data *unix.Iovec, b, oob []byte) unix.Msghdr {
 	h := unix.Msghdr{Name: &name[0], Namelen: uint32(len(name)), Iov: data, Iovlen: 1, Control: unsafe.SliceData(oob)}
 	h.SetControllen(len(oob))
 	return h
-}
-
-// sockaddr holds a sockaddr_in or a sockaddr_in6. Both start with the family and the port.
-type sockaddr [unix.SizeofSockaddrInet6]byte
-
-const portAt, ipv4At, ipv6At, zoneAt = 2, 4, 8, 24
-
-// sockaddrOf reports false for an address that has a zone, or is not of the socket's family.
-func sockaddrOf(a netip.AddrPort, is4 bool) (s sockaddr, ok bool) {
-	ip := a.Addr().Unmap()
-	binary.BigEndian.PutUint16(s[portAt:], a.Port())
-	if is4 && ip.Is4() {
-		binary.NativeEndian.PutUint16(s[:], unix.AF_INET)
-		*(*[4]byte)(s[ipv4At:]) = ip.As4()
-		return s, true
-	}
-	binary.NativeEndian.PutUint16(s[:], unix.AF_INET6)
-	*(*[16]byte)(s[ipv6At:]) = ip.As16()
-	return s, !is4 && ip.Is6() && ip.Zone() == ""
-}
-
-// udpAddr gives a zone by its number, which package net accepts as it does a name.
-func (s *sockaddr) udpAddr() *net.UDPAddr {
-	ip := netip.AddrFrom4([4]byte(s[ipv4At:]))
-	if binary.NativeEndian.Uint16(s[:]) == unix.AF_INET6 {
-		ip = netip.AddrFrom16([16]byte(s[ipv6At:]))
-		if zone := binary.NativeEndian.Uint32(s[zoneAt:]); zone != 0 {
-			ip = ip.WithZone(strconv.Itoa(int(zone)))
-		}
-	}
-	return net.UDPAddrFromAddrPort(netip.AddrPortFrom(ip, binary.BigEndian.Uint16(s[portAt:])))
 }

@@ -106,7 +106,7 @@ func New(config Config) (*Host, error) {
 	h.monitor = reach.NewMonitor(h.Host, reach.Config{
 		Relays: h.relays, Service: h.service, System: cmp.Or[Machine](h.config.Machine, realMachine{}),
 		LoopbackOnly: h.gate.loopbackOnly, Simulated: h.simulated(),
-		DialBack:  libp2p.ChainOptions(transports(h.config.Machine, tcp.DisableReuseport()), libp2p.WithFxOption(fx.Invoke(limitPacketSize))),
+		DialBack:  libp2p.ChainOptions(transports(h.config.Machine, new(sharedSockets), tcp.DisableReuseport()), libp2p.WithFxOption(fx.Invoke(limitPacketSize))),
 		SharedUDP: h.SharedUDP, Moved: h.addressChanged,
 	})
 	if err := h.assemble(); err != nil {
@@ -157,7 +157,7 @@ func (h *Host) assemble() error {
 	h.Host.Host, err = libp2p.New(
 		libp2p.Identity(libp2pKey(h.config.Key)),
 		libp2p.UserAgent(userAgent),
-		transports(h.config.Machine),
+		transports(h.config.Machine, &h.sockets),
 		peerbook.Option,
 		libp2p.NoListenAddrs,
 		circuits,

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -20,7 +21,6 @@ import (
 
 	"github.com/vantage-p2p/vantage/internal/errkind"
 	"github.com/vantage-p2p/vantage/internal/p2p/internal/base"
-	"github.com/vantage-p2p/vantage/internal/p2p/internal/netaddr"
 	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
@@ -244,16 +244,15 @@ func TestDatagramsShareTheQUICSocket(t *testing.T) {
 	if err := errors.Join(err1, err2); err != nil {
 		t.Fatal(err)
 	}
-	source := make(chan net.Addr, 1)
-	go func() {
-		_, addr, _ := to.ReadFrom(make([]byte, 16))
-		source <- addr
-	}()
-	eventually(t, "a datagram arrives", func() bool {
-		_, _ = from.WriteTo([]byte{1, 2, 3}, to.LocalAddr())
-		return len(source) > 0
-	})
-	if local, _ := netaddr.EndpointOf(c.LocalMultiaddr()); (<-source).String() != local.Addr.String() {
-		t.Errorf("it did not come from %s", local)
+	// The socket's own buffer holds these, even if none is read meanwhile.
+	const burst = 200
+	var received atomic.Int64
+	to.(*sharedSocket).Divert(func([]byte) { received.Add(1) })
+	for range burst {
+		if _, err := from.WriteTo([]byte{1, 2, 3}, to.LocalAddr()); err != nil {
+			t.Fatal(err)
+		}
 	}
+	eventually(t, "all datagrams arrive", func() bool { return received.Load() == burst })
+	eventually(t, "QUIC answers", func() bool { return b.monitor.Ping(t.Context(), c) })
 }

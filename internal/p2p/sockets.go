@@ -2,6 +2,7 @@ package p2p
 
 import (
 	"context"
+	"net"
 
 	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/network"
@@ -10,12 +11,18 @@ import (
 	"go.uber.org/fx"
 )
 
-// socketsOf makes QUIC take its sockets from m. That replaces libp2p's own setup,
-// so the resource manager's limits on handshakes are connected here.
-func socketsOf(m Machine, options ...quicreuse.Option) libp2p.Option {
+// socketsOf makes QUIC take its sockets from m, by way of shared. That replaces libp2p's
+// own setup, so the resource manager's limits on handshakes are connected here.
+func socketsOf(m Machine, shared *sharedSockets, options ...quicreuse.Option) libp2p.Option {
 	return libp2p.QUICReuse(func(reset quic.StatelessResetKey, token quic.TokenGeneratorKey, resources network.ResourceManager, life fx.Lifecycle) (*quicreuse.ConnManager, error) {
 		manager, err := quicreuse.NewConnManager(reset, token, append(options,
-			quicreuse.OverrideListenUDP(m.ListenUDP),
+			quicreuse.OverrideListenUDP(func(network string, local *net.UDPAddr) (net.PacketConn, error) {
+				socket, err := m.ListenUDP(network, local)
+				if err != nil {
+					return nil, err
+				}
+				return shared.add(socket), nil
+			}),
 			quicreuse.VerifySourceAddress(resources.VerifySourceAddress),
 			quicreuse.ConnContext(func(ctx context.Context, client *quic.ClientInfo) (context.Context, error) {
 				return admit(ctx, resources, client)

@@ -19,14 +19,14 @@ import (
 // transports gives QUIC and TCP, with handshakes that need no clock. libp2p's own
 // certificates begin an hour ago, so a peer whose clock is further behind would
 // refuse them. Over TCP they cannot be changed, and Noise has none.
-func transports(machine Machine, tcpOptions ...any) libp2p.Option {
+func transports(machine Machine, shared *sharedSockets, tcpOptions ...any) libp2p.Option {
 	timeless := &x509.Certificate{
 		SerialNumber: big.NewInt(1), Subject: pkix.Name{SerialNumber: "1"},
 		NotBefore: time.Date(1960, 1, 1, 0, 0, 0, 0, time.UTC), NotAfter: time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC),
 	}
-	rest := libp2p.ChainOptions(libp2p.Transport(tcp.NewTCPTransport, tcpOptions...), socketsOf(realMachine{}))
+	rest := libp2p.ChainOptions(libp2p.Transport(tcp.NewTCPTransport, tcpOptions...), socketsOf(realMachine{}, shared))
 	if machine != nil {
-		rest = socketsOf(machine, quicreuse.OverrideSourceIPSelector(func() (quicreuse.SourceIPSelector, error) { return nil, nil }))
+		rest = socketsOf(machine, shared, quicreuse.OverrideSourceIPSelector(func() (quicreuse.SourceIPSelector, error) { return nil, nil }))
 	}
 	return libp2p.ChainOptions(
 		libp2p.Transport(quic.NewTransport, quic.WithTLSIdentityOption(p2ptls.WithCertTemplate(timeless))),

@@ -173,7 +173,7 @@ func (l *Lane) add(k *link) {
 	}
 	if !l.sockets[k.socket] {
 		l.sockets[k.socket] = true
-		l.running.Go(func() { l.read(k.socket) })
+		l.listen(k.socket)
 	}
 	l.links, l.byPeer[k.peer], l.byID[k.id] = append(l.links, k), k, k
 	k.unwatch = context.AfterFunc(k.carrier.Context(), func() { l.outlive(k) })

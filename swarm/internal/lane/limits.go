@@ -17,11 +17,14 @@ const (
 	// roomEvery is after how many bytes Config.Room is due.
 	roomEvery = 8 << 10
 
+	// maxBurst is how many packets a link sends before the others have a turn.
+	maxBurst = 16
+
 	// retryEvery is how often a lane that is wanted, and off, is tried again.
 	retryEvery = time.Second
 
 	// maxUndelivered rides out a pause of Config.Deliver without holding up the
-	// socket, whose own queue is 32 datagrams. Beyond it, messages are dropped.
+	// socket. Beyond it, messages are dropped.
 	maxUndelivered = 1024
 
 	// handshakeTimeout lets QUIC get two messages through heavy loss.

@@ -49,12 +49,10 @@ type sealer struct {
 	aead cipher.AEAD
 }
 
+// seal appends a datagram to buf.
 func (s *sealer) seal(buf []byte, number uint64, packet []byte) []byte {
-	var header [headerSize]byte
-	header[0] = marker
-	copy(header[1:], s.to[:])
-	binary.BigEndian.PutUint64(header[1+len(s.to):], number)
-	return s.aead.Seal(append(buf[:0], header[:]...), header[1:], packet, nil)
+	buf = binary.BigEndian.AppendUint64(append(append(buf, marker), s.to[:]...), number)
+	return s.aead.Seal(buf, buf[len(buf)-headerSize+1:], packet, nil)
 }
 
 // opener accepts each authentic datagram once.

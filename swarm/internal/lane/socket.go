@@ -15,7 +15,23 @@ type delivery struct {
 	session.Message
 }
 
-// read serves a socket until it is closed.
+// A directSocket is a socket that offers cheaper ways to receive and to send.
+type directSocket interface {
+	// Divert passes all further datagrams to receive.
+	Divert(receive func(datagram []byte))
+	// WriteSegments sends b as datagrams of a size and a last one of the rest, or else sends none.
+	WriteSegments(b []byte, size int, to *net.UDPAddr) error
+}
+
+// listen serves a socket until it is closed.
+func (l *Lane) listen(socket net.PacketConn) {
+	if direct, ok := socket.(directSocket); ok {
+		direct.Divert(l.receive)
+	} else {
+		l.running.Go(func() { l.read(socket) })
+	}
+}
+
 func (l *Lane) read(socket net.PacketConn) {
 	buf := make([]byte, session.MaxPacket+session.Overhead)
 	for {

@@ -1,10 +1,6 @@
 package lane
 
-import (
-	"time"
-
-	"github.com/vantage-p2p/vantage/swarm/internal/lane/session"
-)
+import "time"
 
 // schedule notes when a link that has changed has work, and wakes the writer if
 // that is before it would look.
@@ -39,67 +35,66 @@ func later(a, b time.Time) time.Time {
 
 // write sends for all links, so that a piece for many children wakes one goroutine.
 func (l *Lane) write() {
-	timer := time.NewTimer(0)
-	defer timer.Stop()
-	packet, datagram := make([]byte, 0, session.MaxPacket), make([]byte, 0, session.MaxPacket+session.Overhead)
+	var b burst
 	for {
-		select {
-		case <-l.ctx.Done():
-			return
-		case <-l.wake:
-		case <-timer.C:
-		}
-		for k := l.nextDue(timer); k != nil; k = l.nextDue(timer) {
-			if l.flush(k, packet, datagram) {
-				l.config.Room(k.peer)
+		k, at := l.nextDue()
+		if k == nil {
+			if !l.sleep(at) {
+				return
 			}
+			continue
+		}
+		room := l.poll(k, &b)
+		if b.send(k); room {
+			l.config.Room(k.peer)
 		}
 	}
 }
 
-// nextDue returns the link that has waited longest. If none is due, it sets the timer.
-func (l *Lane) nextDue(timer *time.Timer) (first *link) {
+// sleep waits until a time, unless that is zero, or until a link is due sooner. It
+// reports false once the lane is closed. Its timer is a new one, since one that is
+// reset to a later time still wakes the process at the earlier.
+func (l *Lane) sleep(until time.Time) bool {
+	var timeout <-chan time.Time
+	if !until.IsZero() {
+		timeout = time.After(time.Until(until))
+	}
+	select {
+	case <-l.ctx.Done():
+		return false
+	case <-l.wake:
+	case <-timeout:
+	}
+	return true
+}
+
+// nextDue returns the link that has waited longest, or else when one will be due.
+func (l *Lane) nextDue() (first *link, at time.Time) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, k := range l.links {
-		if !k.due.IsZero() && (first == nil || k.due.Before(first.due)) {
-			first = k
+		if !k.due.IsZero() && (first == nil || k.due.Before(at)) {
+			first, at = k, k.due
 		}
 	}
-	if first == nil {
-		l.wakeAt = time.Time{}
-		return nil
+	if l.wakeAt = at; time.Until(at) > 0 {
+		return nil, at
 	}
-	l.wakeAt = first.due
-	if wait := time.Until(first.due); wait > 0 {
-		timer.Reset(wait)
-		return nil
-	}
-	return first
+	return first, at
 }
 
-// flush sends a link's packets that are due, and reports whether it then has room.
-func (l *Lane) flush(k *link, packet, datagram []byte) (room bool) {
+// poll fills a burst with a link's packets that are due, and reports whether the link then has room.
+func (l *Lane) poll(k *link, b *burst) (room bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for {
-		now := time.Now()
-		p, ok := k.session.Poll(now, packet)
-		if !ok {
-			if room = k.owesRoom(); room {
-				k.sinceRoom = 0
-			}
-			k.reschedule(now)
-			return room
-		}
-		if k.local {
-			l.overhead.local.Add(int64(p.Extra))
-		} else {
-			l.overhead.uplink.Add(int64(p.Extra))
-		}
-		l.mu.Unlock()
-		// A datagram that cannot be sent is one more that is lost.
-		_, _ = k.socket.WriteTo(k.sealer.seal(datagram, p.Number, p.Bytes), k.carrier.RemoteAddr())
-		l.mu.Lock()
+	now, overhead := time.Now(), &l.overhead.uplink
+	if k.local {
+		overhead = &l.overhead.local
 	}
+	overhead.Add(int64(b.fill(now, k.session)))
+	if room = k.owesRoom(); room {
+		k.sinceRoom = 0
+	}
+	k.reschedule(now)
+	return room
 }

@@ -38,6 +38,9 @@ const (
 	// reportInterval is how often a report should get through while packets come.
 	// One that tells of loss, or answers a hello, waits only for promptInterval.
 	reportInterval, promptInterval = 50 * time.Millisecond, 10 * time.Millisecond
+	// longestHold is how long a report may wait for a later shard, on a clean path.
+	// It is longer than a frame, and ends before the sender asks.
+	longestHold = 45 * time.Millisecond
 
 	// sentMemory is how many packets can be waiting for a report that measures
 	// the path: 100 ms at 100 Mbit/s.

@@ -17,7 +17,12 @@ func (s *Session) reportDue(now time.Time) (at time.Time, ok bool) {
 
 	consider(s.pinging, now)
 	consider(s.answerOwed, s.reportedAt.Add(promptInterval))
-	consider(s.reportOwed || lacking, s.reportedAt.Add(interval))
+	routine := s.reportedAt.Add(interval)
+	if copies == 1 && !lacking && now.Before(routine) {
+		// The next shard will mostly come in time to bring the report about, which spares a timer.
+		routine = later(routine, s.owedSince.Add(longestHold))
+	}
+	consider(!s.owedSince.IsZero() || lacking, routine)
 	consider(!s.validated && s.reportedAt.Before(s.greeting), s.askedAt.Add(reportInterval))
 	// Only a later packet shows the peer that the last ones were lost. On a clean
 	// path a second try can wait for the answer to the first.
@@ -41,9 +46,15 @@ func (s *Session) report(now time.Time) report {
 	return r
 }
 
+func (s *Session) oweReport(now time.Time) {
+	if s.owedSince.IsZero() {
+		s.owedSince = now
+	}
+}
+
 func (s *Session) noteReport(now time.Time) {
 	s.reportedAt, s.askedAt, s.tailProbes = now, now, s.tailProbes+1
-	s.reportOwed, s.answerOwed, s.pinging = false, false, false
+	s.owedSince, s.answerOwed, s.pinging = time.Time{}, false, false
 }
 
 func (s *Session) takeReport(now time.Time, reported stamp, r *report) error {
@@ -53,7 +64,9 @@ func (s *Session) takeReport(now time.Time, reported stamp, r *report) error {
 	s.validated = s.validated || r.next > s.path.next
 	s.answerOwed = s.answerOwed || r.flags&flagHello != 0
 	// A peer that asks for what we have given up has not heard our floor.
-	s.reportOwed = s.reportOwed || r.flags&flagWaiting != 0 || len(r.nacks) > 0 && r.nacks[0].id < s.sender.floor()
+	if r.flags&flagWaiting != 0 || len(r.nacks) > 0 && r.nacks[0].id < s.sender.floor() {
+		s.oweReport(now)
+	}
 	s.path.update(now, s.clock(now), reported, r)
 	s.receiver.giveUpBelow(r.floor)
 	s.sender.acknowledge(now, r, s.path.conditions())

@@ -131,7 +131,12 @@ func (m *outgoing) nextShard(now time.Time, number uint64) shard {
 	if m.sent >= dataShards(s.size) {
 		s.age = max(now.Sub(m.firstSent), time.Millisecond)
 	}
-	s.data = codeFor(s.size).Shard(m.data, s.index)
+	code := codeFor(s.size)
+	if size := code.ShardSize(s.size); (s.index+1)*size <= s.size {
+		s.data = m.data[s.index*size:][:size] // the code is systematic, so this needs no copy
+	} else {
+		s.data = code.Shard(m.data, s.index)
+	}
 	m.sent++
 	m.owed--
 	m.last = number

@@ -44,9 +44,10 @@ type Session struct {
 	// shardAt when a shard last came. tailProbes counts the reports since our last shard.
 	reportedAt, askedAt, shardAt time.Time
 	tailProbes                   int
-	// reportOwed calls for a report in due course, answerOwed for a prompt one,
-	// and pinging for a hello at once.
-	reportOwed, answerOwed, pinging bool
+	// owedSince, unless zero, calls for a report in due course, answerOwed for a
+	// prompt one, and pinging for a hello at once.
+	owedSince           time.Time
+	answerOwed, pinging bool
 }
 
 // New returns a session on a path, which starts by greeting the peer.
@@ -103,11 +104,12 @@ func (s *Session) Receive(now time.Time, number uint64, b []byte) (Message, erro
 	s.answerOwed = s.answerOwed || gap
 	switch {
 	case p.kind == kindShard:
-		s.shardAt, s.reportOwed = now, true
+		s.shardAt = now
+		s.oweReport(now)
 		data, err := s.receiver.add(p.shard)
 		return Message{Data: data, Repair: p.shard.age}, err
 	case p.kind == kindPadding:
-		s.reportOwed = true
+		s.oweReport(now)
 	case p.kind == kindReport && number >= s.peerReport:
 		s.peerReport = number + 1
 		return Message{}, s.takeReport(now, p.sent, &p.report)

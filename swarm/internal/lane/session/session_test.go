@@ -74,6 +74,25 @@ func TestLateMessagesAreGivenUp(t *testing.T) {
 	}
 }
 
+func TestAReportWaitsForTheNextFrame(t *testing.T) {
+	const frame = 33 * time.Millisecond
+	m := newModel(t, 1, broadband(0))
+	from, to := m.ends[0], m.ends[1]
+	for i := range 10 {
+		m.now = m.now.Add(frame)
+		from.Send(m.now, []byte("frame"), m.now.Add(time.Second))
+		p, _ := from.Poll(m.now, nil)
+		if _, err := to.Receive(m.now, p.Number, p.Bytes); err != nil {
+			t.Fatal(err)
+		}
+		_, reported := to.Poll(m.now, nil)
+		at, awake := to.Wake(m.now)
+		if wait := at.Sub(m.now); reported != (i%2 == 0) || !reported && (!awake || wait <= frame || wait > reportInterval) {
+			t.Fatalf("frame %d: reported %v, and next due in %v", i, reported, wait)
+		}
+	}
+}
+
 func TestIdleLaneCostsOnlyTheGreeting(t *testing.T) {
 	m := newModel(t, 1, broadband(0))
 	m.run(5*time.Second, nil)
