@@ -39,7 +39,7 @@ func TestQualityFallsAndReturnsWithTheLink(t *testing.T) {
 		t.Run(narrow.String(), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				s := quality.NewStage(t, 1, 5*mbps)
-				v := s.Local("viewer").Watch(s.Publish("camera", quality.Reference()), 1)
+				v := s.Local().Watch(s.Publish("camera", quality.Reference()), 1)
 				time.Sleep(6 * time.Second)
 
 				setRate(s, narrow)
@@ -67,7 +67,7 @@ func TestQualityFallsAndReturnsWithTheLink(t *testing.T) {
 func TestBurstsOnALinkThatFitsLowerNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := quality.NewStage(t, 1, 2800*kbps)
-		camera, viewer := s.Publish("camera", quality.Reference()), s.Local("viewer")
+		camera, viewer := s.Publish("camera", quality.Reference()), s.Local()
 		time.Sleep(2500 * time.Millisecond)
 		v := viewer.Watch(camera, 1)
 		time.Sleep(15 * time.Second)
@@ -80,7 +80,7 @@ func TestBurstsOnALinkThatFitsLowerNothing(t *testing.T) {
 func TestRadioLossIsRepairedAndLowersNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := quality.NewStage(t, 1, 20*mbps)
-		v := s.Local("viewer").Watch(s.Publish("camera", quality.Reference()), 1)
+		v := s.Local().Watch(s.Publish("camera", quality.Reference()), 1)
 		time.Sleep(3 * time.Second)
 		s.Site.SetAccess(s.Site.Access().WithLoss(0.1, 0))
 		time.Sleep(10 * time.Second)
@@ -93,17 +93,17 @@ func TestRadioLossIsRepairedAndLowersNothing(t *testing.T) {
 func TestASlowParentIsChangedAndLowersNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := quality.NewStage(t, 1, 20*mbps)
-		s.Upload = 20 * mbps
+		s.Upload = new(20 * mbps)
 		camera := s.Publish("camera", quality.Even(100*kbps))
 		relays := map[string]*quality.Node{}
-		for _, name := range []string{"a", "b", "c"} {
-			relay := s.Outsider(name, 20*mbps)
+		for range 3 {
+			relay := s.Outsider(20*mbps)
 			relay.Watch(camera, 1)
 			relays[relay.Host.ID().String()] = relay
 		}
 		time.Sleep(3 * time.Second)
-		s.Upload = 0
-		v := s.Local("viewer").Watch(camera, 1)
+		s.Upload = new(streams.Bitrate)
+		v := s.Local().Watch(camera, 1)
 		time.Sleep(4 * time.Second)
 
 		var slow *quality.Node
@@ -132,7 +132,7 @@ func TestTheBestRankPlaysInFull(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := quality.NewStage(t, 1, 3200*kbps)
 		early, late := s.Publish("early", quality.Reference()), s.Publish("late", quality.Reference())
-		viewer := s.Local("viewer")
+		viewer := s.Local()
 		a := viewer.Watch(early, 2)
 		time.Sleep(4 * time.Second)
 		b := viewer.Watch(late, 1)
@@ -152,7 +152,7 @@ func TestANewStreamThatCannotFitIsGivenUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := quality.NewStage(t, 1, 700*kbps)
 		small, large := s.Publish("small", quality.Even(70*kbps)), s.Publish("large", quality.Even(900*kbps))
-		viewer := s.Local("viewer")
+		viewer := s.Local()
 		kept := viewer.Watch(small, 1)
 		time.Sleep(3 * time.Second)
 		v := viewer.Watch(large, 1)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/vantage-p2p/vantage/internal/testenv/cluster"
 	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/adapt"
 	"github.com/vantage-p2p/vantage/testnet/internal/quality"
@@ -22,7 +23,7 @@ func TestGuestsOfOneSiteShareItsLink(t *testing.T) {
 		s := quality.NewStage(t, 1, 1500*kbps)
 		film := quality.Even(300 * kbps)
 		one, two := s.Publish("one", film), s.Publish("two", film)
-		first, second := s.Subscriber("first", 100*mbps), s.Subscriber("second", 100*mbps)
+		first, second := s.Subscriber(100*mbps), s.Subscriber(100*mbps)
 		a := first.Watch(one, 1)
 		time.Sleep(5 * time.Second)
 		b := second.Watch(two, 1)
@@ -35,15 +36,13 @@ func TestStrangersBehindACarriersNATDoNotNegotiate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := quality.NewStage(t, 1, 1000*mbps)
 		camera := s.Publish("camera", quality.Reference())
-		s.Upload = 0
+		s.Upload = new(streams.Bitrate)
 		var nodes []*quality.Node
 		var viewings []*quality.Viewing
 		for _, line := range []streams.Bitrate{1000 * kbps, 1700 * kbps, 20 * mbps} {
-			n := s.Subscriber(line.String(), line)
+			n := s.Subscriber(line)
 			for _, other := range nodes {
-				if err := n.Host.Connect(t.Context(), other.Host.Info()); err != nil {
-					t.Fatal(err)
-				}
+				n.Meet(other)
 			}
 			nodes, viewings = append(nodes, n), append(viewings, n.Watch(camera, 1))
 			time.Sleep(300 * time.Millisecond)
@@ -67,7 +66,7 @@ func TestAChangeNamesTheNoticeThatLedToIt(t *testing.T) {
 		s := quality.NewStage(t, 1, 5*mbps)
 		film := quality.Even(300 * kbps)
 		one, two := s.Publish("one", film), s.Publish("two", film)
-		first, second := s.Local("first"), s.Local("second")
+		first, second := s.Local(), s.Local()
 		important, lesser := first.Watch(one, 1), second.Watch(two, 2)
 		time.Sleep(6 * time.Second)
 		setRate(s, 2900*kbps) // room for eight layers of the ten
@@ -83,11 +82,8 @@ func TestAChangeNamesTheNoticeThatLedToIt(t *testing.T) {
 
 // joinThrough adds a member of the site's topic whose only peer is n.
 func joinThrough(t *testing.T, s *quality.Stage, n *quality.Node, hear func(peer.ID, *adapt.Report)) (peer.ID, *adapt.Topic) {
-	h := s.Site.AddHost()
-	topic, err := adapt.JoinTopic(adapt.TopicConfig{Host: h, Prefix: quality.Prefix, Site: h.Addr().Addr().String(), Hear: hear})
-	if err == nil {
-		err = h.Connect(t.Context(), n.Host.Info())
-	}
+	h := s.Beside(n).Host
+	topic, err := adapt.JoinTopic(adapt.TopicConfig{Host: h, Prefix: cluster.Prefix, Site: h.Machine.PublicIP().String(), Hear: hear})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -124,7 +120,7 @@ func TestFalseNoticesHoldNobodyDown(t *testing.T) {
 		t.Run(link.String(), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				s := quality.NewStage(t, 1, 5*mbps)
-				camera, victim := s.Publish("camera", quality.Even(300*kbps)), s.Local("victim")
+				camera, victim := s.Publish("camera", quality.Even(300*kbps)), s.Local()
 				lie(t, s, victim, streams.ID{1}, 2, 50*mbps)
 				lie(t, s, victim, camera.ID, 1, kbps)
 				var heard atomic.Bool

@@ -1,5 +1,5 @@
-// Package cluster runs whole nodes, all publicly reachable, on simulated links in
-// virtual time. Use it inside synctest.Test.
+// Package cluster runs whole nodes on simulated links in virtual time.
+// Use it inside synctest.Test.
 package cluster
 
 import (
@@ -29,8 +29,9 @@ const Prefix = "/vantage"
 
 // Cluster is a network with one bootstrap node.
 type Cluster struct {
+	Network *simlink.Network
+
 	t         testing.TB
-	network   *simlink.Network
 	bootstrap *Node
 }
 
@@ -69,7 +70,7 @@ type Host struct {
 
 // New starts a cluster, which ends with the test.
 func New(t testing.TB, seed uint64) *Cluster {
-	c := &Cluster{t: t, network: simlink.New(t, seed)}
+	c := &Cluster{t: t, Network: simlink.New(t, seed)}
 	c.bootstrap = c.Add(Options{Uplink: 100 * streams.Mbps})
 	return c
 }
@@ -80,7 +81,12 @@ func (c *Cluster) Bootstrap() *Node { return c.bootstrap }
 // Add starts a node, and joins it to the network.
 func (c *Cluster) Add(o Options) *Node {
 	o.Uplink = cmp.Or(o.Uplink, 6*streams.Mbps)
-	return c.start(c.network.AddMachine(simlink.Home(o.Uplink), simlink.Position{}, simlink.Public), o, c.t.TempDir())
+	return c.AddOn(c.Network.AddMachine(simlink.Home(o.Uplink), simlink.Position{}, simlink.Public), o)
+}
+
+// AddOn is Add for a machine of the caller's, which may be behind a NAT.
+func (c *Cluster) AddOn(machine *simlink.Machine, o Options) *Node {
+	return c.start(machine, o, c.t.TempDir())
 }
 
 // Restart starts a killed node again, with its identity and its recordings.

@@ -60,7 +60,7 @@ func (e experiment) run(t *testing.T, seed uint64, plain bool) (o outcome) {
 				cameras[seat.stream] = s.Publish(fmt.Sprint("S", seat.stream), quality.Even(layerRate))
 			}
 			if receivers[seat.receiver] == nil {
-				receivers[seat.receiver] = s.Local(fmt.Sprint("R", seat.receiver))
+				receivers[seat.receiver] = s.Local()
 			}
 		}
 		time.Sleep(10*time.Second - s.Now())
