@@ -52,7 +52,7 @@ func (ix *Index) subscribe(ctx context.Context, sub subscription) <-chan Result 
 
 func (sub *subscription) run(ctx context.Context, ix *Index, f *follower) {
 	catchUp := func() {
-		found, _ := ix.collect(ctx, always(sub.area), sub.keys, maxSearchKeys) // the next watch brings another try
+		found, _ := ix.collect(ctx, always(sub.area), sub.keys, maxSearchKeys, nil) // the next watch brings another try
 		for _, s := range groupByStream(found) {
 			if live := s.onAir(); live != nil {
 				sub.offer(ctx, live, sub.old)

@@ -54,13 +54,9 @@ type collector struct {
 	incomplete error              // why found may be incomplete
 }
 
-// collect returns what it found even with an error.
-func (ix *Index) collect(ctx context.Context, w window, keys []record.Key, maxKeys int) (record.Set, error) {
-	return ix.collectNearest(ctx, w, keys, maxKeys, nil)
-}
-
-// collectNearest leaves unread what lies beyond the cutoff, if there is one.
-func (ix *Index) collectNearest(ctx context.Context, w window, keys []record.Key, maxKeys int, c *cutoff) (record.Set, error) {
+// collect returns what it found even with an error. It leaves unread what lies
+// beyond the cutoff, if there is one.
+func (ix *Index) collect(ctx context.Context, w window, keys []record.Key, maxKeys int, c *cutoff) (record.Set, error) {
 	ctx, cancel := tasks.Both(ctx, ix.tasks)
 	defer cancel()
 	col := &collector{
@@ -80,14 +76,14 @@ func (ix *Index) collectNearest(ctx context.Context, w window, keys []record.Key
 
 // collectKind returns the records of one kind within w, and perhaps others.
 func (ix *Index) collectKind(ctx context.Context, kind record.Kind, w window) (record.Set, error) {
-	found, err := ix.collect(ctx, w, w.scope().Cover(kind, maxCover), maxSearchKeys)
+	found, err := ix.collect(ctx, w, w.scope().Cover(kind, maxCover), maxSearchKeys, nil)
 	maps.DeleteFunc(found, func(_ record.Slot, r *record.Record) bool { return r.Kind != kind || r.Gone })
 	return found, err
 }
 
 // collectNamed returns the records that belong under a name.
 func (ix *Index) collectNamed(ctx context.Context, key record.Key) (record.Set, error) {
-	found, err := ix.collect(ctx, always(Area{}), []record.Key{key}, 1)
+	found, err := ix.collect(ctx, always(Area{}), []record.Key{key}, 1, nil)
 	maps.DeleteFunc(found, func(_ record.Slot, r *record.Record) bool { return !r.Under(key) })
 	return found, err
 }
@@ -114,12 +110,10 @@ func (col *collector) tooFar(key record.Key) bool {
 }
 
 func (col *collector) read(ctx context.Context, key record.Key) {
-	select {
-	case col.slots <- struct{}{}:
-		defer func() { <-col.slots }()
-	case <-ctx.Done():
+	if tasks.Send(ctx, col.slots, struct{}{}) != nil {
 		return
 	}
+	defer func() { <-col.slots }()
 	began := time.Now()
 	if col.tooFar(key) {
 		return

@@ -74,7 +74,7 @@ func (ix *Index) ownAddrs() (encoded [][]byte) {
 // those with the most room come first.
 func (ix *Index) Keepers(ctx context.Context, near *streams.Place, n int) ([]Keeper, error) {
 	// While keepers are few, the key for the whole world has them all.
-	found, err := ix.collect(ctx, always(Area{}), []record.Key{{Kind: record.Advert}}, 1)
+	found, err := ix.collect(ctx, always(Area{}), []record.Key{{Kind: record.Advert}}, 1, nil)
 	if errors.Is(err, errTooWide) {
 		err = nil
 		for radius := 10_000.0; near != nil && radius < 4*math.Pi*earthRadius; radius *= 4 {

@@ -87,12 +87,10 @@ func (ix *Index) Keep(ctx context.Context, id streams.ID, saved []byte, save fun
 
 // catchUp adds to legs what the index has that is newer.
 func (ix *Index) catchUp(ctx context.Context, id streams.ID, legs record.Set) (news, live bool) {
-	select {
-	case ix.background <- struct{}{}:
-		defer func() { <-ix.background }()
-	case <-ctx.Done():
+	if tasks.Send(ctx, ix.background, struct{}{}) != nil {
 		return false, false
 	}
+	defer func() { <-ix.background }()
 	found, _ := ix.fetch(ctx, id) // what is missed now is found next time
 	for _, r := range found {
 		if r.Kind == record.Leg {

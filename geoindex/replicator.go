@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/vantage-p2p/vantage/geoindex/internal/record"
+	"github.com/vantage-p2p/vantage/internal/tasks"
 )
 
 // putMode is how a replicator puts its records.
@@ -104,12 +105,10 @@ func (p *replicator) update(ctx context.Context, how putMode, key record.Key, pl
 
 func (p *replicator) put(ctx context.Context, how putMode, key record.Key, records []*record.Record, copies int) bool {
 	if how == queued {
-		select {
-		case p.ix.background <- struct{}{}:
-			defer func() { <-p.ix.background }()
-		case <-ctx.Done():
+		if tasks.Send(ctx, p.ix.background, struct{}{}) != nil {
 			return false
 		}
+		defer func() { <-p.ix.background }()
 	}
 	return p.ix.put(ctx, key, records, copies)
 }

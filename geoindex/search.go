@@ -98,7 +98,7 @@ func (ix *Index) SearchNearest(ctx context.Context, q Query, limit int, keep fun
 }
 
 func (ix *Index) search(ctx context.Context, w window, keys []record.Key, c *cutoff, match func(streamRecords) (Result, bool)) ([]Result, error) {
-	found, incomplete := ix.collectNearest(ctx, w, keys, maxSearchKeys, c)
+	found, incomplete := ix.collect(ctx, w, keys, maxSearchKeys, c)
 	byStream := groupByStream(found)
 	incomplete = cmp.Or(incomplete, ix.resolveRolling(ctx, w, byStream))
 	if incomplete != nil && !errors.Is(incomplete, ErrIncomplete) {
@@ -129,7 +129,7 @@ func (ix *Index) resolveRolling(ctx context.Context, w window, byStream map[stre
 	if len(keys) == 0 {
 		return nil
 	}
-	found, err := ix.collect(ctx, always(Area{}), keys, maxSearchKeys)
+	found, err := ix.collect(ctx, always(Area{}), keys, maxSearchKeys, nil)
 	for _, r := range found {
 		if s := byStream[r.ID]; s != nil && (r.Kind == record.Leg || r.Kind == record.Live) {
 			if r.Kind == record.Live {

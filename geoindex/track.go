@@ -14,7 +14,7 @@ type Fix struct {
 }
 
 // A fix is left out of a track if it is within jitter metres of the one before,
-// or within stride metres and held for less than glimpse.
+// or within smallMove metres and held for less than briefStay.
 const (
 	jitter    = 20
 	smallMove = 100
@@ -51,9 +51,7 @@ func (t track) legs(offset time.Duration, start, end record.Millis) []leg {
 	if len(t) == 0 {
 		return []leg{{until: end}}
 	}
-	for len(t) > 1 && t[1].Time.Add(offset) <= start {
-		t = t[1:]
-	}
+	t = t.since(start.Add(-offset))
 	var legs []leg
 	place, t := t[0].Place, t[1:]
 	for from := start; from <= end && len(legs) < record.MaxLegs; {
