@@ -1,6 +1,7 @@
 package p2p
 
 import (
+	"cmp"
 	"crypto/ed25519"
 	"crypto/x509"
 	"encoding/pem"
@@ -8,6 +9,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 
 	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -72,7 +74,7 @@ func createIdentity(path string) (ed25519.PrivateKey, error) {
 		return nil, err
 	}
 	text := fmt.Appendf(nil, "%s %s\n%s", peerLabel, peerOf(key), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}))
-	if err := datadir.Replace(path, text); err != nil {
+	if err := cmp.Or(os.MkdirAll(filepath.Dir(path), 0o700), datadir.Replace(path, text)); err != nil {
 		return nil, fmt.Errorf("cannot save this node's key: %w; choose a --data folder that you can write to", err)
 	}
 	return key, nil
