@@ -147,7 +147,7 @@ func (sl *slotTable) offers(a allocation) Profile {
 		if c := sl.weakest[i]; c != nil && (sl.root || sl.helping() || i == sl.mainFeed) {
 			o.Weakest = sl.claim(c)
 		}
-		o.Behind = f.behind(sl.now)
+		o.Behind, o.Lag = f.behind(sl.now), o.Lag+f.transientCost()
 		st.Offers[i] = o
 	}
 	return st

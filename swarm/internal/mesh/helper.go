@@ -66,6 +66,16 @@ func (pk *picker) awayFromRootCost(parent *Profile) time.Duration {
 	return 0
 }
 
+// transientCost is added to the lag that we offer on a feed which a helper with
+// slots sends us outside them. We are about to move further down, and children
+// would be dragged along: a crowd that joins at once would build trees twelve deep.
+func (f *feed) transientCost() time.Duration {
+	if r := f.parent; r != nil && r.onHelperSpare() && r.to.state.Profile.offer(f.index).Weakest != Unbeatable {
+		return helperCost
+	}
+	return 0
+}
+
 // MeetHelper tells of a server that would help with a stream. The first is kept
 // for as long as it answers.
 func (n *Node) MeetHelper(now Time, id streams.ID, peer PeerID) {
