@@ -57,7 +57,9 @@ func (sl *slotTable) admits(c *child) bool {
 	p, offer := c.partner, sl.profile.offer(c.Feed)
 	if offer.Room == Closed || len(sl.children.list) >= childrenPerLink*sl.links.limit || c.MaxLag != 0 && offer.Lag > c.MaxLag ||
 		c.Urgency == Normal && (offer.Top < c.Top || offer.Behind && !c.Joining) ||
-		slices.ContainsFunc(sl.children.list, func(other *child) bool { return other.partner == p && other.Feed == c.Feed }) {
+		slices.ContainsFunc(sl.children.list, func(other *child) bool {
+			return other.partner == p && (other.Feed == c.Feed || c.Urgency == Normal && sl.now-other.since < sl.GrantGap)
+		}) {
 		return false
 	}
 	if f := &sl.parents.feeds[c.Feed]; c.Feed != ParityFeed && (f.upstream(p.tag) || f.trial != nil && f.trial.to == p) {

@@ -67,6 +67,9 @@ type Preferences struct {
 	// Follow keeps a parent on the LAN when it drops a layer, which it does to
 	// spare the link that both share.
 	Follow bool
+	// GrantGap is the least time between two standing pulls granted to one partner,
+	// unless they are urgent. It is for a transport that must widen a link as its load grows.
+	GrantGap time.Duration
 }
 
 // Watch joins a stream's swarm, or changes how it is wanted.
