@@ -2,9 +2,8 @@ import { ahead } from "./source";
 
 /** Seconds of video in hand that are aimed for. With less, Firefox skips pictures while its sound plays on. */
 const leastTarget = navigator.userAgent.includes("Firefox/") ? 0.65 : 0.3;
-/** Each stall adds a step to that, which a calm minute takes back. */
-const [mostTarget, step] = [0.9, 0.15];
-const calmMs = 60000;
+/** Each stall takes that a part of the way to mostTarget, and each calm minute takes some seconds back. */
+const [mostTarget, stallPart, backPerMinute] = [0.9, 1 / 5, 0.15];
 /** Seconds over the target from which playing speeds up, and from which it jumps. */
 const [hurryFrom, jumpFrom] = [0.15, 0.6];
 /** A decoder holds this many pictures back, and so needs them in hand. That is seconds, when only keyframes come. */
@@ -30,18 +29,19 @@ export function steer(video: HTMLVideoElement, supply: Supply, signal: AbortSign
   const timer = setInterval(() => {
     if (video.paused || (video.seeking && video.readyState > video.HAVE_METADATA)) return;
     const dry = video.readyState < video.HAVE_FUTURE_DATA;
-    if (dry && !stalled && !video.seeking && video.currentTime > 1) target = Math.min(target + step, mostTarget);
-    else target = Math.max(target - (step * tickMs) / calmMs, leastTarget);
+    if (dry && !stalled && !video.seeking && video.currentTime > 1) target += (mostTarget - target) * stallPart;
+    else target = Math.max(target - (backPerMinute * tickMs) / 60000, leastTarget);
     stalled = dry;
 
     const lag = supply.live() ? ahead(video) : target;
-    const excess = lag - Math.max(target, heldPictures * supply.spacing());
+    const wanted = Math.max(target, heldPictures * supply.spacing());
+    const excess = lag - wanted;
     readings = excess > jumpFrom ? readings + 1 : 0;
     if (readings >= readingsBeforeJump) {
       video.currentTime += excess;
       readings = 0;
     } else if (dry) {
-      skipHole(video);
+      resume(video, supply.live() && !video.seeking ? wanted : Infinity);
     }
     if (excess > hurryFrom) video.playbackRate = hurry;
     else if (lag < target - slowFrom) video.playbackRate = slow;
@@ -50,12 +50,18 @@ export function steer(video: HTMLVideoElement, supply: Supply, signal: AbortSign
   signal.addEventListener("abort", () => clearInterval(timer));
 }
 
-function skipHole(video: HTMLVideoElement): void {
-  for (let i = 0; i < video.buffered.length; i++) {
-    if (video.buffered.start(i) > video.currentTime) {
-      video.currentTime = video.buffered.start(i) + 0.001;
+/**
+ * Starts a stalled video again: beyond a hole, or where it is once it has enough in hand.
+ * Left alone, Chromium waits longer after each stall than after the last. A seek resets that.
+ */
+function resume(video: HTMLVideoElement, enough: number): void {
+  const { buffered, currentTime } = video;
+  for (let i = 0; i < buffered.length; i++) {
+    const inHand = buffered.end(i) - currentTime;
+    if (buffered.start(i) > currentTime || inHand > enough) {
+      video.currentTime = Math.max(buffered.start(i), currentTime) + 0.001;
       return;
     }
-    if (video.buffered.end(i) > video.currentTime + leastTarget) return;
+    if (inHand > leastTarget) return;
   }
 }
