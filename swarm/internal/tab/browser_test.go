@@ -24,6 +24,8 @@ type browser struct {
 	symmetric bool
 	// slow makes its timers late.
 	slow time.Duration
+	// pageLag holds up what comes on its data channels, which the page's own thread serves.
+	pageLag time.Duration
 	// tamper, if set, changes the frames that it sends to tabs. The world must be encoded.
 	tamper func(m mesh.Message, frame []byte)
 	// deliver, if set, sees what the player is given.
@@ -43,13 +45,13 @@ type socket struct {
 
 // end is one side of a peer connection.
 type end struct {
-	owner        *browser
-	handle       tab.Conn
-	number       int
-	caller       bool
-	far          *end
-	pipe         pipe
-	full, closed bool
+	owner              *browser
+	handle             tab.Conn
+	number             int
+	caller             bool
+	far                *end
+	pipe               pipe
+	open, full, closed bool
 }
 
 func (b *browser) Watch() {
@@ -67,7 +69,7 @@ func (b *browser) dialGateway() {
 		case w.offline:
 			w.at(w.now+time.Second/2, b.dialGateway)
 		case w.root.Join(w.clock(), b.secret.ID()):
-			unlimited := pipe{line: line{rate: 1000 * streams.Mbps}}
+			unlimited := pipe{line: line{rate: 1000 * streams.Mbps}, ordered: true}
 			b.socket = &socket{up: unlimited, down: unlimited}
 			b.step(func(now mesh.Time) { b.tab.Opened(now, tab.Gateway) })
 		}
@@ -133,15 +135,22 @@ func (b *browser) Send(c tab.Conn, m mesh.Message) {
 	}
 	e := b.ends[c]
 	w.carry(m, &e.pipe, &b.uplink, &e.far.owner.downlink, func(size int) {
-		if !e.far.closed {
-			e.far.owner.receive(e.far.handle, m, size)
+		receive := func() {
+			if !e.far.closed {
+				e.far.owner.receive(e.far.handle, m, size)
+			}
+		}
+		if lag := e.far.owner.pageLag; lag > 0 {
+			w.at(w.now+lag, receive)
+		} else {
+			receive()
 		}
 	})
-	const most, low = 32 << 10, 8 << 10
-	if rate := e.pipe.rate; !e.full && e.pipe.idleAt-w.now > rate.TimeFor(most) {
+	// A congestion window lets a round trip's worth leave at once.
+	if !e.full && e.pipe.idleAt-w.now > w.roundTrip {
 		e.full = true
 		w.at(w.now, func() { b.step(func(mesh.Time) { b.tab.SetFull(c, true) }) })
-		w.at(e.pipe.idleAt-rate.TimeFor(low), func() {
+		w.at(e.pipe.idleAt-w.roundTrip, func() {
 			e.full = false
 			b.step(func(mesh.Time) { b.tab.SetFull(c, false) })
 		})
@@ -179,6 +188,7 @@ func (b *browser) Describe(c tab.Conn, data []byte) {
 	w.at(w.now+4*w.roundTrip+time.Duration(w.random.Int64N(int64(800*time.Millisecond))), func() {
 		for _, side := range []*end{e, e.far} {
 			if !e.closed && !e.far.closed && !side.far.owner.dead {
+				side.open = true
 				side.owner.step(func(now mesh.Time) { side.owner.tab.Opened(now, side.handle) })
 			}
 		}
@@ -191,7 +201,7 @@ func (b *browser) Close(c tab.Conn) {
 		return
 	}
 	delete(b.ends, c)
-	if e.closed = true; e.far != nil {
+	if e.closed = true; e.open { // the news travels on the connection itself
 		w, other := b.world, e.far.owner
 		w.at(w.now+w.roundTrip/2, func() { other.step(func(now mesh.Time) { other.tab.Closed(now, e.far.handle) }) })
 	}

@@ -3,6 +3,7 @@ package tab
 import (
 	"slices"
 
+	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 )
 
@@ -71,7 +72,7 @@ func (t *Tab) receiveSignal(s Signal) {
 		// A relay takes calls even while it rests, since the mesh avoids a tab that declined for minutes.
 		// Any other takes them only from a parent that wants another connection.
 		if (t.choice.Sharing == Relay || t.peers.find(s.Peer) != nil) && !t.node.Banned(t.now, s.Peer) {
-			c = t.peers.connect(t.now, s.Peer, s.Call, false)
+			c = t.peers.answer(t.now, s.Peer, s.Call)
 		}
 		if c == nil {
 			t.sendToGateway(mesh.Message{Body: Signal{Peer: s.Peer, Call: s.Call, Kind: Decline}})
@@ -90,47 +91,54 @@ func (t *Tab) receiveSignal(s Signal) {
 func (t *Tab) sendToPeer(id mesh.PeerID, m mesh.Message) {
 	p := t.peers.find(id)
 	if p == nil && t.online && t.choice.Sharing != Alone {
-		if c := t.peers.call(t.now, id); c != nil {
-			p = c.peer
-		}
+		t.peers.call(t.now, id)
+		p = t.peers.find(id)
 	}
 	if p == nil {
 		t.failed = append(t.failed, id)
 		return
 	}
 	p.used = t.now
-	if c := p.connFor(m); c != nil {
+	if c := p.nextConn(); c != nil {
 		t.browser.Send(c.handle, m)
-		t.upload.noteSent(t.now, &p.path, m)
 	} else if _, ok := m.Body.(*mesh.State); ok {
 		p.greeting = m
+	}
+	if _, ok := m.Body.(*streams.Piece); ok {
+		t.probeUplink()
 	}
 	if p.hasRoom() {
 		t.flushed = append(t.flushed, id)
 	}
 }
 
-// readTransit takes in what a tab's State says of how long our messages waited.
-// Loss holds each data channel to a low rate, so a pair with a queue opens another.
-func (t *Tab) readTransit(p *peer) {
-	standing, peak, roundTrip, ok := t.node.Transit(p.id)
-	if !ok {
+// widen opens more connections to a child that is far away, or whose State says that
+// messages wait on the way. A channel's congestion window holds it to a low rate there.
+func (t *Tab) widen(p *peer) {
+	_, peak, roundTrip, _ := t.node.Transit(p.id)
+	if peak <= widenAbove && roundTrip <= farRoundTrip || t.now < p.widenAt || !t.online {
 		return
 	}
-	// Pieces on several channels overtake each other, and one lost packet no longer silences the peer.
-	t.node.SetDatagrams(p.id, len(p.conns) > 1)
-	if peak > widenAbove && p.path.carriesPieces(t.now) && len(p.conns) < maxConnsPerPeer && t.now >= p.widenAt && t.online {
-		p.widenAt = t.now + widenEvery
-		t.peers.call(t.now, p.id)
+	st, _ := t.node.Status(t.stream)
+	for _, child := range st.Children {
+		if missing := connsFor(len(child.Feeds)) - len(p.conns); child.Peer == p.id && missing > 0 {
+			p.widenAt = t.now + widenEvery
+			for range missing {
+				t.peers.call(t.now, p.id)
+			}
+		}
 	}
-	p.path.report(t.now, standing, peak, roundTrip)
 }
+
+// connsFor is how many connections carry so many substreams without a queue, at
+// 2 Mbit/s, 150 ms and 1% loss. Four carry just under the whole stream, with a second's queue.
+func connsFor(substreams int) int { return min(2*substreams+2, maxConnsPerPeer) }
 
 func (t *Tab) expirePeers() {
 	for _, c := range slices.Backward(t.peers.conns) {
 		switch {
 		case !c.open && t.now-c.began > connectTimeout:
-			if c.caller && len(c.peer.conns) == 1 {
+			if !slices.ContainsFunc(t.peers.conns, func(c *conn) bool { return c.open }) {
 				t.peers.timeouts++
 			}
 			t.lose(c)

@@ -12,8 +12,8 @@ const (
 	MaxTabs = 2048
 	// maxPeers covers a dozen children, and a parent, a backup and a candidate for each substream.
 	maxPeers = 32
-	// maxConnsPerPeer carry a whole 2 Mbit/s stream at 150 ms and 1% loss.
-	maxConnsPerPeer = 4
+	// maxConnsPerPeer carry the whole stream; see [connsFor].
+	maxConnsPerPeer = 8
 	// maxConns is far below the 500 peer connections that Chromium allows a page.
 	maxConns = 64
 	// maxSignalsPerConn is an offer or answer, and the candidates of a host with many addresses.
@@ -34,8 +34,11 @@ const (
 	// A tab whose last unreachableAfter calls all timed out is probably behind a
 	// symmetric NAT. It then calls only once in redialEvery.
 	unreachableAfter, redialEvery = 4, 30 * time.Second
-	// A pair whose pieces wait for widenAbove opens another connection, at most once in widenEvery.
-	widenAbove, widenEvery = 150 * time.Millisecond, time.Second
+	// A parent opens more connections to a child whose pieces wait for widenAbove, or that
+	// is beyond farRoundTrip. It tries once in widenEvery.
+	widenAbove, farRoundTrip, widenEvery = 150 * time.Millisecond, 100 * time.Millisecond, time.Second
+	// widenTime covers a child's report and a call. It gets no further substream before then.
+	widenTime = 2500 * time.Millisecond
 )
 
 // What a tab gives.
@@ -45,9 +48,16 @@ const (
 	uploadCopies = 4
 	// leastUpload leaves room for the keyframes of a thin stream, and mostUpload bounds what a viewer gives away.
 	leastUpload, mostUpload = 4 * streams.Mbps, 24 * streams.Mbps
+	// A tab that relays has the gateway time a message once in probeEvery. A report
+	// covers the last half second or more, so they are read leastReadingSpan apart.
+	probeEvery, leastReadingSpan = 150 * time.Millisecond, 500 * time.Millisecond
+	// fullUplink is the standing queue at which a tab offers only drainShare, in percent, of what got through.
+	fullUplink, drainShare = 60 * time.Millisecond, 85
+	// Once it has waited, its offer grows with each report by one part in limitGrowth, or by leastLimitStep.
+	limitGrowth, leastLimitStep = 12, 100 * streams.Kbps
 	// A tab whose timers ran late for half of a loadWindow is short of CPU, and stops relaying.
-	// Its rest doubles each time, from the first to the last of these.
-	loadWindow          = 2 * time.Second
+	loadWindow = 2 * time.Second
+	// firstRest and lastRest bound the wait after either trouble.
 	firstRest, lastRest = 5 * time.Second, 5 * time.Minute
 	// timerSlack is how late a timer may be on an idle machine.
 	timerSlack = 20 * time.Millisecond

@@ -3,7 +3,6 @@ package tab
 import (
 	"slices"
 
-	"github.com/vantage-p2p/vantage/streams"
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 )
 
@@ -14,7 +13,8 @@ type peers struct {
 	all     []*peer
 	conns   []*conn
 	last    Conn
-	// timeouts counts the calls in a row that never connected, and calledAt is when the last began.
+	// timeouts counts the calls, made or taken, that have timed out since any connection
+	// was open. calledAt is when the last was made.
 	timeouts int
 	calledAt mesh.Time
 }
@@ -22,14 +22,13 @@ type peers struct {
 // peer is another tab. It has at least one connection.
 type peer struct {
 	id mesh.PeerID
-	// conns has the oldest first. turn is where the next piece goes.
+	// conns has the oldest first. turn is where the last message went.
 	conns []*conn
 	turn  int
 	// greeting is the last State that waits for a connection to open.
 	greeting mesh.Message
-	// used is when a message last passed, and widenAt when another connection may be opened.
+	// used is when a message last passed, and widenAt when more connections may be opened.
 	used, widenAt mesh.Time
-	path          path
 }
 
 type conn struct {
@@ -40,7 +39,7 @@ type conn struct {
 	// caller says that this tab made the call. sent and received count its signals.
 	caller         bool
 	sent, received int
-	// full is set while the browser holds more for it than it should.
+	// full is set while messages wait in the browser for its congestion window.
 	open, full bool
 }
 
@@ -74,6 +73,17 @@ func (ps *peers) call(now mesh.Time, id mesh.PeerID) *conn {
 	}
 	ps.calledAt = now
 	return ps.connect(now, id, call, true)
+}
+
+// answer takes a tab's call, or returns nil if there is no room for it. When both
+// call for the pair's last connections at once, the lower id's calls win.
+func (ps *peers) answer(now mesh.Time, id mesh.PeerID, call uint32) *conn {
+	if p := ps.find(id); p != nil && id < ps.self && len(p.conns) == maxConnsPerPeer {
+		if own := findIn(p.conns, func(c *conn) bool { return c.caller && c.received == 0 }); own != nil {
+			ps.close(own)
+		}
+	}
+	return ps.connect(now, id, call, false)
 }
 
 // connect adds a connection, or returns nil if there is no room for it.
@@ -125,18 +135,17 @@ func (ps *peers) close(c *conn) {
 	}
 }
 
-// connFor picks the connection for a message, or nil if none is open. Pieces take
-// turns, and all else keeps its order on the first.
-func (p *peer) connFor(m mesh.Message) *conn {
-	if _, ok := m.Body.(*streams.Piece); ok {
-		for range p.conns {
-			p.turn = (p.turn + 1) % len(p.conns)
-			if c := p.conns[p.turn]; c.open && !c.full {
-				return c
-			}
+// nextConn picks the connection for a message, or nil if none is open. They take
+// turns, but for those that have a backlog while another has none.
+func (p *peer) nextConn() *conn {
+	anyRoom := p.hasRoom()
+	for range p.conns {
+		p.turn = (p.turn + 1) % len(p.conns)
+		if c := p.conns[p.turn]; c.open && (!c.full || !anyRoom) {
+			return c
 		}
 	}
-	return findIn(p.conns, func(c *conn) bool { return c.open })
+	return nil
 }
 
 func (p *peer) hasRoom() bool {

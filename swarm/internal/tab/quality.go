@@ -13,9 +13,12 @@ const (
 	// The line is full while all parents' messages wait for fullQueue, and pieces are
 	// fullLate behind. A queue alone may be a keyframe, and late pieces alone a parent's fault.
 	fullQueue, fullLate = 80 * time.Millisecond, 400 * time.Millisecond
-	// dropAfter is how long the line must be full. It outlasts a change of parents.
-	// While as many bytes come as the stream has, the tab may only have been busy, and waits for dropAnyway.
-	dropAfter, dropAnyway = 1500 * time.Millisecond, 6 * time.Second
+	// A layer is dropped when the line has been full for shortTime, and has brought
+	// under shortShare of the rate, in percent. That outlasts a change of parents.
+	shortTime, shortShare = 1500 * time.Millisecond, 90
+	// A line that brings more may be working off a backlog, or the tab may have been busy.
+	// It gets tightTime, and keeps the layer if it brings tightShare.
+	tightTime, tightShare = 6 * time.Second, 125
 	// settleTime is how long the backlog of a start or a change may fill the line.
 	settleTime = 2 * time.Second
 	// The wait before a layer is tried again doubles with each drop, from the first to the last of these.
@@ -34,7 +37,8 @@ type quality struct {
 	full  time.Duration
 	since mesh.Time
 	bytes int
-	retry time.Duration
+	// retry is the wait before a layer that was dropped is tried again.
+	retry backoff
 }
 
 func (t *Tab) adapt() {
@@ -69,16 +73,16 @@ func (q *quality) step(now mesh.Time, full bool, bytes int, most streams.Layer) 
 	} else {
 		q.full = max(0, q.full-readEvery/2)
 	}
-	short := q.bytes < rateUpTo(&q.rates, q.top).BytesIn(now-q.since)
+	due := rateUpTo(&q.rates, q.top).BytesIn(now - q.since)
+	tooThin := q.full >= shortTime && 100*q.bytes < shortShare*due || q.full >= tightTime && 100*q.bytes < tightShare*due
 	switch {
-	case (q.full >= dropAfter && short || q.full >= dropAnyway) && q.below() < q.top:
-		q.top, q.began, q.full, q.retry = q.below(), now, 0, min(max(2*q.retry, firstRetry), lastRetry)
+	case tooThin && q.below() < q.top:
+		q.top, q.began, q.full = q.below(), now, 0
+		q.retry.start(now, firstRetry, lastRetry)
 	case q.full > 0:
-		q.full = min(q.full, dropAnyway)
-	case q.top < most && age > q.retry:
+		q.full = min(q.full, tightTime)
+	case q.top < most && age > q.retry.span:
 		q.top, q.began = q.above(most), now
-	case q.top == most && age > lastRetry:
-		q.retry = 0
 	}
 }
 

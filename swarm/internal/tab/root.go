@@ -12,6 +12,9 @@ const (
 	sourceID mesh.PeerID = "source"
 	// serverUpload stands in for a ceiling where there is none. TCP finds the real rate.
 	serverUpload = 1000 * streams.Mbps
+	// Single pulls may take pullCopies of the stream, and pullCopiesPerTab more for each tab.
+	// What they leave unused is kept for the last pullBurst pieces of the stream.
+	pullCopies, pullCopiesPerTab, pullBurst = 1, 0.005, 256
 )
 
 // Sockets is the gateway's connections to its tabs. Its methods must not call the [Root].
@@ -32,6 +35,8 @@ type Root struct {
 	stream         streams.ID
 	source, helper *mesh.Node
 	tabs           map[mesh.PeerID]*visitor
+	// pulls is how many pieces tabs may still ask for one by one.
+	pulls float64
 }
 
 // visitor is a tab that is connected. It has sent so many signals in that second.
@@ -61,7 +66,13 @@ func NewRoot(now mesh.Time, sockets Sockets, d *streams.Descriptor, upload strea
 }
 
 // Inject adds a verified event from the stream's own swarm.
-func (r *Root) Inject(now mesh.Time, e streams.Event) { r.source.Inject(now, r.stream, e) }
+func (r *Root) Inject(now mesh.Time, e streams.Event) {
+	if e.Piece != nil {
+		copies := pullCopies + pullCopiesPerTab*float64(len(r.tabs))
+		r.pulls = min(r.pulls+copies, pullBurst*copies)
+	}
+	r.source.Inject(now, r.stream, e)
+}
 
 // Join admits a tab, or reports that it may not come. One that is here already starts afresh.
 func (r *Root) Join(now mesh.Time, tab mesh.PeerID) bool {
@@ -96,13 +107,28 @@ func (r *Root) Receive(now mesh.Time, from mesh.PeerID, m mesh.Message, size int
 		// The helper must never take a tab for its parent, so it hears no answers.
 		st := asTab(body)
 		st.Answers, m.Body = nil, st
-	case mesh.Pull, mesh.Bye:
+	case mesh.Pull:
+		if !r.affords(from, len(body.Pieces)) {
+			r.sockets.Send(from, restamp(now, mesh.Message{Stream: m.Stream, Body: mesh.Miss(body.Pieces)}))
+			m.Body = mesh.Beat{}
+		}
+	case mesh.Bye:
 	default:
 		m.Body = mesh.Beat{}
 	}
 	if m.Stream == mesh.KeyOf(r.stream) {
 		r.helper.Receive(now, from, m, size)
 	}
+}
+
+// affords takes single pulls from the allowance, if there is any left. Tabs that are
+// refused ask each other. One whose socket has a queue gets none: they would only lengthen it.
+func (r *Root) affords(tab mesh.PeerID, pieces int) bool {
+	if standing, _, _, _ := r.helper.Transit(tab); r.pulls <= 0 || standing > fullQueue {
+		return false
+	}
+	r.pulls -= float64(pieces)
+	return true
 }
 
 func (r *Root) forward(now mesh.Time, from mesh.PeerID, v *visitor, s Signal) {

@@ -9,8 +9,13 @@ import (
 	"github.com/vantage-p2p/vantage/swarm/internal/mesh"
 )
 
-// Delay is how long a tab waits for a missing piece.
-const Delay = time.Second
+const (
+	// Delay is how long a tab's player waits for a missing piece.
+	Delay = time.Second
+	// repairDelay is the deadline that the mesh repairs to. The video element has
+	// only about this much in hand, and stalls long before Delay is up.
+	repairDelay = 600 * time.Millisecond
+)
 
 // tendEvery is how often a tab looks at its connections, its line and its own timers.
 const tendEvery = 50 * time.Millisecond
@@ -66,8 +71,9 @@ type Tab struct {
 	now, tendAt mesh.Time
 
 	descriptor *streams.Descriptor
-	// online is set while the WebSocket is open. toGateway is the last State meant for it.
-	online    bool
+	// online is set while the WebSocket is open, and welcomed once the gateway has sent a State.
+	online, welcomed bool
+	// toGateway is the last State meant for it.
 	toGateway mesh.Message
 	peers     peers
 	upload    upload
@@ -81,7 +87,7 @@ func New(now mesh.Time, browser Browser, secret Secret, stream streams.ID, choic
 	t := &Tab{
 		browser: browser, stream: stream, choice: choice, now: now, tendAt: now, quality: quality{top: choice.Top, began: now},
 		node:  mesh.NewNode(mesh.Config{Self: secret.ID(), Seed: binary.BigEndian.Uint64(secret[:])}),
-		peers: peers{self: secret.ID(), browser: browser},
+		peers: peers{self: secret.ID(), browser: browser}, upload: upload{limit: mostUpload},
 	}
 	t.codec = NewCodec(func() *streams.Descriptor { return t.descriptor })
 	// Every tab is reached by a hole punch, so the mesh connects to one before it relies on it.
@@ -102,7 +108,7 @@ func (t *Tab) SetSharing(now mesh.Time, s Sharing) {
 }
 
 func (t *Tab) watch() {
-	t.node.Watch(t.now, t.stream, mesh.Preferences{Top: t.quality.top, Delay: Delay, Parity: mesh.ParityOff})
+	t.node.Watch(t.now, t.stream, mesh.Preferences{Top: t.quality.top, Delay: repairDelay, Parity: mesh.ParityOff, GrantGap: widenTime})
 }
 
 // Receive takes whole frames that came on a connection. It verifies them, and
@@ -148,9 +154,12 @@ func (t *Tab) ReceiveMessage(now mesh.Time, c Conn, m mesh.Message, size int) {
 	case mesh.Peers:
 		m.Body = t.callable(body)
 	case *mesh.State:
-		if sender != nil {
+		if sender == nil {
+			t.welcomed = true
+			defer t.readUplink()
+		} else {
 			m.Body = asTab(body)
-			defer t.readTransit(sender)
+			defer t.widen(sender)
 		}
 	case *streams.Descriptor:
 		// The pieces that follow in the same batch need it before the mesh delivers it.
@@ -161,10 +170,11 @@ func (t *Tab) ReceiveMessage(now mesh.Time, c Conn, m mesh.Message, size int) {
 	t.node.Receive(now, from, m, size)
 }
 
-// callable keeps the adverts of tabs that relay. No other takes a call.
+// callable keeps the adverts of tabs that relay. No other takes a call. Until the
+// gateway's own offer is known it keeps none, or the mesh would wait for a call to start from.
 func (t *Tab) callable(adverts mesh.Peers) mesh.Peers {
 	return slices.DeleteFunc(slices.Clone(adverts), func(a mesh.Advert) bool {
-		return t.choice.Sharing == Alone || len(a.Peer) != idSize || !a.Profile.Relay || a.Profile.Root || a.Profile.Helper
+		return t.choice.Sharing == Alone || !t.welcomed || len(a.Peer) != idSize || !a.Profile.Relay || a.Profile.Root || a.Profile.Helper
 	})
 }
 
@@ -178,9 +188,7 @@ func (t *Tab) Tick(now mesh.Time) {
 	t.tendAt = now + tendEvery
 	t.expirePeers()
 	t.adapt()
-	if now >= t.upload.planAt {
-		t.planUpload()
-	}
+	t.planUpload()
 }
 
 // Deadline is when the tab next needs a [Tab.Tick].

@@ -15,7 +15,7 @@ import (
 // network describes the paths between all hosts.
 type network struct {
 	roundTrip time.Duration
-	// A lost packet holds up its connection for a round trip.
+	// A lost packet takes one to two round trips to be noticed and sent again.
 	loss float64
 	// channel is the most that one data channel carries. A WebSocket under BBR has no such limit.
 	channel streams.Bitrate
@@ -133,9 +133,11 @@ func (l *line) pass(at time.Duration, bytes int) time.Duration {
 	return l.idleAt
 }
 
-// pipe is one direction of a reliable, ordered connection.
+// pipe is one direction of a reliable connection.
 type pipe struct {
 	line
+	// An ordered one delivers nothing before arrival, which is its last message's.
+	ordered bool
 	arrival time.Duration
 }
 
@@ -153,12 +155,16 @@ func (w *world) carry(m mesh.Message, p *pipe, up, down *line, arrive func(size 
 	w.traffic.All += int64(bytes)
 	var repair time.Duration
 	if w.random.Float64() < w.loss*float64(packets) {
-		repair = w.roundTrip
+		repair = w.roundTrip + time.Duration(w.random.Int64N(int64(w.roundTrip)))
 	}
 	w.at(p.pass(w.now, size), func() {
 		w.at(up.pass(w.now, bytes)+w.roundTrip/2, func() {
-			p.arrival = max(p.arrival, down.pass(w.now, bytes)+repair)
-			w.at(p.arrival, func() { arrive(size) })
+			arrival := down.pass(w.now, bytes) + repair
+			if p.ordered {
+				arrival = max(arrival, p.arrival)
+				p.arrival = arrival
+			}
+			w.at(arrival, func() { arrive(size) })
 		})
 	})
 	return bytes

@@ -1,5 +1,5 @@
-/** Above the first of these, in bytes, pieces wait in the mesh, which can still reorder them. Below the second they go on. */
-const [fullAbove, roomBelow] = [32 << 10, 8 << 10];
+/** A channel that still holds a message after this long is waiting for its congestion window. */
+const backlogMs = 15;
 
 export interface ChannelEvents {
   opened(): void;
@@ -9,11 +9,13 @@ export interface ChannelEvents {
   setFull(full: boolean): void;
 }
 
-/** A peer connection to another tab, with one reliable, ordered data channel. */
+/** A peer connection to another tab, with one reliable data channel. It is unordered, so a lost packet holds up one message only. */
 export class Channel {
   private readonly connection: RTCPeerConnection;
   private readonly channel: RTCDataChannel;
   private full = false;
+  /** When the channel was given a message while it held none. */
+  private heldSince = 0;
   /** Signals are applied one after another, so that a candidate follows its description. */
   private signalling = Promise.resolve();
 
@@ -24,9 +26,8 @@ export class Channel {
   ) {
     const connection = (this.connection = new RTCPeerConnection({ iceServers }));
     // A channel that both sides declare saves the round trip that would open it.
-    const channel = (this.channel = connection.createDataChannel("mesh", { negotiated: true, id: 0 }));
+    const channel = (this.channel = connection.createDataChannel("mesh", { negotiated: true, id: 0, ordered: false }));
     channel.binaryType = "arraybuffer";
-    channel.bufferedAmountLowThreshold = roomBelow;
     channel.onopen = events.opened;
     channel.onclose = events.closed;
     channel.onmessage = ({ data }) => data instanceof ArrayBuffer && events.receive(new Uint8Array(data));
@@ -51,8 +52,12 @@ export class Channel {
 
   send(frames: Uint8Array<ArrayBuffer>): void {
     try {
+      if (this.channel.bufferedAmount === 0) {
+        this.heldSince = performance.now();
+        setTimeout(this.checkBacklog, backlogMs + 1);
+      }
+      this.checkBacklog(); // a hidden tab's timers are late
       this.channel.send(frames);
-      if (this.channel.bufferedAmount > fullAbove) this.setFull(true);
     } catch {
       this.events.closed();
     }
@@ -70,6 +75,10 @@ export class Channel {
   private inTurn(step: () => void | Promise<void>): void {
     this.signalling = this.signalling.then(step).catch(this.events.closed);
   }
+
+  private checkBacklog = (): void => {
+    if (this.channel.bufferedAmount > 0 && performance.now() - this.heldSince >= backlogMs) this.setFull(true);
+  };
 
   private setFull(full: boolean): void {
     if (full !== this.full) this.events.setFull((this.full = full));

@@ -1,6 +1,6 @@
 // The page's side of a stream's mesh. Peer connections live here, since a Worker cannot make them.
 import { Channel } from "./channel";
-import { type Call, type Join, type PageSide, post, serve, type WorkerSide } from "./messages";
+import { caller, type Join, type PageSide, serve, type WorkerSide } from "./messages";
 import { alone, onSharingChange, sharing } from "./sharing";
 
 export const hasWebAssembly = typeof WebAssembly === "object" && typeof Worker === "function";
@@ -33,16 +33,16 @@ export function startStream(join: Join, signal: AbortSignal, failed: (error: str
 /** Plays a live stream from the gateway's mesh of tabs, until the signal. */
 export function joinMesh(join: Omit<Join, "sharing">, signal: AbortSignal, listener: MeshListener): void {
   const port = startStream({ ...join, sharing: sharing() }, signal, listener.ended);
-  const tell = (...call: Call<WorkerSide>) => post<WorkerSide>(port, ...call);
+  const tell = caller<WorkerSide>(port);
   const channels = new Map<number, Channel>();
   let iceServers: RTCIceServer[] = [];
 
-  const connect = (conn: number, caller: boolean) => {
+  const connect = (conn: number, calling: boolean) => {
     const closed = () => tell("closed", conn);
     // The Worker may not have heard yet that the switch is off.
     if (sharing() === alone) return closed();
     try {
-      const channel = new Channel(caller, iceServers, {
+      const channel = new Channel(calling, iceServers, {
         closed,
         opened: () => tell("opened", conn),
         receive: (frames) => tell("receive", conn, frames),

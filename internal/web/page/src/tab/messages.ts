@@ -29,18 +29,21 @@ export interface PiecesPage extends PlayerHost {
 /** A call of one of T's methods, as a message. */
 export type Call<T> = { [K in keyof T]: T[K] extends (...args: infer A) => void ? [K, ...A] : never }[keyof T];
 
-/** Sends a call. Bytes are handed over, not copied. */
-export function post<T>(port: MessagePort, ...call: Call<T> & unknown[]): void {
-  port.postMessage(
-    call,
-    call.flatMap((arg: unknown) => (arg instanceof Uint8Array ? [arg.buffer] : [])),
-  );
+/** Returns what sends calls. Those of one turn go as one message, since each wakes a thread. Bytes are handed over, not copied. */
+export function caller<T>(port: MessagePort): (...call: Call<T> & unknown[]) => void {
+  const calls: unknown[][] = [];
+  const flush = () => {
+    const buffers = calls.flat().flatMap((arg) => (arg instanceof Uint8Array ? [arg.buffer] : []));
+    port.postMessage(calls.splice(0), buffers);
+  };
+  return (...call) => void (calls.push(call) === 1 && queueMicrotask(flush));
 }
 
 /** Makes the calls that come on a port. */
 export function serve<T>(port: MessagePort, target: T): void {
-  port.onmessage = ({ data: [name, ...args] }: MessageEvent<[keyof T, ...unknown[]]>) =>
-    (target[name] as (...args: unknown[]) => void)(...args);
+  port.onmessage = ({ data }: MessageEvent<[keyof T, ...unknown[]][]>) => {
+    for (const [name, ...args] of data) (target[name] as (...args: unknown[]) => void)(...args);
+  };
 }
 
 export const socketURL = (path: string): string => location.origin.replace(/^http/, "ws") + path;

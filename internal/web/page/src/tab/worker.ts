@@ -3,11 +3,11 @@ import "go-runtime";
 import { join as joinBytes } from "../player/boxes";
 import {
   type Call,
+  caller,
   type Join,
   type PageSide,
   type PiecesPage,
   type PiecesWorker,
-  post,
   serve,
   socketURL,
   type WorkerSide,
@@ -28,39 +28,40 @@ const loaded = WebAssembly.instantiateStreaming(fetch("/assets/tab.wasm"), go.im
 onmessage = ({ data, ports }: MessageEvent<Join>) =>
   loaded.then(() => (data.pieces ? playPieces : join)(data, ports[0]!)).catch((error: unknown) => postMessage(String(error)));
 
-function playerHost(port: MessagePort): PlayerHost {
-  // The segments that come in one turn go to the page as one message.
+function playerHost(tell: (...call: Call<PlayerHost>) => void): PlayerHost {
+  // The segments that come in one turn go to the video element as one.
   const segments: Uint8Array[] = [];
-  const flush = () => segments.length > 0 && post<PlayerHost>(port, "play", joinBytes(segments.splice(0)));
+  const flush = () => segments.length > 0 && tell("play", joinBytes(segments.splice(0)));
   return {
-    opened: (title) => post<PlayerHost>(port, "opened", title),
-    refused: (why) => post<PlayerHost>(port, "refused", why),
+    opened: (title) => tell("opened", title),
+    refused: (why) => tell("refused", why),
     play: (segment) => segments.push(segment) === 1 && queueMicrotask(flush),
-    ended: (error) => (flush(), post<PlayerHost>(port, "ended", error)),
+    ended: (error) => (flush(), tell("ended", error)),
   };
 }
 
 function playPieces({ stream, key, pieces }: Join, port: MessagePort): void {
-  const player = openPieces(stream, key, pieces === "whole", playerHost(port));
+  const tell = caller<PiecesPage>(port);
+  const player = openPieces(stream, key, pieces === "whole", playerHost(tell));
   serve<PiecesWorker>(port, {
     take(bytes) {
       player.take(bytes);
-      if (bytes) post<PiecesPage>(port, "taken");
+      if (bytes) tell("taken");
     },
     close: () => (player.close(), port.close()),
   });
 }
 
 function join({ stream, key, quality, sharing }: Join, port: MessagePort): void {
-  const tell = (...call: Call<PageSide>) => post<PageSide>(port, ...call);
+  const tell = caller<PageSide>(port);
   let socket: WebSocket | undefined;
   const tab = openTab(stream, key, quality, sharing, {
     send: (conn, frames) =>
       conn === gateway ? socket?.readyState === WebSocket.OPEN && socket.send(frames) : tell("send", conn, frames),
-    connect: (conn, caller) => tell("connect", conn, caller),
+    connect: (conn, calling) => tell("connect", conn, calling),
     describe: (conn, json) => tell("describe", conn, json),
     close: (conn) => tell("close", conn),
-    ...playerHost(port),
+    ...playerHost(tell),
   });
   if (typeof tab === "string") return tell("ended", tab);
 
