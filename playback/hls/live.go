@@ -16,7 +16,9 @@ import (
 //
 // It keeps the rules of RFC 8216bis for a low-latency server. They forbid a
 // playlist's targets to change, so those are fitted to the first segment, which
-// the first request waits for. Later segments are cut to fit them.
+// the first request waits for. Later segments are cut to fit them. So where
+// keyframes are further apart than the first two, or frames are lost, a segment
+// may hold no keyframe, which the low-latency profile (B.1) asks of each.
 type Live struct {
 	// These belong to the goroutine that writes, which also reads the window without its lock.
 	fragments  mp4.Fragmenter

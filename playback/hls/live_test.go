@@ -90,6 +90,27 @@ func TestPlaylistIsCompressed(t *testing.T) {
 	}
 }
 
+func TestPlaylistIsCompressedOnlyIfAccepted(t *testing.T) {
+	for accepted, want := range map[string]string{
+		"": "", "br": "", "gzip;q=0": "", "gzip; q=0.0, br": "", "GZIP": "gzip", "br, gzip;q=0.5": "gzip", "gzip, identity;q=0": "gzip",
+	} {
+		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/index.m3u8", nil)
+		r.Header.Set("Accept-Encoding", accepted)
+		if (hls.Recording{}).ServeHTTP(w, r); w.Header().Get("Content-Encoding") != want || w.Header().Get("Priority") != "u=1" {
+			t.Errorf("%q: got %v", accepted, w.Header())
+		}
+	}
+}
+
+func TestAGrowingRecordingKeepsItsTarget(t *testing.T) {
+	target := func(entries ...time.Duration) time.Duration {
+		return parsePlaylist(get(hls.Recording{Entries: entries, Live: true}, "index.m3u8").Body.String()).target
+	}
+	if early, late := target(0, time.Second), target(0, time.Second, 11*time.Second); early != late {
+		t.Errorf("the target went from %v to %v", early, late)
+	}
+}
+
 func TestLiveWithoutFrames(t *testing.T) {
 	live := hls.NewLive()
 	mediatest.Must(t, live.Close())

@@ -15,7 +15,9 @@ type playlist struct {
 	version                      int
 	target, partTarget, holdBack time.Duration
 	canBlock, ended              bool
-	hints                        []string
+	// hints name parts, and initHint an initialization section.
+	hints    []string
+	initHint string
 	// segments ends with the unfinished one, if that has parts.
 	segments []listedSegment
 }
@@ -83,7 +85,11 @@ func parsePlaylist(text string) playlist {
 		case "#EXTINF":
 			next.length = seconds(value)
 		case "PRELOAD-HINT":
-			p.hints = append(p.hints, attributes["URI"])
+			if attributes["TYPE"] == "MAP" {
+				p.initHint = attributes["URI"]
+			} else {
+				p.hints = append(p.hints, attributes["URI"])
+			}
 		case "ENDLIST":
 			p.ended = true
 		default:

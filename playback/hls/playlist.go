@@ -46,9 +46,20 @@ func (w *window) playlist(query string) []byte {
 	if w.ended {
 		line("#EXT-X-ENDLIST")
 	} else if w.partTarget != 0 {
+		if next := w.nextInit(); next != nil {
+			line(`#EXT-X-PRELOAD-HINT:TYPE=MAP,URI="init%d.mp4%s"`, next.number, query)
+		}
 		line(`#EXT-X-PRELOAD-HINT:TYPE=PART,URI="part%d.mp4%s"`, w.nextPart, query)
 	}
 	return b.Bytes()
+}
+
+// nextInit is the initialization section of the next part, if that is new to the playlist.
+func (w *window) nextInit() *initSection {
+	if n, s := len(w.segments), w.last(); n > 1 && !s.complete && len(s.offered()) == 0 && s.init != w.segments[n-2].init {
+		return s.init
+	}
+	return nil
 }
 
 func targetDuration(longest time.Duration) int {

@@ -81,7 +81,8 @@ func (rec Recording) playlist(query string) []byte {
 	}
 	kind, end := "VOD", "#EXT-X-ENDLIST\n"
 	if rec.Live {
-		kind, end = "EVENT", ""
+		// The target may not change as the playlist grows, so it allows for longer segments to come.
+		kind, end, longest = "EVENT", "", max(longest, maxSegment)
 	}
 	if kind = "PLAYLIST-TYPE:" + kind; rec.Sliding {
 		kind = fmt.Sprint("MEDIA-SEQUENCE:", rec.First)

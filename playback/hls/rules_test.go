@@ -158,11 +158,12 @@ func (s listedSegment) names() []string {
 // A rule is given each playlist, the one before it, and each of its segments. It reports whether it holds.
 type rule func(s *session, before, p playlist, segment listedSegment) bool
 
-// rules are those of RFC 8216bis for a live, low-latency server, by section. Blocking
+// rules are those of draft-pantos-hls-rfc8216bis-22 for a live, low-latency server, by section. Blocking
 // requests (6.2.5.2, 6.2.6) are in TestLiveRequestsWaitForWhatTheyName.
 var rules = map[string]rule{
 	"3.1.2 each segment has an initialization section": func(s *session, _, _ playlist, g listedSegment) bool {
-		return bytes.Contains(s.files[g.init], []byte("mvex"))
+		fileType, movie, _ := bytes.Cut(s.files[g.init], []byte("moov"))
+		return bytes.Contains(fileType, []byte("iso6")) && bytes.Contains(movie, []byte("mvex"))
 	},
 	"3.2 a segment holds what its parts do": func(s *session, _, _ playlist, g listedSegment) bool {
 		var joined []byte
@@ -218,6 +219,13 @@ var rules = map[string]rule{
 	"6.2.1 something new comes within a part's target, or else 1.5 targets": func(s *session, before, p playlist, _ listedSegment) bool {
 		return s.troubled || s.step > maxSegment || p.at.Sub(before.at) <= cmp.Or(p.partTarget, p.target*3/2)
 	},
+	"6.2.1 a new segment comes within 1.5 targets": func(s *session, _, p playlist, g listedSegment) bool {
+		return s.troubled || g.uri != "" || p.at.Sub(g.date) <= p.target*3/2
+	},
+	"6.2.2 a part stays for three targets after it was listed": func(s *session, _, p playlist, g listedSegment) bool {
+		lost, ok := s.lost[g.uri] // parts go with their segment
+		return !ok || len(g.parts) == 0 || lost.Sub(p.at) >= 3*p.target
+	},
 	"6.2.2 a segment keeps its discontinuity number": func(_ *session, before, _ playlist, g listedSegment) bool {
 		old, ok := before.segment(g.number)
 		return !ok || g.discontinuity == old.discontinuity
@@ -241,6 +249,14 @@ var rules = map[string]rule{
 		return len(g.parts) == 0 || after < 3*p.target+time.Millisecond
 	},
 	"8 the version is the least that the tags need": func(_ *session, _, p playlist, _ listedSegment) bool { return p.version == 6 },
+	"B.1 a new initialization section is hinted with its first part": func(_ *session, before, _ playlist, g listedSegment) bool {
+		_, listed := before.segment(g.number)
+		return listed || len(g.parts) == 0 || g.init == before.last().init || g.init == before.initHint
+	},
+	"B.1 each segment of a steady camera has a keyframe": func(s *session, _, _ playlist, g listedSegment) bool {
+		steady := !s.troubled && len(s.groups) == 1 && s.step*time.Duration(s.groups[0]) <= maxSegment
+		return !steady || g.uri == "" || bytes.Contains(s.files[g.uri], []byte("keyframe"))
+	},
 	"B.1 each segment has its time of day": func(s *session, _, p playlist, g listedSegment) bool {
 		return g.date.After(s.began.Add(-time.Second)) && !g.date.Add(g.length).After(p.at.Add(2*time.Millisecond))
 	},

@@ -6,6 +6,7 @@ import (
 	"context"
 	"net/http"
 	"path"
+	"regexp"
 	"strconv"
 	"strings"
 	"sync"
@@ -136,6 +137,9 @@ func carriedQuery(r *http.Request) string {
 	return "?" + query.Encode()
 }
 
+// acceptsGzip matches an Accept-Encoding that names gzip with any weight but zero.
+var acceptsGzip = regexp.MustCompile(`(?i)\bgzip\s*(,|$|;\s*q=[0.]*[1-9])`)
+
 var compressors = sync.Pool{New: func() any {
 	z, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // the level is valid
 	return z
@@ -144,7 +148,7 @@ var compressors = sync.Pool{New: func() any {
 // respondWithPlaylist compresses it, since a low-latency player loads it three times a second.
 func respondWithPlaylist(w http.ResponseWriter, r *http.Request, playlist []byte) {
 	w.Header().Set("Vary", "Accept-Encoding")
-	if accepted := r.Header.Get("Accept-Encoding"); strings.Contains(accepted, "gzip") && !strings.Contains(accepted, "q=0") {
+	if acceptsGzip.MatchString(r.Header.Get("Accept-Encoding")) {
 		var packed bytes.Buffer
 		z := compressors.Get().(*gzip.Writer)
 		defer compressors.Put(z)
@@ -163,6 +167,10 @@ func respond(w http.ResponseWriter, contentType string, contents ...[]byte) {
 		size += len(c)
 	}
 	w.Header().Set("Content-Type", contentType)
+	// Where RFC 9218's priorities are used, playlists must go before media.
+	if w.Header().Set("Priority", "u=2"); contentType == playlistType {
+		w.Header().Set("Priority", "u=1")
+	}
 	w.Header().Set("Content-Length", strconv.Itoa(size))
 	// Numbering starts again when a stream is joined again.
 	w.Header().Set("Cache-Control", "no-store")
