@@ -2,7 +2,7 @@ package nonblock
 
 import (
 	"net"
-	"syscall"
+	"sync"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -17,7 +17,7 @@ func (l listener) Accept() (net.Conn, error) {
 	c, err := l.Listener.Accept()
 	if tcp, ok := c.(*net.TCPConn); ok {
 		if raw, err := tcp.SyscallConn(); err == nil {
-			return &tcpConn{tcp, raw}, nil
+			return &tcpConn{TCPConn: tcp, write: newCall(unix.SYS_WRITE, raw.Write)}, nil
 		}
 	}
 	return c, err
@@ -25,18 +25,15 @@ func (l listener) Accept() (net.Conn, error) {
 
 type tcpConn struct {
 	*net.TCPConn
-	raw syscall.RawConn
+	mu    sync.Mutex
+	write *call
 }
 
-// Write leaves to package net what the socket does not take at once, and so every error.
-func (c *tcpConn) Write(b []byte) (written int, err error) {
-	_ = c.raw.Write(func(fd uintptr) bool {
-		n, _, errno := unix.RawSyscall(unix.SYS_WRITE, fd, uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)))
-		if errno == 0 {
-			written = int(n)
-		}
-		return true
-	})
+// Write leaves to package net what one call does not take, and so every error.
+func (c *tcpConn) Write(b []byte) (int, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	written, _ := c.write.run(unsafe.Pointer(unsafe.SliceData(b)), len(b), 0)
 	if written == len(b) {
 		return written, nil
 	}

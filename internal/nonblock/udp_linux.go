@@ -5,6 +5,7 @@ import (
 	"net"
 	"os"
 	"strconv"
+	"sync"
 	"syscall"
 	"unsafe"
 
@@ -22,7 +23,8 @@ func UDP(c *net.UDPConn) net.PacketConn {
 	if err != nil {
 		return c
 	}
-	u := &udpConn{UDPConn: c, raw: raw, is4: len(c.LocalAddr().(*net.UDPAddr).IP) == net.IPv4len}
+	u := &udpConn{UDPConn: c, is4: len(c.LocalAddr().(*net.UDPAddr).IP) == net.IPv4len}
+	u.in.call, u.out.call = newCall(unix.SYS_RECVMMSG, raw.Read), newCall(unix.SYS_SENDMSG, raw.Write)
 	_ = raw.Control(func(fd uintptr) {
 		_, err := unix.GetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_SEGMENT)
 		disabled, _ := strconv.ParseBool(os.Getenv("QUIC_GO_DISABLE_GSO")) // the known remedy for a faulty driver
@@ -33,17 +35,26 @@ func UDP(c *net.UDPConn) net.PacketConn {
 
 type udpConn struct {
 	*net.UDPConn
-	raw syscall.RawConn
 	is4 bool
 	// segments says that the kernel can cut one write into datagrams.
 	segments bool
 
-	// These belong to the one goroutine that reads.
-	headers [maxBatch]mmsghdr
-	data    [maxBatch]unix.Iovec
-	from    [maxBatch]sockaddr
-	// sender is the last datagram's, and mostly the next one's too.
-	sender *net.UDPAddr
+	// in belongs to the one goroutine that reads.
+	in struct {
+		call    *call
+		headers [maxBatch]mmsghdr
+		data    [maxBatch]unix.Iovec
+		from    [maxBatch]sockaddr
+		// sender is the last datagram's, and mostly the next one's too.
+		sender *net.UDPAddr
+	}
+	out struct {
+		sync.Mutex
+		call   *call
+		header unix.Msghdr
+		data   unix.Iovec
+		to     sockaddr
+	}
 }
 
 // mmsghdr is the struct of that name in recvmmsg(2).
@@ -54,31 +65,20 @@ type mmsghdr struct {
 
 // ReadBatch is [ipv4.PacketConn.ReadBatch] for one goroutine, and messages of one buffer each.
 func (c *udpConn) ReadBatch(messages []ipv4.Message, flags int) (int, error) {
-	count, err := c.receive(messages[:min(len(messages), maxBatch)], flags)
-	for i, h := range c.headers[:count] {
-		if from := c.from[i].addrPort(); from != c.sender.AddrPort() {
-			c.sender = net.UDPAddrFromAddrPort(from)
+	in := &c.in
+	messages = messages[:min(len(messages), maxBatch)]
+	for i := range messages {
+		in.headers[i].Msghdr = header(&in.from[i], &in.data[i], messages[i].Buffers[0], messages[i].OOB)
+	}
+	count, err := in.call.run(unsafe.Pointer(&in.headers), len(messages), flags)
+	for i, h := range in.headers[:count] {
+		if from := in.from[i].addrPort(); from != in.sender.AddrPort() {
+			in.sender = net.UDPAddrFromAddrPort(from)
 		}
 		m := &messages[i]
-		m.N, m.NN, m.Flags, m.Addr = int(h.received), int(h.Controllen), int(h.Flags), c.sender
+		m.N, m.NN, m.Flags, m.Addr = int(h.received), int(h.Controllen), int(h.Flags), in.sender
 	}
-	return count, err
-}
-
-func (c *udpConn) receive(messages []ipv4.Message, flags int) (count int, err error) {
-	for i := range messages {
-		c.headers[i].Msghdr = header(&c.from[i], &c.data[i], messages[i].Buffers[0], messages[i].OOB)
-	}
-	var n uintptr
-	var errno syscall.Errno
-	err = c.raw.Read(func(fd uintptr) bool {
-		n, _, errno = unix.RawSyscall6(unix.SYS_RECVMMSG, fd, uintptr(unsafe.Pointer(&c.headers)), uintptr(len(messages)), uintptr(flags), 0, 0)
-		return errno != unix.EAGAIN
-	})
-	if err = c.failure("recvmmsg", errno, err); err != nil {
-		return 0, err
-	}
-	return int(n), nil
+	return count, c.wrap("recvmmsg", err)
 }
 
 // WriteSegments sends b in one system call, as datagrams of a size and a last one of
@@ -102,24 +102,22 @@ func (c *udpConn) WriteMsgUDP(b, oob []byte, to *net.UDPAddr) (n, oobn int, err 
 	if !ok {
 		return c.UDPConn.WriteMsgUDP(b, oob, to)
 	}
-	var errno syscall.Errno
-	err = c.raw.Write(func(fd uintptr) bool {
-		h := header(&name, new(unix.Iovec), b, oob)
-		_, _, errno = unix.RawSyscall(unix.SYS_SENDMSG, fd, uintptr(unsafe.Pointer(&h)), 0)
-		return errno != unix.EAGAIN
-	})
-	if err = c.failure("sendmsg", errno, err); err != nil {
-		return 0, 0, err
+	out := &c.out
+	out.Lock()
+	defer out.Unlock()
+	out.to, out.header = name, header(&out.to, &out.data, b, oob)
+	if n, err = out.call.run(unsafe.Pointer(&out.header), 0, 0); err != nil {
+		return 0, 0, c.wrap("sendmsg", err)
 	}
-	return len(b), len(oob), nil
+	return n, len(oob), nil
 }
 
-// failure wraps errno as package net does. By that form, quic-go knows when to do without segmentation offload.
-func (c *udpConn) failure(call string, errno syscall.Errno, waiting error) error {
-	if waiting != nil || errno == 0 {
-		return waiting
+// wrap gives an errno the form that package net does. By that, quic-go knows when to do without segmentation offload.
+func (c *udpConn) wrap(call string, err error) error {
+	if errno, ok := err.(syscall.Errno); ok { //nolint:errorlint // one that is wrapped has that form
+		return &net.OpError{Op: call, Net: "udp", Source: c.LocalAddr(), Err: os.NewSyscallError(call, errno)}
 	}
-	return &net.OpError{Op: call, Net: "udp", Source: c.LocalAddr(), Err: os.NewSyscallError(call, errno)}
+	return err
 }
 
 func header(name *sockaddr, data *unix.Iovec, b, oob []byte) unix.Msghdr {

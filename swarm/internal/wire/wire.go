@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 
 	"google.golang.org/protobuf/proto"
 
@@ -51,6 +52,7 @@ type Codec struct {
 
 // Append adds the encoding of m to b.
 func (c *Codec) Append(b []byte, m mesh.Message) []byte {
+	b = slices.Grow(b, headerSize+mesh.SizeOf(m.Body))
 	header := func(k kind) []byte {
 		return binary.BigEndian.AppendUint32(append(append(b, byte(k)), m.Stream[:]...), uint32(m.Sent))
 	}

@@ -34,6 +34,10 @@ func (r *receiver) add(s shard) ([]byte, error) {
 		return nil, nil
 	}
 	m := &r.missing[i]
+	if m.shards == nil && dataShards(s.size) == 1 {
+		r.forget(i, i+1)
+		return slices.Clone(s.data), nil // each shard of so small a message is all of it
+	}
 	if m.shards == nil {
 		m.size, m.shards = s.size, map[int][]byte{}
 	}
