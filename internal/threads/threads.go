@@ -36,6 +36,9 @@ func Follow() {
 		} else if wasSingle && !g.single {
 			runtime.SetDefaultGOMAXPROCS()
 		}
+		if g.single {
+			relaxTimers() // each time, since the one thread is not always the same
+		}
 	}
 }
 
