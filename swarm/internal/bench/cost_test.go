@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"strconv"
 	"testing"
 	"time"
 
@@ -52,21 +53,50 @@ func wakeUps(t *testing.T, pid int) (total int64) {
 	return total
 }
 
-// The camera has the upload for one copy, and each viewer for little more. Every
-// viewer also plays the stream. The baseline is the mean of as many ffmpegs, since
-// one alone varies by a tenth from run to run.
+// A starter starts a node.
+type starter func(t testing.TB, flags ...string) *proc.Node
+
+// sealedInternet starts nodes at public addresses of their own, all in one sealed network namespace.
+func sealedInternet(t *testing.T) starter {
+	holder := proc.Loopback.Exec(t, "unshare", "--map-root-user", "--net", "sh", "-ec", "ip link set lo up; echo {}; exec cat")
+	holder.Line(new(any))
+	host, count := proc.Host{Prefix: []string{"nsenter", "--user", "--preserve-credentials", "--net", "--target", strconv.Itoa(holder.PID())}}, 0
+	return func(t testing.TB, flags ...string) *proc.Node {
+		count++
+		ip := fmt.Sprintf("11.%d.0.1", count)
+		host.Exec(t, "ip", "address", "add", ip, "dev", "lo").Succeed()
+		return host.Start(t, append(flags, "--listen", "/ip4/"+ip+"/udp/0/quic-v1")...)
+	}
+}
+
+// Video crosses loopback on QUIC's streams, and any real network on the lane.
 func TestBenchCostOfWatching(t *testing.T) {
+	const title, figure = "Five viewers of 2 Mbit/s with sound, as real processes on ", "a relaying viewer's CPU over ffmpeg's"
+	t.Run("loopback", func(t *testing.T) {
+		checks := newChecks(t, title+"loopback")
+		cost := costOfWatching(t, checks, proc.Start)
+		checks.check(figure, cost, "6", cost <= 6)
+	})
+	t.Run("lane", func(t *testing.T) {
+		checks := newChecks(t, title+"the lane, between public addresses")
+		checks.row(figure, costOfWatching(t, checks, sealedInternet(t)))
+	})
+}
+
+// The camera has the upload for one copy, and each viewer for little more. Every
+// viewer also plays the stream, to a command whose own CPU is not counted. The baseline
+// is the mean of as many ffmpegs, since one alone varies by a tenth from run to run.
+func costOfWatching(t *testing.T, checks table, start starter) float64 {
 	const viewers, warm, measured = 5, 8 * time.Second, 15 * time.Second
-	checks := newChecks(t, "Five viewers of 2 Mbit/s with sound, as real processes on loopback")
 	clip := proc.Clip(t, "clip.mp4", 10, "-vf", "scale=640:360,noise=alls=40:allf=t", "-preset", "ultrafast",
 		"-g", "60", "-b:v", "1900k", "-maxrate", "1900k", "-bufsize", "1900k")
-	camera := proc.Start(t, "--upload", "3500k")
+	camera := start(t, "--upload", "3500k")
 	id := camera.Publish(clip, "--loop").ID
 	var nodes []*proc.Node
 	var baselines []int
 	var copied counter
 	for range viewers {
-		n := proc.Start(t, "--join", camera.Addr(), "--upload", "4500k")
+		n := start(t, "--join", camera.Addr(), "--upload", "4500k")
 		n.Command("watch", id, "-o", os.DevNull)
 		nodes, baselines = append(nodes, n), append(baselines, copyBetweenSockets(t, clip, &copied))
 	}
@@ -109,6 +139,5 @@ func TestBenchCostOfWatching(t *testing.T) {
 	if relays == 0 {
 		t.Fatal("no viewer relays")
 	}
-	cost := ratio(total/relays, plain)
-	checks.check("a relaying viewer's CPU over ffmpeg's", cost, "6", cost <= 6)
+	return ratio(total/relays, plain)
 }
