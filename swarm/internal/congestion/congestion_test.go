@@ -123,3 +123,19 @@ func TestDeliveryRateNeverExceedsTheBottleneck(t *testing.T) {
 		}
 	})
 }
+
+func TestOneBurstOfLossDoesNotMakeARadioPoor(t *testing.T) {
+	p, now := NewPath(nil, Datagrams), time.Unix(1e9, 0)
+	report := func(lost int, queue time.Duration) {
+		now = now.Add(feedbackTime)
+		p.Update(now, Feedback{Mark: p.Sent(now, packetSize), Delay: queue, Queue: queue, RTT: 100 * ms, Packets: 1 + lost, Lost: lost})
+	}
+	report(0, 0)
+	report(4, 0)
+	for range 10 {
+		report(0, QueueLimit/2)
+	}
+	if p.Rate() < startRate {
+		t.Errorf("jitter lowered the rate to %v", p.Rate())
+	}
+}

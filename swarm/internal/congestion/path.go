@@ -182,10 +182,11 @@ func (p *Path) judge(now time.Time, f Feedback) {
 }
 
 // queueLimit is lower on a poor radio. TCP's window stays small there, so that a
-// download loses as much of its rate as our queue adds to its round trip.
+// download loses as much of its rate as our queue adds to its round trip. It takes
+// many loss events to show that, and not one burst among a new path's few packets.
 func (p *Path) queueLimit() time.Duration {
-	const poor = 0.03
-	if min(p.loss.share(), p.radio.share()) > poor {
+	const poorLoss, poorInterval = 0.03, 60
+	if p.radio.share() > poorLoss && p.tfrc.packetsPerEvent() < poorInterval {
 		return shortQueue
 	}
 	return QueueLimit

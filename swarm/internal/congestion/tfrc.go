@@ -31,8 +31,10 @@ func (t *tfrc) mean() float64 {
 	return min(t.interval+(t.open-t.interval)*weight, longest)
 }
 
+func (t *tfrc) packetsPerEvent() float64 { return max(t.interval, t.mean(), 1) }
+
 func (t *tfrc) rate(rtt time.Duration) streams.Bitrate {
-	p := 1 / max(t.interval, t.mean(), 1)
+	p := 1 / t.packetsPerEvent()
 	roundsPerPacket := math.Sqrt(2*p/3) + 12*math.Sqrt(3*p/8)*p*(1+32*p*p)
 	return streams.RateOf(packetSize, time.Duration(float64(rtt)*roundsPerPacket))
 }
