@@ -80,6 +80,7 @@ type Mesh struct {
 	// timerAt is when it fires, measured when the budget was last updated, and
 	// nudged when QUIC was last made to send.
 	timerAt, measured, nudged mesh.Time
+	saturation                saturation
 	sessions                  map[mesh.Key]*session
 	links                     map[peer.ID]*link
 	leaving                   bool

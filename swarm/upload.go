@@ -51,7 +51,8 @@ func (m *Mesh) measure(now mesh.Time) {
 		return
 	}
 	m.measured = now
-	if e := m.uplink.Estimate(time.Now(), m.node.Demand()); m.node.SetEstimate(e) {
+	e := m.uplink.Estimate(time.Now(), m.node.Demand())
+	if m.saturation.note(now, e.Shared); m.node.SetEstimate(e) {
 		m.log.Debug("the uplink's estimate changed", "capacity", e.Capacity, "pace", e.Rate, "queue", e.Queue, "limited", e.Limited)
 	}
 	if m.lane == nil {

@@ -50,6 +50,14 @@ func TestRoomFollowsTheUpload(t *testing.T) {
 	}
 }
 
+func TestAFullUplinkAdmitsOnlyTheFirst(t *testing.T) {
+	s, full := seats{taken: map[*Seat]struct{}{}}, upload{saturated: true}
+	first := s.hasRoom(new(Seat), full)
+	if s.taken[new(Seat)] = struct{}{}; !first || s.hasRoom(new(Seat), full) {
+		t.Error("want room for the first viewer, and none for the second")
+	}
+}
+
 func requestFrom(client string) *http.Request {
 	ctx := context.WithValue(context.Background(), clientKey{}, netip.MustParseAddr(client))
 	return httptest.NewRequestWithContext(ctx, http.MethodGet, "/", nil)

@@ -9,7 +9,8 @@ import (
 
 // A gateway plans with the ceiling of --upload, and not with the node's estimate.
 // That comes from the mesh's own traffic, and says no more than what its few
-// partners can receive. Without a ceiling, TCP shares the line out.
+// partners can receive. Without a ceiling, TCP shares the line out and the mesh
+// gives way to it, and viewers are admitted until the node finds its uplink full.
 
 const (
 	// uploadShare of a ceiling, in percent, is promised to viewers. The rest is
@@ -24,14 +25,15 @@ const (
 // upload is what there is to share out.
 type upload struct {
 	// ceiling is zero if there is none.
-	ceiling streams.Bitrate
+	ceiling   streams.Bitrate
+	saturated bool
 	// toPeers is what the node sends to other nodes, and rates has each live stream's by id.
 	toPeers streams.Bitrate
 	rates   map[string]streams.Bitrate
 }
 
 func (g *Gateway) upload() upload {
-	u := upload{ceiling: g.config.Upload, rates: map[string]streams.Bitrate{}}
+	u := upload{ceiling: g.config.Upload, saturated: g.lookup.Mesh.Saturated(), rates: map[string]streams.Bitrate{}}
 	if u.ceiling == 0 {
 		return u
 	}
@@ -81,8 +83,8 @@ func (s *seats) hasRoom(newcomer *Seat, u upload) bool {
 			cost = 0 // other tabs can feed it
 		}
 	}
-	return (newcomer.tab != nil || players < maxPlayers) &&
-		(u.ceiling == 0 || len(s.taken) == 0 || load+cost <= u.ceiling*uploadShare/100)
+	fits := !u.saturated && (u.ceiling == 0 || load+cost <= u.ceiling*uploadShare/100)
+	return (newcomer.tab != nil || players < maxPlayers) && (fits || len(s.taken) == 0)
 }
 
 // reserveUpload keeps the mesh from giving other nodes what the seats take, until the gateway closes.
