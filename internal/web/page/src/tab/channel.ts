@@ -52,15 +52,16 @@ export class Channel {
 
   send(frames: Uint8Array<ArrayBuffer>): void {
     try {
-      if (this.channel.bufferedAmount === 0) {
-        this.heldSince = performance.now();
-        setTimeout(this.checkBacklog, backlogMs + 1);
-      }
-      this.checkBacklog(); // a hidden tab's timers are late
+      if (this.channel.bufferedAmount === 0) this.heldSince = performance.now();
       this.channel.send(frames);
     } catch {
       this.events.closed();
     }
+  }
+
+  /** Reports a backlog. The browser has an event only for its end. */
+  checkBacklog(): void {
+    if (this.channel.bufferedAmount > 0 && performance.now() - this.heldSince >= backlogMs) this.setFull(true);
   }
 
   close(): void {
@@ -75,10 +76,6 @@ export class Channel {
   private inTurn(step: () => void | Promise<void>): void {
     this.signalling = this.signalling.then(step).catch(this.events.closed);
   }
-
-  private checkBacklog = (): void => {
-    if (this.channel.bufferedAmount > 0 && performance.now() - this.heldSince >= backlogMs) this.setFull(true);
-  };
 
   private setFull(full: boolean): void {
     if (full !== this.full) this.events.setFull((this.full = full));

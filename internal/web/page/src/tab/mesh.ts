@@ -58,7 +58,10 @@ export function joinMesh(join: Omit<Join, "sharing">, signal: AbortSignal, liste
     ...listener,
     connect,
     stun: (number) => (iceServers = [{ urls: `stun:${location.hostname}:${number}` }]),
-    send: (conn, frames) => channels.get(conn)?.send(frames),
+    send: (conn, frames) => {
+      for (const channel of channels.values()) channel.checkBacklog();
+      channels.get(conn)?.send(frames);
+    },
     describe: (conn, json) => channels.get(conn)?.describe(json),
     close: (conn) => {
       channels.get(conn)?.close();
