@@ -63,13 +63,10 @@ type allocation struct {
 // assign gives the free slots to the strongest children, and asks the others to move.
 func (sl *slotTable) assign() allocation {
 	clear(sl.weakest[:])
-	share, each := freeShare, 0
-	if sl.root {
-		share, each = rootShare, sl.rootSlots()
-	} else if sl.helping() {
-		share, each = spareShare, sl.helperSlots()
+	a := allocation{free: sl.room(freeShare) - sl.load(sl.swarm)}
+	if sl.root || sl.helping() {
+		a.free, a.each = sl.room(spareShare)-sl.load(sl.swarm), sl.perSubstream()
 	}
-	a := allocation{free: sl.room(share) - sl.load(sl.swarm), each: each}
 	for _, c := range sl.children.list {
 		cost := sl.burstOf(c.partner.link, c.Top)
 		switch {
@@ -95,11 +92,14 @@ func (sl *slotTable) assign() allocation {
 	return a
 }
 
-// rootSlots is how many free slots a root has on each substream. Its second copy of a
-// keyframe leaves after its first, and so would come later than one that a helper
-// with slots passes on.
-func (sl *slotTable) rootSlots() int {
-	if slices.ContainsFunc(sl.children.list, func(c *child) bool { return c.first && c.Strength == busyHelperStrength }) {
+// perSubstream is how many free slots a root or a helper has on each substream. A
+// root's second copy of a keyframe leaves after its first, and so would come
+// later than one that a helper with slots passes on.
+func (sl *slotTable) perSubstream() int {
+	switch {
+	case sl.helping():
+		return sl.helperSlots()
+	case slices.ContainsFunc(sl.children.list, func(c *child) bool { return c.first && c.Strength == busyHelperStrength }):
 		return 1
 	}
 	return rootCopies

@@ -95,9 +95,6 @@ const (
 	// freeShare is given to any child. The rest is spare: it absorbs keyframes,
 	// lets joiners catch up, and takes in the children of a failed relay.
 	freeShare = 60
-	// rootShare is the same for a root. Its second copy waits for its first, and on a
-	// fuller uplink would be half a second late after each keyframe.
-	rootShare = 75
 	// spareShare is the most that urgent children may bring the load to.
 	spareShare = 85
 	// overloadShare is where children's quality starts to be lowered.
