@@ -25,7 +25,10 @@ func (c shareCommand) Run(ctx context.Context, s *session) error {
 		if err != nil {
 			return err
 		}
-		link, _ = link.WithKey(target.Key)
+		link, safe := link.WithKey(target.Key)
+		if !safe {
+			s.tell("A stranger runs this gateway, and could read the key of anyone who opens the link.")
+		}
 		if s.json {
 			s.printJSON(link)
 		} else {

@@ -40,6 +40,10 @@ func TestALinkFromACameraPlaysAtItsGateway(t *testing.T) {
 	proc.Eventually(t, "publish to print the link", func() bool {
 		return strings.Contains(live.Stdout(), "Share   "+ready.Gateway+"/watch/"+camera.Peer+"/porch\n")
 	})
+	private := camera.Command("share", camera.Peer+"/porch#"+strings.Repeat("a", 26))
+	if private.Succeed(); !strings.Contains(private.Stderr(), "could read the key") {
+		t.Errorf("a private link through a stranger's gateway brings only: %s", private.Stderr())
+	}
 	var status struct {
 		Gateway struct {
 			SentBytes int64 `json:"sent_bytes"`
