@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"net/netip"
 	"sync"
-	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
@@ -19,15 +18,13 @@ type Seat struct {
 	client    netip.Addr
 	stream    string
 	publisher peer.ID
-	ctx       context.Context
-	cancel    context.CancelCauseFunc
+	// ctx ends when the viewer must go: its request has ended, its publisher is
+	// blocked, or the node is stopping.
+	ctx    context.Context
+	cancel context.CancelCauseFunc
 	// tab is nil for a player, which takes one whole copy of its stream.
 	tab *tabUsage
 }
-
-// Context ends when the viewer must go: its request has ended, its publisher is
-// blocked, or the node is stopping.
-func (s *Seat) Context() context.Context { return s.ctx }
 
 // Release gives the place up.
 func (s *Seat) Release() {
@@ -46,12 +43,7 @@ type seats struct {
 	taken map[*Seat]struct{}
 }
 
-// AdmitTab seats a browser tab that will keep this request's connection, or refuses it.
-func (g *Gateway) AdmitTab(r *http.Request, info lookup.StreamInfo) (*Seat, error) {
-	c := connOf(r)
-	return g.admit(r.Context(), Client(r), info, &tabUsage{conn: c, sent: c.sent.Load(), since: time.Now()})
-}
-
+// admit seats a viewer, or refuses it. Tab is nil for a player.
 func (g *Gateway) admit(ctx context.Context, client netip.Addr, info lookup.StreamInfo, tab *tabUsage) (*Seat, error) {
 	seat := &Seat{seats: &g.seats, client: client, stream: info.ID, publisher: peerIn(info.Publisher), tab: tab}
 	upload := g.upload()

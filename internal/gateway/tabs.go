@@ -4,6 +4,7 @@ import (
 	"context"
 	"net"
 	"net/http"
+	"time"
 
 	"github.com/vantage-p2p/vantage/internal/lookup"
 	"github.com/vantage-p2p/vantage/internal/tabs"
@@ -44,10 +45,11 @@ func (g *Gateway) serveTab(w http.ResponseWriter, r *http.Request, info lookup.S
 	if err != nil || !info.Live {
 		return errNotServed
 	}
-	seat, err := g.AdmitTab(r, info)
+	c := connOf(r)
+	seat, err := g.admit(r.Context(), Client(r), info, &tabUsage{conn: c, sent: c.sent.Load(), since: time.Now()})
 	if err != nil {
 		return err
 	}
 	defer seat.Release()
-	return g.hub.Serve(w, r.WithContext(seat.Context()), id)
+	return g.hub.Serve(w, r.WithContext(seat.ctx), id)
 }
