@@ -2,8 +2,10 @@ import { ahead } from "./source";
 
 /** Seconds of video in hand that are aimed for. With less, Firefox skips pictures while its sound plays on. */
 const leastTarget = navigator.userAgent.includes("Firefox/") ? 0.65 : 0.3;
-/** Each stall takes that a part of the way to mostTarget, and each calm minute takes some seconds back. */
-const [mostTarget, stallPart, backPerMinute] = [0.9, 1 / 5, 0.15];
+/** Each stall takes that a part of the way to mostTarget. */
+const [mostTarget, stallPart] = [0.9, 1 / 5];
+/** After each calm spell, half of what was never used is given back. The last seconds of reserve count as used. */
+const [calmMs, reserve] = [4000, 0.15];
 /** Seconds over the target from which playing speeds up, and from which it jumps. */
 const [hurryFrom, jumpFrom] = [0.15, 0.6];
 /** A decoder holds this many pictures back, and so needs them in hand. That is seconds, when only keyframes come. */
@@ -26,14 +28,20 @@ export interface Supply {
 export function steer(video: HTMLVideoElement, supply: Supply, signal: AbortSignal): void {
   let [target, readings] = [leastTarget, 0];
   let stalled = false;
+  // The least that was in hand in this calm spell, and how long that has lasted.
+  let [least, calm] = [Infinity, 0];
   const timer = setInterval(() => {
     if (video.paused || (video.seeking && video.readyState > video.HAVE_METADATA)) return;
     const dry = video.readyState < video.HAVE_FUTURE_DATA;
     if (dry && !stalled && !video.seeking && video.currentTime > 1) target += (mostTarget - target) * stallPart;
-    else target = Math.max(target - (backPerMinute * tickMs) / 60000, leastTarget);
     stalled = dry;
 
     const lag = supply.live() ? ahead(video) : target;
+    [least, calm] = dry ? [Infinity, 0] : [Math.min(least, lag), calm + tickMs];
+    if (calm >= calmMs) {
+      target = Math.max(target - Math.max(Math.min(least, target) - reserve, 0) / 2, leastTarget);
+      [least, calm] = [Infinity, 0];
+    }
     const wanted = Math.max(target, heldPictures * supply.spacing());
     const excess = lag - wanted;
     readings = excess > jumpFrom ? readings + 1 : 0;
