@@ -53,7 +53,7 @@ func (sl *slotTable) helperSlots() int {
 		}
 	}
 	if audience < leastAudience {
-		return 0
+		return min(sl.leastSlots, audience/2)
 	}
 	return int(math.Sqrt(float64(audience) * 0.6))
 }

@@ -21,6 +21,8 @@ type Config struct {
 	Key ed25519.PrivateKey
 	// Helps is how many swarms the node joins as a helper, when it is called.
 	Helps int
+	// LeastSlots is how many children a helper keeps on each substream of a small swarm, if that is at most half of it.
+	LeastSlots int
 	// Links bounds the peers that the node talks to, over all streams. Zero is 512.
 	Links int
 	// Without turns mechanisms off, so that benchmarks can show their worth.
@@ -45,13 +47,14 @@ type Node struct{ core }
 
 // core is the state that all of a node's swarms share.
 type core struct {
-	self     PeerID
-	tag      Tag
-	signer   ed25519.PrivateKey
-	helps    int
-	without  Mechanism
-	random   *rand.Rand
-	ownReach Reach
+	self       PeerID
+	tag        Tag
+	signer     ed25519.PrivateKey
+	helps      int
+	leastSlots int
+	without    Mechanism
+	random     *rand.Rand
+	ownReach   Reach
 
 	// now is the time of the event in hand. woke is when the process last came
 	// back from being suspended.
@@ -69,7 +72,7 @@ type core struct {
 // NewNode returns a node that is in no swarm.
 func NewNode(c Config) *Node {
 	n := &Node{core{
-		self: c.Self, tag: c.Self.Tag(), signer: c.Key, helps: c.Helps, without: c.Without,
+		self: c.Self, tag: c.Self.Tag(), signer: c.Key, helps: c.Helps, leastSlots: c.LeastSlots, without: c.Without,
 		random: rand.New(rand.NewPCG(c.Seed, uint64(c.Self.Tag()))),
 	}}
 	n.links = linkSet{

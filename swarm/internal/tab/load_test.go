@@ -24,7 +24,7 @@ func TestBusyChildrenAreNotAFullUplink(t *testing.T) {
 		b.pageLag = 100 * time.Millisecond
 	}
 	a.runFor(10 * time.Second)
-	if copies := a.copies(5 * time.Second); copies > 1.5 {
+	if copies := a.copies(5 * time.Second); copies > 2.5 {
 		t.Errorf("the gateway sends %.1f copies", copies)
 	}
 }
@@ -83,7 +83,7 @@ func TestTheGatewayBoundsSinglePulls(t *testing.T) {
 		}
 	}
 	a.runFor(5 * time.Second)
-	if copies := a.copies(4 * time.Second); copies < 3 || copies > 3.5 {
-		t.Errorf("the gateway sends %.1f copies; want one for each tab, one for pulls, and headers", copies)
+	if copies := a.copies(4 * time.Second); copies < 2.5 || copies > 3 {
+		t.Errorf("the gateway sends %.1f copies; want one for each tab, half for pulls, and headers", copies)
 	}
 }

@@ -33,6 +33,8 @@ type quality struct {
 	rates mesh.Rates
 	// began is when top was last changed, and readAt when the downlink is next read.
 	began, readAt mesh.Time
+	// queued says that several parents' messages all wait, so that the queue is on our line or in our browser.
+	queued bool
 	// full is how long the line has lately been full. So many bytes have come since that began.
 	full  time.Duration
 	since mesh.Time
@@ -51,6 +53,7 @@ func (t *Tab) adapt() {
 	if len(d.Intakes) > 0 {
 		q.rates = d.Intakes[0].Rates
 	}
+	q.queued = len(d.Parents) > 1 && d.Queue > fullQueue
 	if !t.choice.Auto || len(d.Parents) == 0 {
 		return
 	}

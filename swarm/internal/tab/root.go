@@ -12,9 +12,12 @@ const (
 	sourceID mesh.PeerID = "source"
 	// serverUpload stands in for a ceiling where there is none. TCP finds the real rate.
 	serverUpload = 1000 * streams.Mbps
+	// leastCopies go to even a few tabs. They are then all within one hop, and the
+	// others do not depend on one tab, as at any root.
+	leastCopies = 2
 	// Single pulls may take pullCopies of the stream, and pullCopiesPerTab more for each tab.
 	// What they leave unused is kept for the last pullBurst pieces of the stream.
-	pullCopies, pullCopiesPerTab, pullBurst = 1, 0.005, 256
+	pullCopies, pullCopiesPerTab, pullBurst = 0.5, 0.005, 256
 )
 
 // Sockets is the gateway's connections to its tabs. Its methods must not call the [Root].
@@ -53,7 +56,7 @@ func NewRoot(now mesh.Time, sockets Sockets, d *streams.Descriptor, upload strea
 	r := &Root{
 		sockets: sockets, stream: d.ID, tabs: map[mesh.PeerID]*visitor{},
 		source: mesh.NewNode(mesh.Config{Self: sourceID, Upload: serverUpload}),
-		helper: mesh.NewNode(mesh.Config{Self: GatewayID, Upload: upload, Helps: 1, Links: 2 * MaxTabs}),
+		helper: mesh.NewNode(mesh.Config{Self: GatewayID, Upload: upload, Helps: 1, LeastSlots: leastCopies, Links: 2 * MaxTabs}),
 	}
 	r.source.PublishHidden(now, d)
 	r.source.FeedOnly(now, d.ID, GatewayID)

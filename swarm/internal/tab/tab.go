@@ -212,9 +212,11 @@ func (t *Tab) Drain(now mesh.Time) {
 
 func (t *Tab) perform(out *mesh.Output) {
 	for _, s := range out.Sends {
-		if s.To == GatewayID {
+		switch _, pull := s.Body.(mesh.Pull); {
+		case pull && t.quality.queued: // the pieces are in that queue, and second copies would lengthen it
+		case s.To == GatewayID:
 			t.sendToGateway(s.Message)
-		} else {
+		default:
 			t.sendToPeer(s.To, s.Message)
 		}
 	}
