@@ -26,8 +26,8 @@ func scenarios() []scenario {
 	cable, fibre, dsl := town.HomeOn(simlink.Cable), town.HomeOn(simlink.Fibre), town.HomeOn(simlink.DSL)
 	wifi, mobile := town.HomeOn(simlink.WiFi), town.HomeOn(simlink.Mobile)
 	good, mixed := []town.Home{cable, fibre, cable}, []town.Home{cable, wifi, dsl, mobile, fibre}
-	thin, slow := cable, mobile
-	thin.Access.Up.Rate, slow.Access.Up.Rate = 4*streams.Mbps, 1500*streams.Kbps
+	thin, slow, poor := cable, mobile, cable
+	thin.Access.Up.Rate, slow.Access.Up.Rate, poor.Access.Down.Rate = 4*streams.Mbps, 1500*streams.Kbps, 1500*streams.Kbps
 	const k = streams.Kbps
 
 	all := []scenario{
@@ -46,6 +46,7 @@ func scenarios() []scenario {
 		{name: "phone-films", camera: mobile, viewers: good, script: steady(6000 * k)},
 		{name: "phones-watch", camera: cable, viewers: []town.Home{mobile, mobile, mobile}, script: steady(10500 * k)},
 		{name: "tunnel", camera: tunnelled(cable), viewers: []town.Home{cable, tunnelled(wifi), fibre}, script: steady(3500 * k)},
+		{name: "poor-viewer", camera: cable, viewers: []town.Home{poor, cable, fibre, wifi}, script: poorViewer},
 		{name: "dip", camera: mobile, viewers: good, script: dip},
 		{name: "dip-via-keeper", camera: mobile, viewers: good, script: dip, viaKeeper: true},
 		{name: "slow-camera", camera: slow, viewers: good, script: tooSlow},

@@ -60,6 +60,20 @@ func household(t *town.Town) verdict {
 	return v
 }
 
+// poorViewer has a first viewer whose line cannot carry the stream, which must cost the others nothing.
+func poorViewer(t *town.Town) verdict {
+	time.Sleep(6 * time.Second)
+	r := t.Report(t.Run(10 * time.Second))
+	poor := r.Viewers[0]
+	r.Viewers = r.Viewers[1:]
+	v := allServed(r)
+	v.want(poor.Sound >= 0.9, "the poor viewer has the sound")
+	for _, other := range r.Viewers {
+		v.want(other.FirstFrame <= 1500*time.Millisecond, other.Member.Name+" has a first frame within 1.5 s")
+	}
+	return v
+}
+
 // dip narrows the camera's uplink to less than the stream. The picture must stay
 // fresh meanwhile, and be whole soon after.
 func dip(t *town.Town) verdict {

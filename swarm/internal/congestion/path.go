@@ -58,6 +58,7 @@ type Path struct {
 	carrier Carrier
 	// idleSamples counts the feedback on packets that met an idle uplink.
 	idleSamples int
+	calibrated  bool
 	controller  controller
 	history     history
 	policer     policer
@@ -96,10 +97,14 @@ func (p *Path) Congested() bool { return p.stretch != nil && p.stretch.first.Que
 
 // Calibrated reports whether the delay of the empty path is known. A path that
 // began behind a queue takes that for its own length, and so for no queue at all.
-// While better known paths are at hand, it takes more samples.
-func (p *Path) Calibrated() bool {
+func (p *Path) Calibrated() bool { return p.carrier == Stream || p.calibrated }
+
+// calibrate counts a packet that met an idle uplink. While better known paths are
+// at hand, it takes more of them.
+func (p *Path) calibrate() {
 	const least, most = 3, 30
-	return p.carrier == Stream || p.uplink != nil && p.idleSamples >= min(max(int(p.uplink.mostSamples.Load())/2, least), most)
+	p.idleSamples++
+	p.calibrated = p.calibrated || p.idleSamples >= min(max(int(p.uplink.mostSamples.Load())/2, least), most)
 }
 
 // Sent counts a packet's IP bytes, and returns the mark for feedback on it.
@@ -116,7 +121,7 @@ func (p *Path) Update(now time.Time, f Feedback) {
 	const lossMemory, radioMemory = 512, 100 // packets
 	more := tallyOf(f)
 	if p.loss.follow(more, lossMemory); f.idle {
-		p.idleSamples++
+		p.calibrate()
 	}
 	if p.uplink != nil {
 		p.uplink.hear(now, p, f.RTT)

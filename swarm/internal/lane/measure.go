@@ -55,7 +55,7 @@ func (l *Lane) measure(fed []peer.ID) (wantsLink bool) {
 			continue
 		}
 		open, calibrated = k, calibrated || k.session.Calibrated()
-		if !slices.Contains(fed, k.peer) && (idle == nil || k.session.RTT() < idle.session.RTT()) {
+		if !slices.Contains(fed, k.peer) && (idle == nil || k.isBetterWitness(idle)) {
 			idle = k
 		}
 	}
@@ -72,6 +72,14 @@ func (l *Lane) measure(fed []peer.ID) (wantsLink bool) {
 		m.opened = now
 	}
 	return wantsLink
+}
+
+// isBetterWitness reports whether pings over k show an empty uplink sooner than over another link.
+func (k *link) isBetterWitness(than *link) bool {
+	if k.session.Calibrated() != than.session.Calibrated() {
+		return k.session.Calibrated()
+	}
+	return k.session.RTT() < than.session.RTT()
 }
 
 func (l *Lane) ping(k *link, now time.Time) {

@@ -11,7 +11,7 @@ import (
 // other traffic would notice.
 const (
 	burstBytes            = 4 * MaxPacket
-	leastBurst, mostBurst = 2 * time.Millisecond, 8 * time.Millisecond
+	leastBurst, mostBurst = 3 * time.Millisecond, 8 * time.Millisecond
 )
 
 // pacer spaces packets out.
