@@ -221,8 +221,8 @@ func (p *Page) AwaitPlaying(selector string) {
 	p.t.Helper()
 	video := fmt.Sprintf("$(%q)", selector)
 	p.Await(video + "?.currentTime > 0")
-	start := Eval[float64](p, video+".currentTime")
-	p.Await(fmt.Sprintf("%[1]s.currentTime > %[2]v + 1 && %[1]s.getVideoPlaybackQuality().totalVideoFrames > 3", video, start))
+	start := Eval[float64](p, video+"?.currentTime ?? 0") // the page may replace the element
+	p.Await(fmt.Sprintf("%[1]s?.currentTime > %[2]v + 1 && %[1]s.getVideoPlaybackQuality().totalVideoFrames > 3", video, start))
 }
 
 // Screenshot saves a PNG file, if VANTAGE_SCREENSHOTS names a folder for them.
