@@ -97,7 +97,7 @@ func TestASlowParentIsChangedAndLowersNothing(t *testing.T) {
 		camera := s.Publish("camera", quality.Even(100*kbps))
 		relays := map[string]*quality.Node{}
 		for range 3 {
-			relay := s.Outsider(20*mbps)
+			relay := s.Outsider(20 * mbps)
 			relay.Watch(camera, 1)
 			relays[relay.Host.ID().String()] = relay
 		}
