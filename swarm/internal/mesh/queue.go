@@ -54,8 +54,8 @@ func (q *queue) push(p outgoing) {
 
 // pop takes the item that is due first or, from a queue that runs late, the
 // first due of the lowest layer, since the layers above are useless without it.
-// A root that sheds frames keeps pictures in order. Its sound overtakes them by
-// too little for viewers to take them for lost.
+// While the root sheds frames, pictures keep their order and only the layers below
+// overtake them, which is what [window.noteSent] goes by.
 func (q *queue) pop(now Time) outgoing {
 	best, patience, alike := 0, overdue, topLayer
 	if (*q)[0].swarm.shedder.lately() {
